@@ -1,0 +1,28 @@
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  set(INFIMUM_X86 ON)
+endif()
+
+# The options of every target. Error terms count each rounding, so fast-math is off even when a
+# parent project turns it on.
+function(infimum_configure target)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF
+                        CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  target_compile_features(${target} PRIVATE cxx_std_20)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE $<$<BOOL:${INFIMUM_X86}>:INFIMUM_X86>)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -fno-fast-math -fno-math-errno -ffp-contract=off
+                         $<$<BOOL:${INFIMUM_WERROR}>:-Werror>)
+  if(INFIMUM_SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=${INFIMUM_SANITIZE} -fno-sanitize-recover=all)
+    target_link_options(${target} PUBLIC -fsanitize=${INFIMUM_SANITIZE})
+  endif()
+endfunction()
+
+# Compiles every *.simd.cpp once more, into the namespace infimum::<name>, with the given flags.
+function(infimum_add_instruction_set name)
+  add_library(infimum_${name} OBJECT ${simd_sources})
+  infimum_configure(infimum_${name})
+  target_compile_definitions(infimum_${name} PRIVATE INFIMUM_ISA=${name})
+  target_compile_options(infimum_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(infimum PRIVATE $<TARGET_OBJECTS:infimum_${name}>)
+endfunction()

@@ -1,0 +1,66 @@
+// Global minimisation over a box, with a proved bracket.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "infimum/function.hpp"
+
+namespace infimum {
+
+struct Settings {
+  // Work stops once upper_bound - lower_bound <= max(atol, rtol |upper_bound|).
+  double atol = 1e-8;
+  double rtol = 1e-8;
+  double time_limit = 60;                           // seconds
+  std::size_t memory_limit = std::size_t{1} << 31;  // bytes of working memory
+  int threads = 0;                                  // 0: all that this process may use
+  std::uint64_t seed = 0;
+  std::vector<double> starts;  // points to try first, one after another
+  // Stop as soon as lower_bound >= target or upper_bound < target.
+  std::optional<double> target;
+  // A value attained elsewhere: nothing above it needs to be resolved.
+  double cutoff = std::numeric_limits<double>::infinity();
+  bool all_minimizers = false;
+  bool record_proof = true;
+  Callback callback;
+
+  // Throws InputError for a value out of range.
+  void validate(int dimension) const;
+  // The gap that counts as closed when the best known value is `upper_bound`.
+  double tolerance(double upper_bound) const;
+};
+
+// A cluster of global minimisers: a polished point, an upper bound on f there, and a box around the
+// cluster. The box of a cluster that wraps around the torus reaches below the domain.
+struct Minimizer {
+  std::vector<double> x;
+  double value;
+  Box box;
+};
+
+class ProofTree;
+
+struct Result {
+  Status status = Status::gap_open;
+  double lower_bound = -std::numeric_limits<double>::infinity();
+  double upper_bound = std::numeric_limits<double>::infinity();  // at least the exact f(x)
+  std::vector<double> x;
+  double confidence = 1;  // the probability that lower_bound holds
+  double seconds = 0;
+  std::uint64_t regions = 0;  // how many boxes were bounded
+  // With all_minimizers: every global minimiser lies in one of these boxes.
+  std::vector<Minimizer> minimizers;
+  bool isolated = true;  // false when they fill a curve or more, to within the tolerance
+  // The record behind lower_bound, from which certificates are made. Not part of the supported interface.
+  std::shared_ptr<const ProofTree> proof;
+};
+
+// Brackets the minimum of a Series or a Formula by splitting the box.
+Result minimize(const Function& function, const Box& box, const Settings& settings = {});
+
+}  // namespace infimum
