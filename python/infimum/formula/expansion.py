@@ -1,0 +1,193 @@
+"""Multiplies a polynomial out, in exact arithmetic."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from infimum.function import ChebyshevPolynomial, Function, MonomialPolynomial
+
+from infimum.formula.constants import enclose_operation
+from infimum.formula.graph import Formula
+from infimum.formula.nodes import Node, operands
+from infimum.formula.ring import NotExpandableError, Ring, Sparse, Terms
+
+Exponents = tuple[int, ...]
+
+MAX_TERMS = 100_000
+MAX_DEGREE = 1000
+MAX_ENTRIES = 10_000_000  # terms times variables
+EXPONENT_BITS = 16
+NOT_POLYNOMIAL = 1 << 30
+
+
+@dataclass(frozen=True)
+class ExactPolynomial:
+    """sum over w of c_w x^w, where |c_w - terms[w]| <= radii.get(w, 0).
+
+    Radii arise only from irrational constants. Every key of `radii` is a key of `terms`.
+    """
+
+    dimension: int
+    terms: dict[Exponents, Fraction]
+    radii: dict[Exponents, Fraction] = field(default_factory=dict)
+
+    @property
+    def degree(self) -> int:
+        return max(map(sum, self.terms), default=0)
+
+
+def exact_polynomial(function: Function, max_terms: int = MAX_TERMS) -> ExactPolynomial | None:
+    """The monomials of a formula or of a polynomial in either basis.
+
+    None if it is no polynomial, or has more than `max_terms` terms or a degree above MAX_DEGREE.
+    The work spent before giving up is proportional to `max_terms` plus the size of the input.
+    """
+    dimension = function.dimension
+    max_terms = min(max_terms, MAX_ENTRIES // max(dimension, 1))
+    try:
+        if isinstance(function, Formula):
+            expanded = _expand_formula(function, max_terms)
+        elif isinstance(function, MonomialPolynomial | ChebyshevPolynomial):
+            expanded = _expand_series(function, max_terms)
+        else:
+            return None
+    except NotExpandableError:
+        return None
+    unpack, size = struct.Struct(f"<{dimension}H").unpack, 2 * dimension
+    terms, radii = (
+        {unpack(m.to_bytes(size, "little")): Fraction(c, expanded.denominator) for m, c in part if c}
+        for part in (expanded.terms.items(), expanded.radii.items())
+    )
+    return ExactPolynomial(dimension, dict.fromkeys(radii, Fraction(0)) | terms, radii)
+
+
+def budget(max_terms: int, size: int) -> int:
+    return 20_000 + 20 * max_terms + 4 * size
+
+
+def degrees(nodes: Sequence[Node], variable_degree: int = 1, given: Iterable[int] = ()) -> list[int]:
+    """A bound on the degree of each node: 0 for a constant, NOT_POLYNOMIAL if there is none.
+
+    The nodes at the positions `given` count as further variables of degree 1.
+    """
+    result: list[int] = []
+    further = set(given)
+    for position, node in enumerate(nodes):
+        kind = node[0]
+        if position in further:
+            degree = 1
+        elif kind == "mul":
+            degree = result[node[1]] + result[node[2]]
+        elif kind == "var":
+            degree = variable_degree
+        elif kind in ("const", "pi"):
+            degree = 0
+        elif kind in ("add", "neg"):
+            degree = max(map(result.__getitem__, node[1:]))
+        elif kind == "powi" and node[2] >= 0:
+            degree = result[node[1]] * (node[2] or 1)
+        elif kind == "div" and not result[node[2]]:
+            degree = result[node[1]]
+        else:
+            degree = NOT_POLYNOMIAL * any(map(result.__getitem__, operands(node)))
+        result.append(degree if degree <= MAX_DEGREE else NOT_POLYNOMIAL)
+    return result
+
+
+def expand_nodes(
+    nodes: Sequence[Node], positions: Iterable[int], values: dict[int, Sparse], ring: Ring
+) -> None:
+    """Adds the nodes at `positions` to `values`, which already holds the variables.
+
+    `degrees` must have found these nodes to be polynomials.
+    """
+    for position in positions:
+        if position in values:
+            continue
+        node = nodes[position]
+        kind = node[0]
+        if kind == "mul":
+            value = ring.multiply(values[node[1]], values[node[2]])
+        elif kind == "const":
+            value = Sparse({0: node[1].numerator}, node[1].denominator)
+        elif kind == "add":
+            value = ring.add([values[a] for a in node[1:]])
+        elif kind == "neg":
+            ring.spend(len(values[node[1]].terms))
+            value = -values[node[1]]
+        elif kind == "powi" and node[2] >= 0:
+            value = ring.power(values[node[1]], node[2])
+        elif kind == "powi":
+            value = ring.power(_reciprocal(values[node[1]]), -node[2])
+        elif kind == "div":
+            value = ring.multiply(values[node[1]], _reciprocal(values[node[2]]))
+        else:
+            value = enclose_operation(kind, [values[a] for a in operands(node)])
+        values[position] = value
+
+
+def _reciprocal(constant: Sparse) -> Sparse:
+    if not constant.is_constant():
+        raise NotExpandableError
+    numerator = constant.terms.get(0, 0)
+    if constant.radii or not numerator:
+        return enclose_operation("div", [Sparse({0: 1}), constant])
+    sign = 1 if numerator > 0 else -1
+    return Sparse({0: sign * constant.denominator}, abs(numerator))
+
+
+def _expand_formula(formula: Formula, max_terms: int) -> Sparse:
+    nodes = formula.nodes
+    if formula.dimension**2 > MAX_ENTRIES or degrees(nodes)[-1] == NOT_POLYNOMIAL:
+        raise NotExpandableError
+    values = {
+        position: Sparse({1 << (EXPONENT_BITS * node[1]): 1})
+        for position, node in enumerate(nodes)
+        if node[0] == "var"
+    }
+    expand_nodes(nodes, range(len(nodes)), values, Ring(max_terms, budget(max_terms, len(nodes))))
+    return values[len(nodes) - 1]
+
+
+def _expand_series(series: MonomialPolynomial | ChebyshevPolynomial, max_terms: int) -> Sparse:
+    indices = series.indices
+    if len(indices) > max_terms or indices.sum(axis=1).max(initial=0) > MAX_DEGREE:
+        raise NotExpandableError
+    ratios = [c.as_integer_ratio() for c in series.coefficients.tolist()]
+    denominator = max((q for _, q in ratios), default=1)  # all are powers of two
+    terms: Terms = {}
+    for row, (p, q) in zip(indices.astype("<u2"), ratios, strict=True):
+        m = int.from_bytes(row.tobytes(), "little")
+        terms[m] = terms.get(m, 0) + p * (denominator // q)
+    if isinstance(series, ChebyshevPolynomial):
+        ring = Ring(max_terms, budget(max_terms, len(indices) * series.dimension))
+        table = _chebyshev_table(int(indices.max(initial=0)))
+        for axis in range(series.dimension):
+            terms = _to_monomials(terms, EXPONENT_BITS * axis, table, ring)
+    return Sparse(terms, denominator)
+
+
+def _chebyshev_table(degree: int) -> list[list[int]]:
+    """Row n holds the coefficients of x^n, x^(n-2), ... in T_n."""
+    rows = [[1], [1]]
+    for n in range(2, degree + 1):
+        pairs = zip([*rows[-1], 0], [0, *rows[-2]], strict=False)
+        rows.append([2 * a - b for a, b in pairs][: n // 2 + 1])
+    return rows
+
+
+def _to_monomials(terms: Terms, shift: int, table: list[list[int]], ring: Ring) -> Terms:
+    """Changes the basis along the axis whose exponent starts at bit `shift`."""
+    result: Terms = {}
+    mask, step = (1 << EXPONENT_BITS) - 1, 2 << shift
+    for m, c in terms.items():
+        row = table[(m >> shift) & mask]
+        ring.spend(len(row))
+        for k, factor in enumerate(row):
+            result[m - k * step] = result.get(m - k * step, 0) + c * factor
+        if len(result) > ring.max_terms:
+            raise NotExpandableError
+    return result

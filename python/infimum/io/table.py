@@ -1,0 +1,190 @@
+"""Tables of numbers as spreadsheets save them: any separator, titles, decimal commas."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import islice
+
+from infimum.errors import InputError
+
+from infimum.formula.literals import DECIMAL, in_range, read_decimal
+from infimum.quoting import shorten
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MAX_TITLE_ROWS = 30
+_DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
+_CURRENCY = re.compile(r"^([-+]?) ?[$€£¥] ?| ?[$€£¥]$")
+_SIMPLE = re.compile(rf"[-+]?{DECIMAL}")
+_RATIO = re.compile(r"[-+]?[0-9]+/[0-9]+")
+# Each spelling with its decimal mark; thousands may be set off by any other mark.
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:[1-9][0-9]{{0,2}}(?:[{other} '][0-9]{{3}})+|[0-9]+)(?:[{mark}][0-9]*)?"
+        rf"|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    )
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: tuple[str, ...]
+
+
+@dataclass
+class Table:
+    """Trimmed cells. Every row is as wide as the header, which is empty if there is none."""
+
+    header: tuple[str, ...]
+    rows: list[Row]
+    separator: str
+    _marks: set[str] | None = field(default=None, repr=False)
+
+    def column(self, *names: str) -> int | None:
+        """The position of the column with one of these lower-case names."""
+        found = [i for i, cell in enumerate(self.header) if cell.casefold() in names]
+        if len(found) > 1:
+            raise InputError(f"the header has {len(found)} columns for {shorten(names[0])}")
+        return found[0] if found else None
+
+    def error(self, row: Row, column: int, message: str) -> InputError:
+        name = shorten(self.header[column]) if self.header else column + 1
+        return InputError(f"line {row.line}, column {name}: {message}")
+
+    def number(self, row: Row, column: int) -> Fraction:
+        """The exact value of a cell."""
+        try:
+            value = self._read(_clean(row.cells[column]))
+            if not in_range(value):
+                raise InputError("the number is too large: the limit is about 1.8e308")
+        except InputError as error:
+            raise self.error(row, column, str(error)) from None
+        return value
+
+    def _read(self, cell: str) -> Fraction:
+        if not cell:
+            raise InputError("a number is missing")
+        if _SIMPLE.fullmatch(cell) and ("." not in cell or self.separator == ","):
+            return read_decimal(cell)
+        if _RATIO.fullmatch(cell):
+            numerator, denominator = map(read_decimal, cell.split("/"))
+            if not denominator:
+                raise InputError("division by zero")
+            return numerator / denominator
+        marks = _possible_marks(cell)
+        if not marks:
+            raise InputError(f"{shorten(cell)} is not a number")
+        if len(marks) > 1 and ("." in cell or "," in cell):
+            marks = self._decimal_marks() or ({"."} if "." in cell and self.separator != ";" else set())
+            if len(marks) != 1:
+                raise InputError(
+                    f"{shorten(cell)} may hold decimals or thousands, and the other cells do not "
+                    f"tell which; write {cell}0 for decimals, or leave out the separator"
+                )
+        mark = min(marks)
+        return read_decimal(re.sub(f"[^-+0-9eE{mark}]", "", cell).replace(",", "."))
+
+    def _decimal_marks(self) -> set[str]:
+        """The decimal marks that some cell uses beyond doubt."""
+        if self._marks is None:
+            cells = {cell for row in self.rows for cell in row.cells}
+            choices = (_possible_marks(_clean(cell)) for cell in cells)
+            self._marks = {marks.pop() for marks in choices if len(marks) == 1}
+        return self._marks
+
+
+def _clean(cell: str) -> str:
+    if _SIMPLE.fullmatch(cell):
+        return cell
+    if cell.startswith('="') and cell.endswith('"'):
+        cell = cell[2:-1]
+    cell = cell.translate(_PLAIN).removeprefix("'")
+    if cell.startswith("(") and cell.endswith(")"):
+        cell = "-" + cell[1:-1]
+    return _CURRENCY.sub(lambda match: match[1] or "", cell)
+
+
+def _possible_marks(cell: str) -> set[str]:
+    return {mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)}
+
+
+def is_number(cell: str) -> bool:
+    cell = _clean(cell)
+    return bool(_possible_marks(cell) or _RATIO.fullmatch(cell))
+
+
+def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
+    """The rows that hold something, without their empty cells at the end."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for raw in reader:
+            cells = [cell.strip().strip("\u200b") for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not cells[0].startswith("#"):
+                yield Row(first_line + reader.line_num, tuple(cells))
+    except csv.Error as error:
+        raise InputError(f"line {first_line + reader.line_num}: {error}") from None
+
+
+def find_table(text: str, is_first_row: Callable[[Sequence[str]], bool]) -> Table | None:
+    """The table that starts at the first row that `is_first_row` accepts, or None.
+
+    Rows above it are titles. That row is the header, unless it holds numbers only.
+    """
+    separators: Sequence[str] = _SEPARATORS
+    skipped = 0
+    if declared := _DECLARED_SEPARATOR.match(text):
+        if declared[1] not in separators:
+            raise InputError(f"{shorten(declared[1])} is not supported as a separator")
+        separators, skipped, text = [declared[1]], declared[0].count("\n"), text[declared.end() :]
+    candidates = []
+    for rank, separator in enumerate(separators):
+        for row in _opening_rows(text, separator, skipped):
+            if is_first_row([cell for cell in row.cells if cell]):
+                candidates.append((row.line, rank))
+                break
+    if not candidates:
+        return None
+    start, rank = min(candidates)
+    rows = [row for row in _rows(text, separators[rank], skipped) if row.line >= start]
+    return _to_table(rows, separators[rank])
+
+
+def _opening_rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
+    try:
+        yield from islice(_rows(text[: 1 << 20], separator, first_line), _MAX_TITLE_ROWS)
+    except InputError:
+        return  # with this separator the text is no table
+
+
+def _to_table(rows: list[Row], separator: str) -> Table:
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+    first = rows[0].cells[margin:]
+    header = () if all(map(is_number, first)) else first
+    body = []
+    for row in rows:
+        cells = row.cells[margin:]
+        if len(cells) > len(first):
+            hint = "; a decimal comma needs quotes or semicolons" if separator == "," else ""
+            raise InputError(f"line {row.line} has {len(cells)} cells, not {len(first)}{hint}")
+        if cells != header:
+            body.append(Row(row.line, cells + ("",) * (len(first) - len(cells))))
+    return Table(header, body, separator)
+
+
+def read_table(text: str, columns: Sequence[str]) -> Table:
+    """The table whose header has these lower-case `columns`, in any order and among others."""
+    table = find_table(text, lambda cells: set(columns) <= {cell.casefold() for cell in cells})
+    if table is None:
+        raise InputError(f"found no header row with the columns {', '.join(columns)}")
+    return table
