@@ -1,0 +1,105 @@
+"""The easy side of the bracket: a feasible point, and the objective's value there."""
+
+from __future__ import annotations
+
+import importlib
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from flint import arb, ctx, fmpq
+
+from infimum.formula import Formula
+from infimum.function import Function
+from infimum.verify.claim import Claim, Record, Rejected
+from infimum.verify.products import Factor, products, rational
+
+_PRECISIONS = (128, 1024, 8192)
+
+Number: TypeAlias = fmpq | arb
+
+
+def check(claim: Claim, proof: Record) -> None:
+    """Prove that the minimum is at most the claim's upper bound, or raise `Rejected`."""
+    if claim.upper_bound == math.inf:
+        return
+    x, problem = claim.x, claim.problem
+    if x is None or len(x) != len(claim.box):
+        raise Rejected(f"there is no point with {len(claim.box)} coordinates")
+    for axis, (value, (lower, upper)) in enumerate(zip(x, claim.box, strict=True)):
+        if not (lower <= value <= upper and math.isfinite(value)):
+            raise Rejected(f"x[{axis}] = {value!r} lies outside the bounds [{lower!r}, {upper!r}]")
+    if "witness" in proof:  # A binary64 point seldom solves an equation: a small box holds one.
+        checker = importlib.import_module("infimum.verify.formula")
+        checker.check_witness(claim, proof.record("witness"))
+        return
+    for position, constraint in enumerate(problem.constraints):
+        highest = 0.0 if constraint.relation == "==" else math.inf
+        if not _within(constraint.function, x, 0.0, highest):
+            raise Rejected(f"x could not be proved to satisfy constraint {position + 1}")
+    if not _within(problem.objective, x, -math.inf, claim.upper_bound):
+        raise Rejected("the value at x could not be proved to attain the claimed bound")
+
+
+def _within(function: Function, x: Sequence[float], lowest: float, highest: float) -> bool:
+    series = None if isinstance(function, Formula) else products(function)
+    for precision in _PRECISIONS:
+        with ctx.workprec(precision):
+            value = series.value(x) if series else arb(_evaluate(function, x))
+            if value.is_finite() and lowest <= value <= highest:
+                return True
+            if value < lowest or value > highest:
+                break
+    return False
+
+
+def _evaluate(formula: Any, x: Sequence[float]) -> Number:
+    """Rational while that is possible and short, then a ball. NaN where it may be undefined."""
+    values: list[Number] = []
+    for name, *operands in formula.nodes:
+        value: Number
+        if name in ("const", "var"):
+            value = rational(operands[0] if name == "const" else x[operands[0]])
+        elif name == "powi":
+            value = _integer_power(values[operands[0]], operands[1])
+        elif name in _OPERATIONS:
+            value = _OPERATIONS[name](*(values[i] for i in operands))
+        elif name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan"):
+            value = getattr(arb(values[operands[0]]), name)()
+        else:
+            raise Rejected(f"the checker does not know the operation {name}")
+        if isinstance(value, fmpq):
+            value = arb(value) if value.height_bits() > 4 * ctx.prec else value
+        elif not value.is_finite():
+            return arb.nan()
+        values.append(value)
+    return values[-1]
+
+
+def _integer_power(base: Number, n: int) -> Number:
+    if n < 0:
+        return _divide(fmpq(1), _integer_power(base, -n))
+    if isinstance(base, fmpq) and n * base.height_bits() <= 4 * ctx.prec:
+        return base**n
+    return Factor("power", n).value(arb(base))
+
+
+def _divide(a: Number, b: Number) -> Number:
+    return arb.nan() if b == 0 else a / b
+
+
+def _least(a: Number, b: Number) -> Number:
+    return a if a <= b else b if b <= a else arb(a).min(b)
+
+
+_OPERATIONS: dict[str, Callable[..., Number]] = {
+    "pi": arb.pi,
+    "add": lambda *terms: sum(terms, fmpq(0)),
+    "neg": lambda a: -a,
+    "mul": lambda a, b: a * b,
+    "div": _divide,
+    "pow": lambda a, b: arb(a) ** arb(b),
+    "abs": abs,
+    "min": _least,
+    "max": lambda a, b: -_least(-a, -b),
+}

@@ -1,0 +1,117 @@
+"""The steps of a verification, in order, and their outcome."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from infimum.certificate import Certificate, read_file
+from infimum.certificate.fingerprint import fingerprint
+from infimum.errors import InputError
+from infimum.io import load
+from infimum.problem import Problem, as_problem
+from infimum.verify import kinds, point
+from infimum.verify.claim import Claim, Record, Rejected
+
+__all__ = ["Verdict"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """What `verify` proved. It is true only if the certificate's whole bracket was proved.
+
+    Otherwise the bracket is infinite, and `message` names the first step that fails. `confidence`
+    is 1 unless the check drew random numbers.
+    """
+
+    valid: bool
+    message: str
+    lower_bound: float = -math.inf
+    upper_bound: float = math.inf
+    confidence: float = 1.0
+    probabilistic: bool = False
+    sense: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        return f"{'verified' if self.valid else 'rejected'}: {self.message}"
+
+
+def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any) -> Verdict:
+    """See `infimum.verify`."""
+    problem = _problem(problem, bounds, constraints)
+    if isinstance(certificate, str | os.PathLike):
+        data = read_file(certificate)
+        try:
+            certificate = Certificate.from_bytes(data)
+        except InputError as error:
+            return Verdict(valid=False, message=f"{os.fspath(certificate)}: {error}")
+    if not isinstance(certificate, Certificate):
+        raise InputError(f"expected a Certificate or a path, not {type(certificate).__name__}")
+    try:
+        risk = _prove(problem, certificate)
+    except Rejected as error:
+        return Verdict(valid=False, message=str(error))
+    return Verdict(
+        valid=True,
+        message=_statement(certificate, risk),
+        lower_bound=certificate.lower_bound,
+        upper_bound=certificate.upper_bound,
+        confidence=1.0 - risk,
+        probabilistic=risk > 0,
+        sense=certificate.sense,
+    )
+
+
+def _problem(source: Any, bounds: Any, constraints: Any) -> Problem:
+    if isinstance(source, str) and os.path.isfile(source):
+        source = load(source)
+    return as_problem(source, bounds, constraints)
+
+
+def _prove(problem: Problem, certificate: Certificate) -> float:
+    """Raise `Rejected`, or return the chance that the bracket is wrong all the same."""
+    if certificate.problem_hash != fingerprint(problem):
+        raise Rejected(
+            "problem hash: the certificate is for another objective, other bounds or other constraints"
+        )
+    lower, upper = certificate.lower_bound, certificate.upper_bound
+    if not lower <= upper:
+        raise Rejected(f"bracket: [{lower!r}, {upper!r}] is not an interval")
+    if not 0 < certificate.confidence <= 1:
+        raise Rejected(f"confidence: {certificate.confidence!r} is not in (0, 1]")
+    attained, proved = "upper bound", "lower bound"
+    if certificate.sense == "maximize":
+        problem, lower, upper = problem._replace(objective=-problem.objective), -upper, -lower
+        attained, proved = proved, attained
+    claim = Claim(problem, lower, upper, certificate.x, certificate.confidence)
+    proof = Record(certificate.proof)
+    step = attained
+    try:
+        point.check(claim, proof)
+        step = proved
+        risk = kinds.check(claim, proof)
+    except Rejected as error:
+        raise Rejected(f"{step}: {error}") from None
+    if risk > 0 and not (claim.confidence < 1 and 1 - risk >= claim.confidence - 2**-50):
+        raise Rejected(f"confidence: the proof supports only {1 - risk!r}")
+    return risk
+
+
+def _statement(certificate: Certificate, risk: float) -> str:
+    lower, upper = certificate.lower_bound, certificate.upper_bound
+    if math.isinf(lower) and lower == upper:
+        text = "no point is feasible"
+    else:
+        optimum = "maximum" if certificate.sense == "maximize" else "minimum"
+        text = f"{lower!r} <= {optimum} <= {upper!r}"
+    if risk > 0:
+        text += (
+            " (this verdict is probabilistic: it rests on fresh random draws, and a false claim "
+            f"would pass with probability at most {risk:.3g})"
+        )
+    return text
