@@ -78,6 +78,4 @@ def solve(program: Program, settings: Settings) -> Solution:
         return Solution.without_point(program, "failed", "clarabel", str(error))
     name = str(result.status)
     x, y = np.array(result.z, dtype=np.float64), np.array(result.x, dtype=np.float64)
-    return Solution(
-        program, _STATUSES.get(name, "failed"), x, y, "clarabel", result.iterations, name
-    )
+    return Solution(program, _STATUSES.get(name, "failed"), x, y, "clarabel", result.iterations, name)

@@ -17,15 +17,12 @@ from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike, NDArray
-
 from infimum.errors import InputError
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-Status = Literal[
-    "optimal", "inaccurate", "primal_infeasible", "dual_infeasible", "time_limit", "failed"
-]
+Status = Literal["optimal", "inaccurate", "primal_infeasible", "dual_infeasible", "time_limit", "failed"]
 
 
 def packed_size(size: int) -> int:
@@ -102,9 +99,7 @@ class Program:
         self.cones = cones
         if min(cones.free, cones.nonnegative) < 0 or min(cones.semidefinite, default=1) < 1:
             raise InputError("a conic program's cones cannot have negative or empty sizes")
-        if self.matrix.shape != (self.rhs.size, cones.dimension) or (
-            self.cost.size != cones.dimension
-        ):
+        if self.matrix.shape != (self.rhs.size, cones.dimension) or (self.cost.size != cones.dimension):
             raise InputError(
                 f"the cones hold {cones.dimension} variables, but there are {self.cost.size} "
                 f"costs, {self.rhs.size} right-hand sides and a matrix of shape {self.matrix.shape}"

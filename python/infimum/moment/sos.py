@@ -1,0 +1,328 @@
+"""Minimisation by the moment and sum-of-squares hierarchy."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from infimum.errors import InputError
+from infimum.problem import Problem
+from infimum.result import MESSAGES, Options, Outcome
+
+from infimum.moment import conic
+from infimum.moment.enclosure import bound_growth, contradictory_combination
+from infimum.moment.hierarchy import Hierarchy
+from infimum.moment.identity import Point
+from infimum.moment.incumbent import Incumbents
+from infimum.moment.plan import Plan
+from infimum.moment.region import Region, box_of, read_conditions
+from infimum.moment.relaxation import NO_TRIANGLES, Relaxation
+from infimum.moment.settings import SosSettings, as_settings
+from infimum.moment.space import read_polynomial
+from infimum.moment.terms import Floats
+from infimum.verify.claim import Box
+from infimum.verify.sos_bounds import propagate
+from infimum.verify.sos_reading import Condition, Reading, read
+
+_SOLVER_TOLERANCE = 1e-9
+_CUT_ROUNDS = 30
+_RANDOM_STARTS = 4
+_STALLS = 3
+# Shares of the objective's size: a gap that may be the solver's error alone, and one that is rounding.
+_TIGHT = 1e-5
+_ROUNDING = 2e-14
+
+
+class _StopError(Exception):
+    """Ends the search with a status and a note."""
+
+
+def suits(problem: Problem) -> bool:
+    """Whether the first relaxation is cheap: moderately so in many variables, and very much so in few."""
+    objective = read(problem.objective, 20_000)
+    if objective is None:
+        return False
+    try:
+        region = Region(box_of(problem), read_conditions(problem), [objective])
+        _, estimate = next(iter(Hierarchy(region, region.space.polynomial(objective), SosSettings())))
+    except InputError:
+        return False
+    return estimate.fits() and estimate.seconds < (20.0 if problem.dimension > 6 else 0.3)
+
+
+def solve(problem: Problem, options: Options) -> Outcome:
+    """Raise the order until the bracket closes or the budget ends."""
+    search = _Search(problem, options)
+    try:
+        search.run()
+    except _StopError as stop:
+        return search.outcome(*stop.args)
+    except KeyboardInterrupt:
+        return search.outcome("interrupted")
+    return search.outcome(*search.verdict())
+
+
+class _Search:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.start = time.perf_counter()
+        self.options, self.settings = options, as_settings(options.sos)
+        self.deadline = self.start + options.time_limit
+        self.rng = np.random.default_rng(options.seed)
+        self.reading = read_polynomial(problem.objective, "the objective")
+        self.conditions, self.bounds = read_conditions(problem), box_of(problem)
+        self.steps: dict[str, Any] = {"kind": "sos"}  # the proof's steps before its identity
+        self.identity: Callable[[], dict[str, Any]] | None = None
+        self.lower, self.is_rigorous, self.seems_empty = -math.inf, True, False
+        self.incumbents: Incumbents | None = None
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    @property
+    def upper(self) -> float:
+        return self.incumbents.upper if self.incumbents else math.inf
+
+    @property
+    def best_x(self) -> Floats | None:
+        return self.incumbents.best.x if self.incumbents and self.incumbents.best else None
+
+    @property
+    def is_closed(self) -> bool:
+        return self.options.closes(self.lower, min(self.upper, self.options.cutoff))
+
+    def _infeasible(self) -> _StopError:
+        self.lower, self.is_rigorous, self.incumbents = math.inf, True, None
+        return _StopError("infeasible")
+
+    def _report(self) -> None:
+        callback, x = self.options.callback, self.best_x
+        seconds = time.perf_counter() - self.start
+        stop = callback and callback(
+            min(self.lower, self.upper), self.upper, seconds, np.zeros(0) if x is None else x
+        )
+        if self.is_closed:
+            raise _StopError("optimal")
+        if stop:
+            raise _StopError("interrupted")
+
+    def _enter(self, box: Box | None) -> None:
+        """Move to a box that has been proved to hold every feasible point that matters."""
+        if box is None:
+            raise self._infeasible()
+        known = [x for x in (self.options.x0, self.best_x) if x is not None]
+        # The level keeps its number among the constraints, but would tie all variables together.
+        conditions = self.conditions + [Condition(Reading({}), False)] * ("level" in self.steps)
+        self.box, self.region = box, Region(box, conditions, [self.reading])
+        space = self.region.space
+        self.objective = space.polynomial(self.reading)
+        self.size = self.objective.split_constant()[1].norm
+        self.is_rigorous = self.region.is_bounded(self.objective)
+        self.hierarchy = Hierarchy(self.region, self.objective, self.settings)
+        incumbents = Incumbents(self.region, self.reading, self.objective, self.options, self.deadline)
+        incumbents.best, self.incumbents = (self.incumbents and self.incumbents.best) or None, incumbents
+        starts = [
+            *map(space.to_scaled, known),
+            np.zeros(space.dimension),
+            space.sample(self.rng, _RANDOM_STARTS),
+        ]
+        incumbents.offer_all(np.vstack(starts), min(0.1, self.remaining / 4))
+
+    def _find_box(self) -> None:
+        """Bound the variables by the constraints, or failing that by the objective's value as well."""
+        if self.best_x is None and (parts := contradictory_combination(self.conditions, self.bounds)):
+            self.steps["combination"] = parts
+            raise self._infeasible()
+        levels: list[float | None] = [None]
+        if abs(self.upper) < 1e100:
+            levels.append(self.upper + max(1.0, abs(self.upper)) / 4)
+        for level in levels:
+            steps: dict[str, Any] = {} if level is None else {"level": level}
+            conditions = self.conditions + [
+                Condition(self.reading.subtracted_from(v), False) for v in steps.values()
+            ]
+            box = propagate(conditions, self.bounds)
+            if box is not None and not (region := Region(box, conditions, [self.reading])).is_bounded(
+                self.objective
+            ):
+                seconds = min(5.0, self.remaining / 5)
+                growth = bound_growth(
+                    conditions, box, region, self.best_x, seconds, self.options.memory_limit
+                )
+                if growth is None:
+                    continue
+                box, steps["growth"] = growth.box, growth.record
+            if box is None and level is not None:
+                continue
+            if box is None or Region(box, conditions, [self.reading]).is_bounded(self.objective):
+                self.steps |= steps
+                self._enter(box)
+                return
+
+    def run(self) -> None:
+        self._enter(propagate(self.conditions, self.bounds))
+        if not self.is_rigorous:
+            self._find_box()
+        if self.is_rigorous:  # the bound that the coefficients give by themselves
+            plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
+            self._accept(plain, plain.program.point(np.zeros(plain.program.cones.dimension)))
+        self._report()
+        pace, stalls = 1.0, 0
+        for position, (plan, estimate) in enumerate(self.hierarchy):
+            self._require_budget(plan, estimate, pace, is_first=position == 0)
+            gap, began = self.upper - self.lower, time.perf_counter()
+            self._climb(plan)
+            if estimate.seconds > 0.3 and plan.order > 1:
+                pace = (time.perf_counter() - began) / estimate.seconds
+            if self.upper - self.lower <= _ROUNDING * self.objective.norm:
+                raise _StopError("precision_limit")
+            # With no box, or with the gap down to the solver's error, further orders seldom help.
+            is_tight = self.is_rigorous and self.upper - self.lower <= _TIGHT * self.size
+            is_stalled = not self.upper - self.lower < 0.5 * gap and (is_tight or not self.is_rigorous)
+            stalls = stalls + 1 if is_stalled else 0
+            if stalls >= _STALLS:
+                return
+
+    def _require_budget(self, plan: Plan, estimate: conic.Estimate, pace: float, *, is_first: bool) -> None:
+        try:
+            estimate.require_memory(self.options.memory_limit)
+        except conic.TooLargeError as error:
+            if is_first and self.options.method == "sos":
+                raise conic.TooLargeError(
+                    f"the relaxation of order {plan.order} is too large: {error}"
+                ) from None
+            raise _StopError("memory_limit", f"Order {plan.order} is too large: {error}.") from None
+        if self.remaining <= 0:
+            raise _StopError("time_limit")
+        # A solve that is cut short is of little use, and the solvers only stop between iterations.
+        if estimate.seconds * pace > (4 if is_first else 2) * self.remaining:
+            raise _StopError(
+                "time_limit", f"Order {plan.order} would take about {estimate.seconds * pace:.2g} s."
+            )
+
+    def _accept(self, relaxation: Relaxation, point: Point) -> None:
+        bound = min(relaxation.bound(point), self.steps.get("level", math.inf))
+        if not self.is_rigorous:
+            is_credible = (
+                relaxation.value(point) - bound <= _TIGHT * self.size
+                and bound <= self.upper + _TIGHT * self.size
+            )
+            bound = bound if is_credible else -math.inf
+        if bound > self.lower:
+            self.lower, self.identity = bound, lambda: relaxation.record(point)
+
+    def _climb(self, plan: Plan) -> None:
+        """Solve one plan; at order 1, again and again with the triangle inequalities that it violates."""
+        triangles = NO_TRIANGLES
+        for _ in range(_CUT_ROUNDS):
+            gap = self.upper - self.lower
+            relaxation = Relaxation(plan, self.objective, products=self.settings.cuts, triangles=triangles)
+            solution = self._solve(relaxation)
+            self._report()
+            if solution.status == "time_limit" or self.remaining <= 0:
+                raise _StopError("time_limit")
+            if (
+                plan.order > 1
+                or not (self.settings.cuts and solution.solved)
+                or self.upper - self.lower > 0.99 * gap
+            ):
+                return
+            more = relaxation.violated_triangles(
+                relaxation.moments(solution), 25 * self.region.space.dimension
+            )
+            if not len(more):
+                return
+            triangles = np.vstack([triangles, more])
+
+    def _solve(self, relaxation: Relaxation) -> conic.Solution:
+        assert self.incumbents is not None
+        options, plan = self.options, relaxation.plan
+        try:
+            solution = relaxation.solve(
+                solver=self.settings.solver,
+                tolerance=_SOLVER_TOLERANCE,
+                time_limit=self.remaining,
+                memory_limit=options.memory_limit,
+                threads=options.threads,
+            )
+        except conic.TooLargeError as error:
+            raise _StopError("memory_limit", f"Order {plan.order} is too large: {error}.") from None
+        if (
+            solution.status != "optimal"
+            and "level" not in self.steps
+            and (ray := relaxation.contradiction(solution.x))
+        ):
+            self.identity = lambda: relaxation.record(ray)
+            raise self._infeasible()
+        self.seems_empty |= solution.status == "dual_infeasible"
+        if solution.status.endswith("infeasible") or not (
+            np.isfinite(solution.x).all() and np.isfinite(solution.y).all()
+        ):
+            return solution
+        point = relaxation.program.point(solution.x)
+        if self.is_rigorous or solution.solved:
+            self._accept(relaxation, point)
+
+        value, seconds = relaxation.value(point), min(max(0.5, solution.seconds), self.remaining)
+        starts = relaxation.moments(solution).candidates(plan.cliques, plan.order, self.rng)
+        self.incumbents.offer_all(starts[:1], 0.0)
+        self.incumbents.offer_all(starts[1:], seconds, only_near=self.upper - value <= 1e-8 * self.size)
+        upper = min(self.upper, options.cutoff)
+        if not self.is_closed and upper - value <= _TIGHT * self.size + options.tolerance(upper):
+            tolerance = options.tolerance(upper)
+            self._accept(
+                relaxation,
+                relaxation.refine(point, upper - tolerance / 2, upper - tolerance * 0.99, self.deadline),
+            )
+        return solution
+
+    def verdict(self) -> tuple[str, str]:
+        """Why the bracket is open when no order is left to try."""
+        if self.is_rigorous and self.upper - self.lower <= 1e-10 * self.objective.norm:
+            return "precision_limit", ""
+        if self.best_x is None:
+            note = (
+                "The constraints seem to be contradictory"
+                if self.seems_empty
+                else "No feasible point was found"
+            )
+            return "gap_open", f"{note}, but that none exists is not proved."
+        if self.lower == -math.inf:
+            return (
+                "gap_open",
+                "No sum of squares bounds the objective below; it may be unbounded. Give bounds.",
+            )
+        return "gap_open", ""
+
+    def outcome(self, status: str, note: str = "") -> Outcome:
+        best = self.incumbents.best if self.incumbents else None
+        lower, upper, notes = self.lower, self.upper, [MESSAGES[status], note]
+        lower_proved = self.is_rigorous or lower == -math.inf
+        violation = best.violation if best else 0.0
+        if not lower_proved:
+            lower = min(lower, upper)
+            notes.append(
+                "The lower bound is numerical, not proved: the variables have no bounds, and none follow."
+            )
+        if violation:
+            upper = max(upper, lower)
+            notes.append(f"The upper bound is not proved: x violates the constraints by {violation:.1e}.")
+        steps, identity = self.steps, self.identity
+        return Outcome(
+            status,
+            best.x if best else None,
+            lower,
+            upper,
+            "sos",
+            " ".join(filter(None, notes)),
+            proof=(lambda: steps | ({"identity": identity()} if identity else {})) if lower_proved else None,
+            minimizers=self.incumbents.minimizers(self.options.tolerance(upper))
+            if self.incumbents and best
+            else None,
+            violation=violation,
+            lower_proved=lower_proved,
+            upper_proved=not violation,
+        )
