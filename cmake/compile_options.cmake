@@ -8,7 +8,8 @@ function(infimum_configure target)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF
                         CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
   target_compile_features(${target} PRIVATE cxx_std_20)
-  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include ${PROJECT_SOURCE_DIR}/cpp/src
+                             ${PROJECT_SOURCE_DIR}/cuda)
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE $<$<BOOL:${INFIMUM_X86}>:INFIMUM_X86>)
   target_compile_options(${target} PRIVATE -Wall -Wextra -fno-fast-math -fno-math-errno -ffp-contract=off
                          $<$<BOOL:${INFIMUM_WERROR}>:-Werror>)

@@ -25,6 +25,7 @@ struct Settings {
   std::optional<double> target;
   // A value attained elsewhere: nothing above it needs to be resolved.
   double cutoff = std::numeric_limits<double>::infinity();
+  std::uint64_t max_regions = std::numeric_limits<std::uint64_t>::max();  // past it: gap_open
   bool all_minimizers = false;
   bool record_proof = true;
   Callback callback;

@@ -14,6 +14,7 @@ class ProductSum;
 
 // The largest degree or frequency of a series in any one variable.
 inline constexpr int kMaxDegree = 1 << 20;
+inline constexpr int kMaxSeriesDimension = 1000;
 
 // A sum of products of univariate factors. Copies share their data.
 class Series : public Function {
@@ -37,17 +38,21 @@ enum class Basis : std::uint8_t { monomial, chebyshev };
 class Polynomial : public Series {
  public:
   // The exact c_k lies within radii[k] of coefficients[k] + corrections[k]; both default to zeros.
+  // With a domain, b_n is applied to (2 x - lower - upper) / (upper - lower).
   Polynomial(Basis basis, int dimension, std::vector<int> indices, std::vector<double> coefficients,
-             const std::vector<double>& corrections = {}, const std::vector<double>& radii = {});
+             const std::vector<double>& corrections = {}, const std::vector<double>& radii = {},
+             Box domain = {});
 
   Basis basis() const { return basis_; }
   const std::vector<int>& indices() const { return indices_; }
   const std::vector<double>& coefficients() const { return coefficients_; }
+  const Box& domain() const { return domain_; }
 
  private:
   Basis basis_;
   std::vector<int> indices_;
   std::vector<double> coefficients_;
+  Box domain_;
 };
 
 // sum_k a_k cos(2 pi w_k.x) + b_k sin(2 pi w_k.x), with signed integer frequencies w_k.

@@ -51,4 +51,13 @@ inline Twofold operator*(Twofold a, Twofold b) {
   return normalized(product, residual + (first + second + third), inflate(lost + spread + kUnderflow, 8));
 }
 
+// With r = 1 - q a, 1 / a = q (1 + r + r^2 / (1 - r)).
+inline Twofold reciprocal(Twofold a) {
+  const Twofold guess{1 / a.high};
+  Twofold rest = Twofold{1} - guess * a;
+  const double size = magnitude(rest.interval());
+  rest.radius = size < 0.5 ? add_up(rest.radius, mul_up(2 * size, size)) : kInfinity;
+  return guess + guess * rest;
+}
+
 }  // namespace infimum

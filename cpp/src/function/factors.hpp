@@ -13,7 +13,7 @@ enum class FactorKind : std::uint8_t {
   power,      // x^key
   chebyshev,  // T_key(x)
   wave,       // cos(2 pi key x) for key >= 0, sin(-2 pi key x) for key < 0
-  bump,       // exp(scale (cos 2 pi (x - key) - 1))
+  bump,       // exp(scale (cos 2 pi (x - key) - 1)), or 1 for an infinite key
 };
 
 // Factor j at m + h t is within errors[j] of sum_k rows[j * length + k] T_k(t), for all t in [-1, 1].
@@ -31,6 +31,9 @@ struct Factors {
   FactorKind kind = FactorKind::power;
   std::vector<double> keys;  // ascending
   double scale = 0;
+  // Polynomial factors take the argument (x - centre) stretch.
+  Twofold centre{};
+  Twofold stretch{1};
 
   bool polynomial() const { return kind == FactorKind::power || kind == FactorKind::chebyshev; }
   // Floating-point values and derivatives of all factors at x.

@@ -33,6 +33,7 @@ struct Branch {
   // split: `first` and `second` lie below and above `point` on `axis`.
   // face: f is strictly monotone along `axis`, and `first` is the face where that variable is `point`.
   // narrow: outside the box of `first`, f >= `excluded`.
+  // ends: f is concave along `axis` (strictly, while locating), and the children are its two faces.
   Step step = Step::leaf;
   int axis = 0;
   double point = 0;

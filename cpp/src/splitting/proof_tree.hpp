@@ -12,7 +12,7 @@
 namespace infimum {
 
 // The values are part of the certificate format.
-enum class Step : std::uint8_t { leaf = 0, split = 1, face = 2, narrow = 3 };
+enum class Step : std::uint8_t { leaf = 0, split = 1, face = 2, narrow = 3, ends = 4 };
 
 struct ProofNode {
   double lower = 0;

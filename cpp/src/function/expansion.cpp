@@ -1,0 +1,225 @@
+#include "function/expansion.hpp"
+
+#include <algorithm>
+#include <string>
+#include <type_traits>
+
+#include "function/outer_product.hpp"
+#include "function/product_sum.hpp"
+
+namespace infimum {
+namespace {
+
+constexpr std::size_t kMaxCachedCoefficients = std::size_t{1} << 20;
+constexpr int kMaxNodes = 1024;
+
+// The sum of the terms' tensor products, with the first shape[l] coefficients of each factor.
+template <class Number>
+class Contraction {
+ public:
+  Contraction(const ProductSum& sum, const std::vector<const FactorSeries*>& sides,
+              const std::vector<int>& shape)
+      : sum_(sum), shape_(shape), rows_(shape.size()), partial_(shape.size()) {
+    std::size_t size = 1;
+    for (int axis = sum.dimension() - 1; axis >= 0; --axis) {
+      size *= shape[axis];
+      partial_[axis].resize(size);
+      for (std::size_t j = 0; j < sides[axis]->errors.size(); ++j) {
+        for (int k = 0; k < shape[axis]; ++k) rows_[axis].push_back(convert(sides[axis]->row(j)[k]));
+      }
+    }
+  }
+
+  std::vector<Number> run() {
+    gather(0, 0, sum_.level(0).factor.size());
+    return std::move(partial_[0]);
+  }
+
+ private:
+  static constexpr bool kPlain = std::is_same_v<Number, double>;
+
+  static Number convert(const Twofold& number) {
+    if constexpr (kPlain) {
+      return number.high;
+    } else {
+      return number;
+    }
+  }
+
+  // The recursion is as deep as the function has variables, which kMaxSeriesDimension limits.
+  void gather(int axis, std::size_t begin, std::size_t end) {  // NOLINT(misc-no-recursion)
+    const ProductSum::Level& level = sum_.level(axis);
+    const std::size_t rows = shape_[axis];
+    std::vector<Number>& out = partial_[axis];
+    std::fill(out.begin(), out.end(), Number{});
+    for (std::size_t node = begin; node < end; ++node) {
+      const Number* row = &rows_[axis][level.factor[node] * rows];
+      if (axis + 1 == sum_.dimension()) {
+        const Number coefficient = coefficients()[node];
+        for (std::size_t k = 0; k < rows; ++k) out[k] = out[k] + coefficient * row[k];
+        continue;
+      }
+      gather(axis + 1, level.first_child[node], level.first_child[node + 1]);
+      const std::vector<Number>& inner = partial_[axis + 1];
+      if constexpr (kPlain) {
+        add_outer_(out.data(), row, rows, inner.data(), inner.size());
+      } else {
+        for (std::size_t k = 0, at = 0; k < rows; ++k) {
+          for (std::size_t j = 0; j < inner.size(); ++j, ++at) out[at] = out[at] + row[k] * inner[j];
+        }
+      }
+    }
+  }
+
+  const std::vector<Number>& coefficients() const {
+    if constexpr (kPlain) {
+      return sum_.rounded_coefficients();
+    } else {
+      return sum_.coefficients();
+    }
+  }
+
+  const ProductSum& sum_;
+  const std::vector<int>& shape_;
+  std::vector<std::vector<Number>> rows_;
+  std::vector<std::vector<Number>> partial_;
+  decltype(OuterKernels::add_outer) add_outer_ = outer_kernels().add_outer;
+};
+
+// For each factor, a bound on its size that also holds for every truncation of its series.
+std::vector<double> factor_sizes(const FactorSeries& side) {
+  std::vector<double> sizes = side.errors;
+  for (std::size_t j = 0; j < sizes.size(); ++j) {
+    for (int k = 0; k < side.length; ++k) sizes[j] += std::abs(side.row(j)[k].high);
+    sizes[j] = inflate(sizes[j], side.length + 1);
+  }
+  return sizes;
+}
+
+// The fewest coefficients whose error fits the budget, where factor j's error counts weights[j] times.
+// Returns that length and the error.
+std::pair<int, double> truncate(const FactorSeries& side, const std::vector<double>& weights, double budget) {
+  double error = 0;
+  for (std::size_t j = 0; j < weights.size(); ++j) error += weights[j] * side.errors[j];
+  budget = std::max(budget, 1.25 * error);
+  int length = side.length;
+  for (; length > 1; --length) {
+    double dropped = 0;
+    for (std::size_t j = 0; j < weights.size(); ++j)
+      dropped += weights[j] * std::abs(side.row(j)[length - 1].high);
+    if (!(error + dropped <= budget)) break;
+    error += dropped;
+  }
+  return {length, inflate(error, static_cast<double>(weights.size()) + side.length + 2)};
+}
+
+// The fewest interpolation nodes with a weighted error within the budget; more than `most` if that is too
+// few.
+int nodes_needed(const Factors& factors, const std::vector<double>& weights, double half_width, double budget,
+                 int most) {
+  double total = 0;
+  for (const double weight : weights) total += weight;
+  budget = std::max(budget, 8 * kUnitRoundoff * total);
+  const auto suffices = [&](int nodes) {
+    if (factors.kind == FactorKind::bump)
+      return total * factors.interpolation_error(0, half_width, nodes) <= budget;
+    double error = 0;
+    for (std::size_t j = 0; j < weights.size(); ++j) {
+      error += weights[j] * std::min(1.0, factors.interpolation_error(j, half_width, nodes));
+    }
+    return error <= budget;
+  };
+  int too_few = 0;
+  int enough = half_width == 0 ? 1 : most + 1;
+  while (too_few + 1 < enough) {
+    const int nodes = std::min((too_few + enough) / 2, 2 * too_few + 8);
+    (suffices(nodes) ? enough : too_few) = nodes;
+  }
+  return enough;
+}
+
+}  // namespace
+
+const FactorSeries* Expander::side(int axis, double lower, double upper, double accuracy, int max_nodes) {
+  const Factors& factors = sum_.level(axis).factors;
+  const int nodes = factors.polynomial() ? 1
+                                         : nodes_needed(factors, sum_.weights()[axis], 0.5 * (upper - lower),
+                                                        accuracy, max_nodes);
+  if (nodes > max_nodes) return nullptr;
+  FactorSeries& series = sides_[{axis, lower, upper}];
+  if (series.length < nodes) {
+    series = factors.polynomial() ? factors.polynomial_series(lower, upper)
+                                  : factors.interpolate(lower, upper, nodes);
+    cached_ += series.rows.size() + 8;
+  }
+  return &series;
+}
+
+// Replacing the factors by their series one axis at a time changes f by at most sum_l sum_j W_lj e_lj. Here
+// e_lj is the error of factor j of axis l, and W_lj is the derivative in that factor's size of the sum of
+// |coefficient| times all its factors' sizes.
+std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::size_t max_size,
+                                          int max_nodes, bool precise) {
+  if (cached_ > kMaxCachedCoefficients) {
+    sides_.clear();
+    cached_ = 0;
+  }
+  const int d = sum_.dimension();
+  std::vector<const FactorSeries*> sides;
+  PerFactor sizes;
+  double scale_up = 1;  // how much an underflow in a partial product can grow
+  for (int axis = 0; axis < d; ++axis) {
+    sides.push_back(side(axis, box.lower[axis], box.upper[axis], accuracy / (8 * d), max_nodes));
+    if (sides.back() == nullptr) return std::nullopt;
+    sizes.push_back(factor_sizes(*sides.back()));
+    scale_up *= std::max(1.0, std::ranges::max(sizes.back()));
+  }
+  PerFactor weights;
+  const double total = sum_.combine(sum_.sizes(), sizes, &weights);
+
+  Expansion expansion;
+  double size = 1;
+  for (int axis = 0; axis < d; ++axis) {
+    const auto [length, error] =
+        truncate(*sides[axis], weights[axis], (accuracy - expansion.radius) / (d - axis));
+    expansion.shape.push_back(length);
+    expansion.radius += error;
+    size *= length;
+  }
+  if (size > static_cast<double>(max_size)) return std::nullopt;
+
+  if (precise || !sum_.rounds_well()) {
+    for (const Twofold& entry : Contraction<Twofold>(sum_, sides, expansion.shape).run()) {
+      expansion.coefficients.push_back(entry.high);
+      expansion.radius += entry.error();
+    }
+  } else {
+    expansion.coefficients = Contraction<double>(sum_, sides, expansion.shape).run();
+    // Besides the sums and products: two roundings of a coefficient, and one of each factor.
+    expansion.radius += gamma(sum_.sum_roundings() + d + 2) * total;
+  }
+  if (expansion.radius > 0 || std::ranges::any_of(sides, [](const FactorSeries* side) {
+        return std::ranges::max(side->errors) > 0;
+      })) {
+    expansion.radius += kUnderflow * scale_up * std::max(1.0, sum_.total_size());
+  }
+  expansion.radius = add_up(inflate(expansion.radius, sum_.roundings() + size + d), sum_.radius());
+  if (!std::isfinite(total)) expansion.radius = kInfinity;
+  return expansion;
+}
+
+Expansion expand(const Series& series, const Box& box, double accuracy, std::size_t max_size) {
+  box.validate(series.dimension());
+  Expander expander(series);
+  std::optional<Expansion> expansion = expander.expand(box, accuracy, max_size, kMaxNodes, false);
+  if (!expansion) {
+    throw InputError("the function's Chebyshev expansion on this box has more than " +
+                     std::to_string(max_size) + " coefficients, or a degree above " +
+                     std::to_string(kMaxNodes) + "; use a smaller box");
+  }
+  if (!std::isfinite(expansion->radius))
+    throw InputError("the function's values overflow binary64 on this box");
+  return std::move(*expansion);
+}
+
+}  // namespace infimum
