@@ -1,0 +1,41 @@
+"""Global minimisation with a proof. The names in `__all__` are the supported interface."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each name loads its module at first use: start-up stays short, and the checker runs without the solver.
+_EXPORTS = {
+    "errors": ["InputError"],
+    "optimize": ["minimize", "maximize", "prove_nonnegative"],
+    "result": ["Result", "Minimizer", "Progress", "Nonnegativity"],
+    "problem": ["Problem"],
+    "io": ["load", "save"],
+    "function": ["MonomialPolynomial", "ChebyshevPolynomial", "FourierPolynomial", "KernelMixture"],
+    "families": ["random_function"],
+    "formula": ["Formula", "parse", "variables", "interpolate"],
+    "certificate": ["Certificate"],
+    "density": ["upper_bound"],
+    "cluster": ["minimize_many"],
+    "moment.minmax": ["minmax", "prove_empty"],
+    "moment.options": ["option_bounds", "read_quotes", "Quote"],
+    "moment.approximation": ["approximation_kernel", "approximate"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+_SUBPACKAGES = ["kernel", "density", "moment"]
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"infimum.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'infimum' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"infimum.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES]

@@ -1,0 +1,3 @@
+from infimum.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,84 @@
+"""The `infimum` command: finds the subcommand, and turns errors into messages and exit statuses."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from infimum import __version__
+from infimum.display import printable
+from infimum.errors import InputError
+
+COMMANDS = {
+    "minimize": "bracket the global minimum of a formula or a problem file",
+    "maximize": "bracket the global maximum",
+    "verify": "check a certificate, independently of the solver",
+    "batch": "solve many problem files, one JSON line each",
+    "upper-bound": "bound a polynomial's minimum from above by an optimal density",
+    "minmax": "minimise the maximum of polynomials",
+    "option-bounds": "bound an option's price from quoted prices, without a model",
+    "approximation-kernel": "compute a non-negative polynomial kernel of least resolution",
+    "sdp": "solve a semidefinite program in sparse SDPA format",
+    "info": "show the version, the code path in use and the installed extras",
+}
+EXIT_STATUSES = """exit status:
+  0  done: the tolerance is met, or infeasibility is proved
+  1  a certificate fails verification
+  2  bad input
+  3  a valid bracket, wider than asked"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, arg_string: str) -> Any:
+        """Takes "-x^2" and "-1:1" as values: all our options but -h start with two hyphens."""
+        single = arg_string.startswith("-") and not arg_string.startswith("--") and arg_string != "-h"
+        return None if single else super()._parse_optional(arg_string)
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    layout: dict[str, Any] = {
+        "epilog": EXIT_STATUSES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
+    parser = _Parser(prog="infimum", description="Global minimisation with a proof.", **layout)
+    parser.add_argument("--version", action="version", version=f"infimum {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False, **layout)
+        # Only the chosen command is imported, which keeps start-up short.
+        if name in words[:1]:
+            module = import_module(f"infimum.cli.{name.replace('-', '_').replace('maximize', 'minimize')}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words)
+
+
+def _fail(message: str) -> int:
+    print(f"infimum: error: {printable(message)}", file=sys.stderr)
+    return 2
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = _parse(sys.argv[1:] if words is None else words)
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("out of memory; lower the memory limit or the size of the problem")
+    except BrokenPipeError:
+        # Whoever read the output has gone. Without this, Python fails again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except KeyboardInterrupt:
+        print("infimum: interrupted", file=sys.stderr)
+        return 130
+    return status

@@ -1,0 +1,126 @@
+"""The flags that commands share, and how they read a problem and print JSON."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import os
+import re
+from typing import Any
+
+from infimum.errors import InputError
+from infimum.io import load
+from infimum.problem import Problem, as_problem
+
+EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
+
+_FILE_NAME = re.compile(r"\.[A-Za-z][\w-]*$|^[./~]*/")
+_SIZE = re.compile(r"\s*([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?)\s*([kmgt]?)i?b?\s*", re.IGNORECASE)
+
+
+def byte_count(text: str) -> int:
+    if not (match := _SIZE.fullmatch(text)):
+        raise argparse.ArgumentTypeError(f"{text!r:.40} is not a size such as 500MB or 2GB")
+    return int(float(match[1]) * 1024 ** " kmgt".index(match[2].lower() or " "))
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser, metavar: str = "FILE-or-FORMULA") -> None:
+    """The arguments that `read_problem` uses."""
+    parser.add_argument(
+        "problem", metavar=metavar, help='a problem file, or a formula such as "x^2 - sin(y)"'
+    )
+    parser.add_argument(
+        "--bound",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="a variable's range, such as x=-2:2 or t=0:2*pi; without NAME=, that of all the others (repeatable)",
+    )
+    parser.add_argument(
+        "--constraint",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help='such as "x^2 + y^2 <= 1" (repeatable)',
+    )
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments that `solver_options` uses."""
+    parser.add_argument("--method", choices=("auto", "splitting", "kernel", "sos"), help="default: auto")
+    parser.add_argument(
+        "--atol", type=float, metavar="A", help="stop once gap <= max(A, R |fun|); default 1e-8"
+    )
+    parser.add_argument("--rtol", type=float, metavar="R", help="default 1e-8")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds per problem; default 60")
+    parser.add_argument("--memory-limit", type=byte_count, metavar="SIZE", help="working memory; default 2GB")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all processors")
+    parser.add_argument("--seed", type=int, metavar="N", help="default 0")
+
+
+def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `minimize` that were given."""
+    names = ("method", "atol", "rtol", "time_limit", "memory_limit", "threads", "seed")
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+
+
+def _end(text: str, flag: str) -> float | None:
+    if not text.strip():
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        from infimum.formula import parse
+    try:
+        return float(parse(text, ["_"])(0.0))
+    except InputError:
+        raise InputError(f"--bound {flag:.40}: {text!r:.40} is not a number") from None
+
+
+def read_problem(arguments: argparse.Namespace) -> Problem:
+    ranges: dict[str, tuple[float | None, ...]] = {}
+    for flag in arguments.bound:
+        name, _, ends = (part.strip() for part in flag.rpartition("="))
+        if ends.count(":") != 1:
+            raise InputError(f"--bound {flag:.40}: write NAME=LOW:HIGH, such as x=-2:2")
+        if name in ranges:
+            raise InputError(f"--bound {flag:.40}: that range is given twice")
+        ranges[name] = tuple(_end(end, flag) for end in ends.split(":"))
+    common = ranges.pop("", None)
+    source = arguments.problem
+    if os.path.exists(source) or _FILE_NAME.search(source):
+        problem = as_problem(load(source), None, arguments.constraint)
+    else:
+        problem = as_problem(source, None, arguments.constraint)
+        # Variables sort naturally, whatever the order of the flags. A flag may add one that is not used.
+        if ranges.keys() > set(problem.variables):
+            from infimum.formula.names import natural_key
+
+            problem = Problem(source, None, sorted(ranges, key=natural_key), arguments.constraint)
+    if common:
+        problem = as_problem(problem, common)
+    return as_problem(problem, ranges or None)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(record: dict[str, Any]) -> None:
+    """One object on one line. Arrays become lists, and infinite numbers null."""
+    print(json.dumps(_plain(record), allow_nan=False))
+
+
+def exit_status(status: str) -> int:
+    return EXIT_DONE if status in ("optimal", "infeasible") else EXIT_GAP_OPEN

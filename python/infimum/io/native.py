@@ -1,0 +1,93 @@
+"""infimum's own JSON problem format."""
+
+from typing import Any
+
+import numpy as np
+
+from infimum.display import json_number
+from infimum.errors import InputError
+from infimum.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, Series
+from infimum.problem import Problem
+
+FORMAT_VERSION = 1
+
+_KEYS = ("infimum", "name", "sense", "variables", "bounds", "objective", "constraints")
+_KINDS: tuple[type[Series], ...] = (MonomialPolynomial, ChebyshevPolynomial, FourierPolynomial, KernelMixture)
+_BASES = {kind.basis: kind for kind in _KINDS}
+
+
+def _refuse_misspelt(record: dict[str, Any], known: tuple[str, ...]) -> None:
+    """Unknown keys are comments, unless they look like a key whose loss would change the problem."""
+    for key in sorted(record.keys() - known):
+        from difflib import get_close_matches
+
+        if close := get_close_matches(key[:40].strip().lower(), known, n=1, cutoff=0.8):
+            raise InputError(f"unknown key {key!r:.40}; did you mean {close[0]!r}?")
+
+
+def _series(record: dict[str, Any], dimension: int) -> Series:
+    _refuse_misspelt(record, ("basis",))
+    basis = record.get("basis")
+    if not isinstance(basis, str) or basis not in _BASES:
+        raise InputError(f"basis is {basis!r:.40}; it must be one of {', '.join(_BASES)}")
+    kind = _BASES[basis]
+    _refuse_misspelt(record, (*kind._fields, "basis", "note"))
+    if "domain" in record and kind is not ChebyshevPolynomial:
+        raise InputError("only the chebyshev basis takes a 'domain'; to restrict the search, use 'bounds'")
+    fields = {name: record[name] for name in kind._fields if name in record}
+    for name in kind._fields:
+        if name not in fields and name != "domain":
+            raise InputError(f"the {basis} basis needs the key {name!r}")
+        if name in ("indices", "anchors") and fields[name] == []:
+            fields[name] = np.empty((0, dimension))
+    series = kind(**fields)
+    if isinstance(record.get("note"), str):
+        series.note = record["note"]
+    return series
+
+
+def problem_from_json(record: Any) -> Problem:
+    if not isinstance(record, dict) or "infimum" not in record:
+        raise InputError('a problem file is a JSON object with the format version, "infimum": 1')
+    version = record["infimum"]
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f'the format version "infimum" is {version!r:.40}; it must be {FORMAT_VERSION}')
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the file has the format version {version!r:.40}, which is newer than this release reads "
+            f"({FORMAT_VERSION}); upgrade infimum"
+        )
+    _refuse_misspelt(record, _KEYS)
+    objective, constraints, name = (
+        record.get("objective"),
+        record.get("constraints") or [],
+        record.get("name"),
+    )
+    if isinstance(objective, dict):
+        declared = record.get("variables") or record.get("bounds")
+        try:
+            objective = _series(objective, len(declared) if isinstance(declared, list) else 1)
+        except InputError as error:
+            raise InputError(f"objective: {error}") from None
+    elif not isinstance(objective, str):
+        raise InputError("'objective' must be a formula in quotes, or an object with a 'basis'")
+    if not isinstance(constraints, list) or not all(isinstance(item, str) for item in constraints):
+        raise InputError("'constraints' must be a list of texts such as \"x^2 + y^2 <= 1\"")
+    if name is not None and not isinstance(name, str):
+        raise InputError("'name' must be a text")
+    return Problem(
+        objective, record.get("bounds"), record.get("variables"), constraints, name, record.get("sense")
+    )
+
+
+def problem_to_json(problem: Problem) -> dict[str, Any]:
+    record = {
+        "infimum": FORMAT_VERSION,
+        "name": problem.name,
+        "sense": problem.sense,
+        "variables": list(problem.variables),
+        "bounds": [[json_number(end) for end in pair] for pair in problem.bounds.tolist()],
+        "objective": problem.objective._to_json(),
+        "constraints": [f"{one.function} {one.relation} 0" for one in problem.constraints] or None,
+    }
+    return {key: value for key, value in record.items() if value is not None}
