@@ -179,12 +179,15 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
 
   Expansion expansion;
   double size = 1;
+  bool exact_factors = true;
   for (int axis = 0; axis < d; ++axis) {
     const auto [length, error] =
         truncate(*sides[axis], weights[axis], (accuracy - expansion.radius) / (d - axis));
     expansion.shape.push_back(length);
     expansion.radius += error;
     size *= length;
+    exact_factors =
+        exact_factors && length == sides[axis]->length && std::ranges::max(sides[axis]->errors) == 0;
   }
   if (size > static_cast<double>(max_size)) return std::nullopt;
 
@@ -198,9 +201,7 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
     // Besides the sums and products: two roundings of a coefficient, and one of each factor.
     expansion.radius += gamma(sum_.sum_roundings() + d + 2) * total;
   }
-  if (expansion.radius > 0 || std::ranges::any_of(sides, [](const FactorSeries* side) {
-        return std::ranges::max(side->errors) > 0;
-      })) {
+  if (!exact_factors || expansion.radius > 0 || !precise) {
     expansion.radius += kUnderflow * scale_up * std::max(1.0, sum_.total_size());
   }
   expansion.radius = add_up(inflate(expansion.radius, sum_.roundings() + size + d), sum_.radius());

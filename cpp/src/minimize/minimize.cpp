@@ -1,0 +1,15 @@
+#include "infimum/minimize.hpp"
+
+#include "splitting/dense_bounder.hpp"
+#include "splitting/search.hpp"
+
+namespace infimum {
+
+Result minimize(const Function& function, const Box& box, const Settings& settings) {
+  if (const auto* series = dynamic_cast<const Series*>(&function)) {
+    return search(function, box, settings, dense_bounders(*series, box, settings));
+  }
+  throw InputError("only a Series or a Formula can be bounded");
+}
+
+}  // namespace infimum
