@@ -8,12 +8,12 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from infimum.function import ChebyshevPolynomial, MonomialPolynomial
 from test_formula_parser import evaluate
 
 from infimum.formula import parse
 from infimum.formula.expansion import exact_polynomial
 from infimum.formula.trigonometric import exact_trigonometric
+from infimum.function import ChebyshevPolynomial, MonomialPolynomial
 
 
 def sympy_terms(expression, names):
@@ -71,6 +71,13 @@ def test_series():
         rows = zip(indices.tolist(), coefficients, strict=True)
         truth = sum(sympy.Rational(c) * basis(i, x) * basis(j, y) for (i, j), c in rows)
         assert exact_polynomial(series(indices, coefficients)).terms == sympy_terms(truth, "x y")
+
+
+def test_chebyshev_domain():
+    x = sympy.Symbol("x")
+    series = ChebyshevPolynomial([[4], [1]], [2, -1], domain=[[0.5, 3]])
+    t = (4 * x - 7) / 5
+    assert exact_polynomial(series).terms == sympy_terms(2 * sympy.chebyshevt(4, t) - t, ["x"])
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.formula import as_constraints, parse, parse_constraint
 from infimum.formula.literals import read_decimal, write_number
 from infimum.formula.parser import MAX_NESTING

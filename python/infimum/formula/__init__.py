@@ -11,9 +11,8 @@ from infimum.formula.graph import Formula
 from infimum.formula.parser import parse
 
 if TYPE_CHECKING:
-    from infimum.formula.surrogate import interpolate
-
     from infimum.formula.algebra import variables
+    from infimum.formula.surrogate import interpolate
 
 __all__ = [
     "Formula",

@@ -16,8 +16,8 @@ from functools import partial, partialmethod
 from typing import Any, NoReturn
 
 import numpy as np
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.formula.builder import Builder
 from infimum.formula.elementary import FUNCTIONS, call
 from infimum.formula.graph import Formula
@@ -149,6 +149,10 @@ class Expression:
     def _method(self, name: str, *others: object) -> Any:
         return _OPERATIONS[name](self, *others)
 
+    def clip(self, lower: object = None, upper: object = None, out: None = None) -> Expression:
+        raised = self if lower is None else _function("max", self, lower)
+        return raised if upper is None else _function("min", raised, upper)
+
     def __str__(self) -> str:
         return str(compile_expression(self))
 
@@ -188,6 +192,15 @@ class ExpressionArray(np.ndarray[Any, np.dtype[np.object_]]):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return _wrap(super().__array_function__(function, types, arguments, options))
+
+
+def _wrap(result: Any) -> Any:
+    return (
+        result.view(ExpressionArray) if isinstance(result, np.ndarray) and result.dtype == object else result
+    )
+
 
 def as_expression(value: object) -> Expression | None:
     if isinstance(value, Expression):
@@ -211,10 +224,6 @@ def _function(name: str, *arguments: object) -> Expression:
 
 def _arithmetic(operation: Callable[..., Any], first: object, *others: object) -> Any:
     return operation(_operand(first), *map(_operand, others))
-
-
-def _clip(value: Expression, lower: Expression, upper: Expression) -> Expression:
-    return _function("min", _function("max", value, lower), upper)
 
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -241,7 +250,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "expit": lambda a: 1 / (1 + _function("exp", -a)),
     "deg2rad": lambda a: a * Expression("pi", ()) / 180,
     "radians": lambda a: a * Expression("pi", ()) / 180,
-    "clip": _clip,
+    "clip": Expression.clip,
 }
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{spelling: partial(_function, name) for spelling, name in FUNCTIONS.items()},
@@ -275,8 +284,7 @@ def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[
     if method == "reduce" and np.size(inputs[0]):
         options.setdefault("initial", None)
     arrays = [np.asarray(value, dtype=object) for value in inputs]
-    result = getattr(ufunc, method)(*arrays, **options)
-    return result.view(ExpressionArray) if isinstance(result, np.ndarray) else result
+    return _wrap(getattr(ufunc, method)(*arrays, **options))
 
 
 def variables(names: str | int | Iterable[str]) -> Any:

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from infimum.errors import InputError
-
 from infimum.formula.graph import Formula
 from infimum.formula.literals import MAX_BITS, in_range, is_short
 from infimum.formula.names import declare, fold, natural_key, undeclared
@@ -135,7 +134,7 @@ class Builder:
         return self.node("powi", a, exponent)
 
     def monomial(self, coefficient: Fraction | int, powers: Iterable[tuple[str, int]]) -> int:
-        product = self.constant(abs(coefficient))
+        product = self.constant(-coefficient if coefficient < 0 else coefficient)
         for name, exponent in powers:
             if exponent:
                 product = self.multiply(product, self.integer_power(self.variable(name), exponent))
@@ -171,6 +170,8 @@ class Builder:
                 node = nodes[position]
                 if node[0] == "powi":
                     node = ("powi", moved[node[1]], node[2])
+                elif len(node) == 3:
+                    node = (node[0], moved[node[1]], moved[node[2]])
                 else:
                     node = (node[0], *map(moved.__getitem__, node[1:]))
             elif position in moved:

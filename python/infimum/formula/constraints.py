@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.formula.graph import Formula
 from infimum.formula.parser import parse_relations
 

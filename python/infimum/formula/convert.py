@@ -6,12 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from infimum.errors import InputError
-from infimum.function import Function
-
 from infimum.formula.graph import Formula
 from infimum.formula.literals import exact_value
 from infimum.formula.names import declare, numbered
 from infimum.formula.parser import parse
+from infimum.function import Function
 
 
 def as_function(
@@ -22,12 +21,13 @@ def as_function(
     `variables` names the axes in order. `dimension` is their number, for sources that do not
     tell it themselves; the caller checks that the result has it.
     """
-    names = None if variables is None else declare(variables)
     if isinstance(source, str):
-        return parse(source, names)
+        return parse(source, variables)
+    if isinstance(source, Formula) and variables is not None:
+        return source.with_variables(variables)
     if isinstance(source, Function):
-        return source.with_variables(names) if names and isinstance(source, Formula) else source
-    return _convert(source, dimension, names)
+        return source
+    return _convert(source, dimension, None if variables is None else declare(variables))
 
 
 def _convert(source: Any, dimension: int | None, names: tuple[str, ...] | None) -> Function:
@@ -41,7 +41,7 @@ def _convert(source: Any, dimension: int | None, names: tuple[str, ...] | None) 
         return algebra.compile_expression(source, names, dimension)
     if hasattr(source, "free_symbols"):
         return from_sympy.from_sympy(source, names)
-    if isinstance(source, np.poly1d | np.polynomial._polybase.ABCPolyBase):
+    if isinstance(source, np.poly1d) or all(hasattr(source, key) for key in ("coef", "domain", "window")):
         return from_numpy.from_numpy(source, names)
     if callable(source):
         return tracing.trace(source, dimension, names)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from infimum.errors import InputError
-
 from infimum.formula.builder import Builder
 from infimum.formula.nodes import UNARY
 

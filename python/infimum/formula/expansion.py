@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from infimum.function import ChebyshevPolynomial, Function, MonomialPolynomial
-
 from infimum.formula.constants import enclose_operation
 from infimum.formula.graph import Formula
 from infimum.formula.nodes import Node, operands
 from infimum.formula.ring import NotExpandableError, Ring, Sparse, Terms
+from infimum.function import ChebyshevPolynomial, Function, MonomialPolynomial
 
 Exponents = tuple[int, ...]
 
@@ -162,32 +162,27 @@ def _expand_series(series: MonomialPolynomial | ChebyshevPolynomial, max_terms: 
     for row, (p, q) in zip(indices.astype("<u2"), ratios, strict=True):
         m = int.from_bytes(row.tobytes(), "little")
         terms[m] = terms.get(m, 0) + p * (denominator // q)
+    expanded = Sparse(terms, denominator)
     if isinstance(series, ChebyshevPolynomial):
         ring = Ring(max_terms, budget(max_terms, len(indices) * series.dimension))
-        table = _chebyshev_table(int(indices.max(initial=0)))
         for axis in range(series.dimension):
-            terms = _to_monomials(terms, EXPONENT_BITS * axis, table, ring)
-    return Sparse(terms, denominator)
+            side = (-1.0, 1.0) if series.domain is None else series.domain[axis].tolist()
+            expanded = _to_monomials(expanded, EXPONENT_BITS * axis, side, ring)
+    return expanded
 
 
-def _chebyshev_table(degree: int) -> list[list[int]]:
-    """Row n holds the coefficients of x^n, x^(n-2), ... in T_n."""
-    rows = [[1], [1]]
-    for n in range(2, degree + 1):
-        pairs = zip([*rows[-1], 0], [0, *rows[-2]], strict=False)
-        rows.append([2 * a - b for a, b in pairs][: n // 2 + 1])
-    return rows
-
-
-def _to_monomials(terms: Terms, shift: int, table: list[list[int]], ring: Ring) -> Terms:
-    """Changes the basis along the axis whose exponent starts at bit `shift`."""
-    result: Terms = {}
-    mask, step = (1 << EXPONENT_BITS) - 1, 2 << shift
-    for m, c in terms.items():
-        row = table[(m >> shift) & mask]
-        ring.spend(len(row))
-        for k, factor in enumerate(row):
-            result[m - k * step] = result.get(m - k * step, 0) + c * factor
-        if len(result) > ring.max_terms:
-            raise NotExpandableError
-    return result
+def _to_monomials(series: Sparse, shift: int, side: Sequence[float], ring: Ring) -> Sparse:
+    """Replaces x^n by T_n((2x - a - b) / (b - a)) along the axis whose exponent starts at bit `shift`."""
+    slices: dict[int, Terms] = {}
+    for m, c in series.terms.items():
+        n = (m >> shift) & ((1 << EXPONENT_BITS) - 1)
+        slices.setdefault(n, {})[m - (n << shift)] = c
+    a, b = map(Fraction, side)
+    slope, offset = 2 / (b - a), (a + b) / (a - b)
+    common = math.lcm(slope.denominator, offset.denominator)
+    t = Sparse({m: int(c * common) for m, c in ((1 << shift, slope), (0, offset)) if c}, common)
+    twice = ring.add([t, t])
+    basis = [Sparse({0: 1}), t]
+    while len(basis) <= max(slices, default=0):
+        basis.append(ring.add([ring.multiply(twice, basis[-1]), -basis[-2]]))
+    return ring.add([ring.multiply(Sparse(rest, series.denominator), basis[n]) for n, rest in slices.items()])

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from infimum.errors import InputError
-from infimum.function import Function
 
+from infimum.errors import InputError
 from infimum.formula.builder import Builder
 from infimum.formula.literals import exact_value
+from infimum.function import ChebyshevPolynomial, Function
 
 # P_(n+1)(t) = (a t + b) P_n(t) - c P_(n-1)(t), with P_0 = 1: each entry gives (a, b, c) from n.
 _RECURRENCES: dict[str, Callable[[int], tuple[Fraction | int, ...]]] = {
@@ -44,11 +44,23 @@ def from_numpy(series: Any, names: Sequence[str] | None = None) -> Function:
     (start, end), (low, high) = _exact(series.domain), _exact(series.window)
     if start == end:
         raise InputError("the domain of the NumPy polynomial is a single point")
+    domain = np.array([sorted((float(start), float(end)))])
+    if kind == "Chebyshev" and {low, high} == {-1, 1} and series.coef.dtype == float:
+        signs = (1 if (start < end) == (low < high) else -1) ** np.arange(len(coefficients))
+        indices = np.arange(len(coefficients))[:, None]
+        polynomial = ChebyshevPolynomial(
+            indices, signs * series.coef, None if {start, end} == {-1, 1} else domain
+        )
+        polynomial.variables = tuple(names or [series.symbol])
+        return polynomial
     scale = (high - low) / (end - start)
     graph = Builder(names or [series.symbol])
     x = graph.variable(graph.names[0])
     t = graph.add((graph.multiply(graph.constant(scale), x), graph.constant(low - scale * start)))
-    return graph.finish(_sum(graph, kind, coefficients, t))[0]
+    formula = graph.finish(_sum(graph, kind, coefficients, t))[0]
+    if kind in ("Chebyshev", "Legendre") or not np.array_equal(series.domain, type(series).domain):
+        formula._default_bounds = domain
+    return formula
 
 
 def _sum(graph: Builder, kind: str, coefficients: list[Fraction], t: int) -> int:

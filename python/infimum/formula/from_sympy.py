@@ -8,7 +8,6 @@ from functools import reduce
 from typing import Any
 
 from infimum.errors import InputError
-
 from infimum.formula.builder import Builder
 from infimum.formula.elementary import FUNCTIONS, call
 from infimum.formula.graph import Formula

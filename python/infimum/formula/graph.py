@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from infimum.function import Function
-
+from infimum.arrays import Floats
 from infimum.formula.names import declare, fold, undeclared
 from infimum.formula.nodes import Node
 from infimum.formula.printing import write_formula
+from infimum.function import Function
 
 
 class Formula(Function):
@@ -20,17 +20,22 @@ class Formula(Function):
     """
 
     variables: tuple[str, ...]
+    _default_bounds: Floats | None = None
 
     def __init__(self, variables: Iterable[str], nodes: Iterable[Node]) -> None:
         self.variables = tuple(variables)
         self.dimension = len(self.variables)
         self.nodes = tuple(nodes)
 
+    @property
+    def default_bounds(self) -> Floats | None:
+        return self._default_bounds
+
     def with_variables(self, names: str | Iterable[object]) -> Formula:
         """The same function of `names`, in that order. They may include unused ones."""
-        declared = declare(names)
-        if declared == self.variables:
+        if isinstance(names, tuple) and names == self.variables:
             return self
+        declared = declare(names)
         axes = {fold(name): axis for axis, name in enumerate(declared)}
         nodes = list(self.nodes)
         for position, node in enumerate(nodes):

@@ -9,13 +9,13 @@ from decimal import Decimal
 from fractions import Fraction
 
 from infimum.errors import InputError
-
 from infimum.quoting import shorten
 
 # Numerator and denominator stay below this many bits. Every binary64 number fits, and every
 # such rational prints within the 4,300 digits that Python converts.
 MAX_BITS = 4000
 _MAX_DIGITS = 4100
+_OVERFLOW = (1 << 1024) - (1 << 970)  # the least number that rounds to infinity
 
 DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _SIGNED_DECIMAL = re.compile(rf"[-+]?{DECIMAL}")
@@ -27,7 +27,7 @@ def is_short(value: Fraction) -> bool:
 
 def in_range(value: Fraction) -> bool:
     """Whether the value rounds to a finite binary64 number."""
-    return abs(value.numerator) < ((1 << 1024) - (1 << 970)) * value.denominator
+    return abs(value.numerator) < _OVERFLOW * value.denominator
 
 
 def read_decimal(text: str) -> Fraction:

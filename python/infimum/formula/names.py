@@ -7,7 +7,6 @@ import unicodedata
 from collections.abc import Iterable
 
 from infimum.errors import InputError
-
 from infimum.quoting import shorten
 
 _DIGITS = re.compile("([0-9]+)")

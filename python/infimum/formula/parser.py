@@ -7,7 +7,6 @@ from functools import lru_cache
 from itertools import pairwise
 
 from infimum.errors import InputError
-
 from infimum.formula.builder import Builder
 from infimum.formula.elementary import FUNCTIONS, OWN_NAMES, call
 from infimum.formula.graph import Formula
@@ -98,11 +97,11 @@ class _Group:
 
 
 class _Parser:
-    def __init__(self, text: str, variables: str | Iterable[object] | None) -> None:
+    def __init__(self, text: str, variables: str | Iterable[object] | None, line: int | None = None) -> None:
         if not isinstance(text, str):
             raise InputError(f"a formula must be text, not {type(text).__name__}")
         self.graph = Builder(variables)
-        self.tokens = Tokens(text)
+        self.tokens = Tokens(text, line)
         self.index = 0
         self._known: dict[str, int] = {}  # the nodes of the numbers and names met so far
 
@@ -311,12 +310,15 @@ def parse(text: str, variables: str | Iterable[object] | None = None) -> Formula
     return parser.graph.finish(root)[0]
 
 
-def parse_relations(text: str, variables: str | Iterable[object] | None = None) -> list[tuple[Formula, str]]:
+def parse_relations(
+    text: str, variables: str | Iterable[object] | None = None, line: int | None = None
+) -> list[tuple[Formula, str]]:
     """Reads ``a <= b``, or a chain of such, as pairs (g, ">=" or "==") that compare g with 0."""
-    parser = _Parser(text, variables)
+    parser = _Parser(text, variables, line)
     parser.definitions()
     items, graph = parser.tokens.items, parser.graph
-    sides, relations = [parser.expression()], []
+    sides = [parser.expression()]
+    relations: list[str] = []
     while not relations or items[parser.index] != END:
         token = items[parser.index]
         if token in ("<", ">"):

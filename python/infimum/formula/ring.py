@@ -80,6 +80,10 @@ class Ring:
         denominator = a.denominator * b.denominator
         if denominator.bit_length() > _MAX_COEFFICIENT_BITS:
             raise NotExpandableError
+        if len(a.terms) == 1 == len(b.terms) and not a.radii and not b.radii:
+            ((m, c),), ((n, d),) = a.terms.items(), b.terms.items()
+            if c.bit_length() + d.bit_length() < 1024:  # the usual case, and too cheap to count
+                return Sparse(self._reduce({m + n: c * d}, sign=-1), denominator)
         terms = self._reduce(self._convolve(a.terms, b.terms, {}), sign=-1)
         if not a.radii and not b.radii:
             return Sparse(terms, denominator)

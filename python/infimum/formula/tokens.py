@@ -6,7 +6,6 @@ import re
 from itertools import islice
 
 from infimum.errors import InputError
-
 from infimum.formula.literals import DECIMAL
 
 MAX_LENGTH = 64_000_000
@@ -47,6 +46,11 @@ _TOKEN = re.compile(
 _COMMENT = re.compile(r"(`[^`\n]*`)|#[^\n]*")
 
 
+def plain_symbols(text: str) -> str:
+    """Replaces typeset operators, such as the Unicode minus, by their plain forms."""
+    return text if text.isascii() else text.translate(_PASTED)
+
+
 def blank_comments(text: str) -> str:
     """Replaces everything from a # to the end of its line by spaces."""
     if "#" not in text:
@@ -57,11 +61,13 @@ def blank_comments(text: str) -> str:
 class Tokens:
     """The tokens of `text` as strings, followed by END."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, line: int | None = None) -> None:
+        """`line` is the number of its first line, if the text is part of a file."""
+        self._line = line
         if len(text) > MAX_LENGTH:
             raise InputError(f"the formula is longer than {MAX_LENGTH:,} characters")
         self._original = text
-        self._text = blank_comments(text if text.isascii() else text.translate(_PASTED))
+        self._text = blank_comments(plain_symbols(text))
         self.items: list[str] = _TOKEN.findall(self._text)
         self.items += (END, END)
         self._line_starts: set[int] | None = None
@@ -82,8 +88,8 @@ class Tokens:
         text = self._original
         start = text.rfind("\n", 0, offset) + 1
         place = f"column {offset - start + 1}"
-        if "\n" in text.rstrip():
-            line = text.count("\n", 0, offset) + 1
+        if self._line or "\n" in text.rstrip():
+            line = text.count("\n", 0, offset) + (self._line or 1)
             place = f"line {line}, {place}"
         first = max(start, offset - 40)
         excerpt = text[first : offset + 30].partition("\n")[0]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.formula import algebra
 from infimum.formula.graph import Formula
 from infimum.formula.names import numbered
@@ -17,7 +17,7 @@ from infimum.formula.names import numbered
 _MAX_NODES_TRACED_TWICE = 10_000
 
 
-def parameter_names(function: Callable[..., Any]) -> tuple[str, ...] | None:
+def _parameter_names(function: Callable[..., Any]) -> tuple[str, ...] | None:
     """The names of a function of several numbers, or None for a function of one vector."""
     if isinstance(function, np.ufunc):
         return numbered(function.nin) if function.nin > 1 else None
@@ -33,36 +33,42 @@ def parameter_names(function: Callable[..., Any]) -> tuple[str, ...] | None:
     return required if len(required) > 1 else None
 
 
+def argument_order(
+    function: Callable[..., Any], dimension: int | None, names: Sequence[str] | None
+) -> tuple[str, ...] | None:
+    """The variable that each argument receives, or None for a function of one vector.
+
+    Arguments go by name, or by position if they share no name with the variables.
+    """
+    parameters = _parameter_names(function)
+    if parameters is None:
+        return None
+    count = dimension if names is None else len(names)
+    positional = names is not None and not set(parameters) & set(names)
+    if count is not None and count != len(parameters) and (positional or names is None):
+        raise InputError(
+            f"the function takes {len(parameters)} arguments ({', '.join(parameters)}), "
+            f"but there are bounds for {count}"
+        )
+    return tuple(names) if names and positional else parameters
+
+
 def trace(
     function: Callable[..., Any], dimension: int | None = None, names: Sequence[str] | None = None
 ) -> Formula:
     """The formula of ``f(x)``, with x a vector, or of ``f(x, y, ...)``."""
-    parameters = parameter_names(function)
-    if names is not None:
-        dimension = len(names)
-    if parameters is not None:
-        if dimension is not None and dimension < len(parameters):
-            raise InputError(
-                f"the function takes {len(parameters)} arguments ({', '.join(parameters)}), "
-                f"but there are bounds for {dimension}"
-            )
-        positional = names is not None and not set(parameters) & set(names)
-        arguments = names if names and positional else parameters
-    else:
-        arguments = vector_names(names, dimension)
+    parameters = argument_order(function, dimension, names)
+    arguments = parameters or vector_names(names, dimension)
     spread = parameters is not None
     formula = _trace_once(function, arguments, spread=spread)
-    if len(formula.nodes) <= _MAX_NODES_TRACED_TWICE and formula != _trace_once(
-        function, arguments, spread=spread
-    ):
+    small = len(formula.nodes) <= _MAX_NODES_TRACED_TWICE
+    if small and formula != _trace_once(function, arguments, spread=spread):
         raise _untraceable("two calls gave different formulas, as random numbers or state do")
     return formula if names is None else formula.with_variables(names)
 
 
 def vector_names(names: Sequence[str] | None, dimension: int | None) -> Sequence[str]:
-    if names is None and dimension is None:
-        raise InputError("give bounds: they tell how many variables the function takes")
-    return names or numbered(dimension or 0)
+    return names or numbered(dimension or 1)
 
 
 def _trace_once(function: Callable[..., Any], names: Sequence[str], *, spread: bool) -> Formula:
@@ -82,7 +88,9 @@ def trace_values(
     try:
         result = function(*x) if spread else function(x)
     except Exception as error:
-        reason = f"on {len(x)} symbolic variables it raised {type(error).__name__}: {error}"
+        reason = f"on a symbolic x of length {len(x)} it raised {type(error).__name__}: {error}"
+        if isinstance(error, IndexError) or "values to unpack" in str(error):
+            raise InputError(f"the function needs one pair of bounds for each variable: {reason}") from error
         raise _untraceable(refusals[-1] if refusals else reason) from error
     finally:
         algebra.refusals.reset(token)

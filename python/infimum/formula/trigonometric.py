@@ -7,8 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from infimum.function import Function
-
 from infimum.formula.constants import enclose_operation
 from infimum.formula.expansion import (
     EXPONENT_BITS,
@@ -22,6 +20,7 @@ from infimum.formula.expansion import (
 from infimum.formula.graph import Formula
 from infimum.formula.nodes import Node, operands
 from infimum.formula.ring import ComplexRing, NotExpandableError, Ring, Sparse
+from infimum.function import Function
 
 Frequencies = tuple[int, ...]
 

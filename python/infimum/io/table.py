@@ -11,12 +11,11 @@ from fractions import Fraction
 from itertools import islice
 
 from infimum.errors import InputError
-
 from infimum.formula.literals import DECIMAL, in_range, read_decimal
 from infimum.quoting import shorten
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_MAX_TITLE_ROWS = 30
+MAX_TITLE_ROWS = 30
 _DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
@@ -149,20 +148,22 @@ def find_table(text: str, is_first_row: Callable[[Sequence[str]], bool]) -> Tabl
         separators, skipped, text = [declared[1]], declared[0].count("\n"), text[declared.end() :]
     candidates = []
     for rank, separator in enumerate(separators):
-        for row in _opening_rows(text, separator, skipped):
+        opening = list(_opening_rows(text, separator, skipped))
+        for position, row in enumerate(opening):
             if is_first_row([cell for cell in row.cells if cell]):
-                candidates.append((row.line, rank))
-                break
+                # A title may pass for a header, but numbers do not follow it.
+                nearby = (cell for near in opening[position : position + 2] for cell in near.cells)
+                candidates.append((not any(map(is_number, nearby)), separator == " ", row.line, rank))
     if not candidates:
         return None
-    start, rank = min(candidates)
+    *_, start, rank = min(candidates)
     rows = [row for row in _rows(text, separators[rank], skipped) if row.line >= start]
     return _to_table(rows, separators[rank])
 
 
 def _opening_rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
     try:
-        yield from islice(_rows(text[: 1 << 20], separator, first_line), _MAX_TITLE_ROWS)
+        yield from islice(_rows(text[: 1 << 20], separator, first_line), MAX_TITLE_ROWS)
     except InputError:
         return  # with this separator the text is no table
 
@@ -170,7 +171,7 @@ def _opening_rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
 def _to_table(rows: list[Row], separator: str) -> Table:
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     first = rows[0].cells[margin:]
-    header = () if all(map(is_number, first)) else first
+    header = () if all(map(is_number, filter(None, first))) else first
     body = []
     for row in rows:
         cells = row.cells[margin:]

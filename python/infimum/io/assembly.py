@@ -1,0 +1,107 @@
+"""Puts together the problem that a reader found, and turns constraints on one variable into bounds."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from infimum.errors import InputError
+from infimum.formula.expansion import exact_polynomial
+from infimum.formula.graph import Formula
+from infimum.problem import Constraint, Problem
+from infimum.quoting import shorten
+
+FREE = (-math.inf, math.inf)
+_LARGEST = Fraction(sys.float_info.max)
+_ROOT_BITS = 128
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """A variable is at least some number in [low, high], or its negative is if `side` is 1."""
+
+    axis: int
+    side: int
+    low: Fraction
+    high: Fraction
+
+
+def assemble(
+    objective: Formula,
+    relations: Sequence[tuple[Formula, str]] = (),
+    *,
+    bounds: Mapping[str, Sequence[float]] | None = None,
+    default: tuple[float, float] = FREE,
+    sense: str | None = None,
+    name: str | None = None,
+) -> Problem:
+    """All formulas have the same variables. Those missing from `bounds` get the `default`.
+
+    The feasible set never changes: a bound taken from a constraint is rounded outwards, and the
+    constraint is dropped only if the box implies it.
+    """
+    # Rows hold (lower, -upper), so that both sides tighten upwards.
+    box = []
+    for variable in objective.variables:
+        lower, upper = (bounds or {}).get(variable, default)
+        if lower > upper or lower == math.inf or upper == -math.inf:
+            raise InputError(f"the bounds of {shorten(variable)} leave it no value: from {lower} to {upper}")
+        box.append([lower, -upper])
+    found = [_limits(*relation) for relation in relations]
+    for limit in (limit for limits in found for limit in limits):
+        row = box[limit.axis]
+        # Bounds never cross. A constraint that would make them stays, and proves infeasibility.
+        if limit.low <= -row[1 - limit.side]:
+            row[limit.side] = max(row[limit.side], _round_down(limit.low))
+    kept = [
+        Constraint(*relation)
+        for relation, limits in zip(relations, found, strict=True)
+        if not limits or any(box[limit.axis][limit.side] < limit.high for limit in limits)
+    ]
+    return Problem(
+        objective,
+        bounds=[(lower + 0.0, 0.0 - negated) for lower, negated in box],
+        variables=objective.variables,
+        constraints=kept,
+        name=name,
+        sense=sense,
+    )
+
+
+def _round_down(value: Fraction) -> float:
+    if value < -_LARGEST:
+        return -math.inf
+    nearest = float(min(value, _LARGEST))
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def _limits(formula: Formula, relation: str) -> list[_Limit]:
+    """The bounds that say the same as a constraint, or none."""
+    axes = {node[1] for node in formula.nodes if node[0] == "var"}
+    if len(axes) != 1:
+        return []
+    alone = Formula(["x"], [("var", 0) if node[0] == "var" else node for node in formula.nodes])
+    polynomial = exact_polynomial(alone, max_terms=10)
+    if polynomial is None or polynomial.degree not in (1, 2):
+        return []
+    axis = axes.pop()
+    c, b, a = (polynomial.terms.get((n,), Fraction(0)) for n in range(3))
+    if polynomial.degree == 1 and (1,) not in polynomial.radii:
+        root, error = -c / b, polynomial.radii.get((0,), 0) / abs(b)
+        limits = [_Limit(axis, 0, root - error, root + error), _Limit(axis, 1, -root - error, -root + error)]
+        return limits if relation == "==" else [limits[b < 0]]
+    if polynomial.radii or relation == "==" or a > 0 or b * b < 4 * a * c:
+        return []
+    centre = -b / (2 * a)
+    below, above = _square_root(centre**2 - c / a)
+    return [_Limit(axis, side, mid - above, mid - below) for side, mid in enumerate((centre, -centre))]
+
+
+def _square_root(value: Fraction) -> tuple[Fraction, Fraction]:
+    """Rationals below and above it, equal if it is rational."""
+    scaled = (value.numerator * value.denominator) << (2 * _ROOT_BITS)
+    root, denominator = math.isqrt(scaled), value.denominator << _ROOT_BITS
+    return Fraction(root, denominator), Fraction(root + (root * root < scaled), denominator)

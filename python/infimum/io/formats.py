@@ -1,0 +1,54 @@
+"""Recognises a problem file from its content, and hands it to its reader."""
+
+from __future__ import annotations
+
+import re
+
+from infimum.errors import InputError
+from infimum.io.json_text import load_json
+from infimum.io.native import problem_from_json
+from infimum.io.text import decode
+from infimum.problem import Problem
+
+_JSON = re.compile(r"\s*+(?:(?://|#)[^\n]*+\s*+)*+(?:\[\s*+){0,100}+\{\s*+(?:[\"'\u201c}/]|\w+\s*:[^=]|$)")
+
+
+def read_problem(data: bytes, name: str = "") -> Problem:
+    """The problem in the bytes of a file. Errors start with `name`."""
+    try:
+        return _read(decode(data))
+    except InputError as error:
+        raise InputError(f"{name}: {error}" if name else str(error)) from None
+
+
+def _read(text: str) -> Problem:
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    if _JSON.match(text):
+        return _read_json(text)
+    from infimum.io import boxqp, coefficients, formula_text, pip_format
+
+    if boxqp.is_boxqp(text):
+        return boxqp.read_boxqp(text)
+    is_pip = pip_format.is_pip(text)
+    try:
+        return pip_format.read_pip(text) if is_pip else formula_text.read_formula_text(text)
+    except InputError as error:
+        # A title can make a table start like either, but its cells never parse as one.
+        table = coefficients.find_coefficients(text)
+        if table is None:
+            note = "\nThe file was read as a formula, since it is not JSON, PIP, BoxQP or a table."
+            raise InputError(f"{error}{'' if is_pip else note}") from None
+    return coefficients.read_coefficients(table)
+
+
+def _read_json(text: str) -> Problem:
+    document = load_json(text)
+    if not isinstance(document, dict):
+        raise InputError("the JSON is a list; a problem file holds one object")
+    if "infimum" not in document:
+        from infimum.io import poema
+
+        if poema.is_poema(document):
+            return poema.read_poema(load_json(text, parse_float=str))
+    return problem_from_json(document)
