@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from infimum.verify import verify
+
 __version__ = "0.1.0"
 
 # Each name loads its module at first use: start-up stays short, and the checker runs without the solver.
@@ -23,9 +25,10 @@ _EXPORTS = {
     "moment.approximation": ["approximation_kernel", "approximate"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-_SUBPACKAGES = ["kernel", "density", "moment"]
+_SUBPACKAGES = ["kernel", "density", "moment", "plot"]
 
-__all__ = sorted(_HOMES)
+__all__ = ["verify"]
+__all__ += sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

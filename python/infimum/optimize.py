@@ -217,7 +217,7 @@ def _result(problem: Problem, sense: str, outcome: Outcome, options: Options, se
 
         assert outcome.proof is not None
         proved = outcome.lower_bound if outcome.proved_bound is None else outcome.proved_bound
-        low, high, _ = _signed(proved, outcome.upper_bound, sense)
+        low, high, _ = _signed(proved, outcome.upper_bound if outcome.upper_proved else math.inf, sense)
         return Certificate.of(problem, sense, outcome.x, low, high, outcome.confidence, outcome.proof)
 
     return Result(

@@ -187,7 +187,8 @@ class Result:
             record["violation"] = json_number(self.violation)
             record |= {"lower_proved": self.lower_proved, "upper_proved": self.upper_proved}
         if self.minimizers is not None:
-            record["isolated"] = self.isolated
+            if self.method != "sos":  # its points come with no claim of completeness
+                record["isolated"] = self.isolated
             record["minimizers"] = [
                 {
                     "x": one.x.tolist(),
@@ -205,9 +206,10 @@ class Result:
             rows.append(("gap", rounded(self.gap, 2, up=True)))
         if self.x is not None and self.x.size:
             rows.append(("at", point_text(self.variables, self.x)))
-        shown = (self.minimizers or [])[:12]
+        several = self.minimizers and len(self.minimizers) > 1
+        shown = self.minimizers[:12] if self.minimizers and several else []
         rows += [(f"point {k + 1}", point_text(self.variables, one.x)) for k, one in enumerate(shown)]
-        if self.minimizers and len(self.minimizers) > len(shown):
+        if self.minimizers and len(self.minimizers) > 12:
             rows.append(("", f"and {len(self.minimizers) - len(shown)} more"))
         if self.problem.constraints and self.x is not None:
             rows.append(("violation", f"{self.violation:.2g}"))

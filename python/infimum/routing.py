@@ -19,6 +19,7 @@ METHODS = ("auto", "splitting", "kernel", "sos")
 
 # How long splitting works alone before `auto` considers a relaxation.
 _FIRST_SLICE = 0.5
+_MAX_RELAXED_TERMS = 5000
 _MAX_DENSE_DEGREE = 2000
 _MAX_DENSE_PERIODIC_DIMENSION = 8
 # A depth-first search holds a few dozen tensors per thread.
@@ -57,7 +58,8 @@ def solve(problem: Problem, options: Options) -> Outcome:
         from infimum.cluster import regions
 
         return regions.solve(problem, options, solve)
-    if method == "auto" and not options.all_minimizers:
+    many_terms = isinstance(problem.objective, Polynomial) and len(problem.objective.indices) > _MAX_RELAXED_TERMS
+    if method == "auto" and not options.all_minimizers and not many_terms:
         return _split_or_relax(problem, options)
     return _solve_on_box(problem, options)
 

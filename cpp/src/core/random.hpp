@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <numbers>
 
+#include "device/splitmix.hpp"
+
 namespace infimum {
 
 // SplitMix64 (Steele, Lea and Flood, 2014). Unlike the standard distributions, it gives the same numbers
@@ -12,7 +14,7 @@ class Random {
  public:
   explicit Random(std::uint64_t seed, std::uint64_t stream = 0) : state_(mix(mix(seed) + stream)) {}
 
-  std::uint64_t bits() { return mix(state_ += 0x9e3779b97f4a7c15U); }
+  std::uint64_t bits() { return mix(state_ += splitmix::kStep); }
   // In [0, 1).
   double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
   double uniform(double lower, double upper) { return lower + (upper - lower) * uniform(); }
@@ -21,11 +23,9 @@ class Random {
     return radius * std::cos(2 * std::numbers::pi * uniform());
   }
 
-  static std::uint64_t mix(std::uint64_t z) {
-    z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
-    z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
-    return z ^ (z >> 31U);
-  }
+  std::uint64_t state() const { return state_; }
+
+  static std::uint64_t mix(std::uint64_t z) { return splitmix::scramble(z); }
 
  private:
   std::uint64_t state_;

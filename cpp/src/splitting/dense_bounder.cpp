@@ -9,24 +9,19 @@
 #include "splitting/patch.hpp"
 #include "splitting/quadratic_bound.hpp"
 
-#include <cstdlib>
 namespace infimum {
 namespace {
-double knob(const char* name, double value) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
 
-// Terms are dropped while their size is this share of what the region's bound still lacks.
-const double kDropShare = knob("DROP", 3e-3);
-// A new expansion of a periodic function aims at this share of the same.
-const double kExpansionShare = knob("EXPAND", 2e-3);
+// Terms are dropped while their size is this share of what the region's bound still lacks. A periodic
+// function's error starts larger, so it gets the smaller share.
+constexpr double kPolynomialDropShare = 3e-3;
+constexpr double kPeriodicDropShare = 5e-4;
+// A new expansion aims at this share of the same, or of the radius that it replaces.
+constexpr double kPolynomialExpansionShare = 2e-6;
+constexpr double kPeriodicExpansionShare = 2e-3;
 // A periodic function is first expanded on boxes small enough for these limits.
-const int kMaxNodes = knob("NODES", 48);
-const double kPeriodicSize = knob("SIZE", 1 << 16);
-const double kPower = knob("POWER", 1);
-const double kStale = knob("STALE", 0.5);
-const double kLin = knob("LIN", 0);
+constexpr int kMaxNodes = 32;
+constexpr double kPeriodicSize = 12000;
 
 struct DenseRegion final : Region {
   std::size_t bytes() const override {
@@ -88,7 +83,8 @@ class DenseBounder final : public Bounder {
       if (region.witness < state.upper() + region.patch.radius) state.offer(candidate(region));
       return {};
     }
-    double budget = kDropShare * (state.threshold() - region.estimate);
+    double budget =
+        (polynomial() ? kPolynomialDropShare : kPeriodicDropShare) * (state.threshold() - region.estimate);
     if (plan_.lossless) budget = std::min(budget, 1e-3 * state.tolerance());
     cutter_.trim(region.patch, budget);
     return split(region, axis, budget);
@@ -101,7 +97,7 @@ class DenseBounder final : public Bounder {
   // The accuracy for a new expansion.
   double aim(const DenseRegion& region, const SearchState& state) const {
     const double lacking = state.threshold() - std::max(region.lower, region.estimate);
-    const double share = polynomial() ? 1e-3 * kExpansionShare : kExpansionShare;
+    const double share = polynomial() ? kPolynomialExpansionShare : kPeriodicExpansionShare;
     const double wanted =
         share *
         std::min(lacking, region.patch.empty() ? plan_.series.products().total_size() : region.patch.radius);
@@ -112,7 +108,7 @@ class DenseBounder final : public Bounder {
   // threshold, and a new expansion has a chance to do better.
   static bool stale(const DenseRegion& region, const SearchState& state) {
     const Patch& patch = region.patch;
-    const bool hinders = patch.radius > kStale * (state.threshold() - region.estimate);
+    const bool hinders = patch.radius > 0.2 * (state.threshold() - region.estimate);
     const bool near = region.witness - 2 * patch.radius < state.threshold();
     const bool changed =
         patch.radius > 2 * region.fresh_radius || patch.variation < 0.25 * region.fresh_variation;
@@ -228,7 +224,7 @@ class DenseBounder final : public Bounder {
     return best;
   }
 
-  // The axis whose halving removes most coefficient mass; -1 if none can be cut.
+  // The axis that carries most coefficient mass; -1 if none can be cut.
   static int heaviest_axis(const DenseRegion& region) {
     const Patch& patch = region.patch;
     int best = -1;
@@ -236,8 +232,7 @@ class DenseBounder final : public Bounder {
     const double* slabs = patch.slabs.data();
     for (int axis = 0; axis < patch.dimension(); slabs += patch.axes[axis++].length) {
       double mass = 0;
-      for (int k = 1; k < patch.axes[axis].length; ++k) mass += std::pow(k, kPower) * slabs[k];
-      if (patch.axes[axis].length > 1) mass -= kLin * std::abs(patch.coefficients[patch.stride(axis)]);
+      for (int k = 1; k < patch.axes[axis].length; ++k) mass += slabs[k];
       if (mass > most && divisible(region.box, axis)) {
         best = axis;
         most = mass;
