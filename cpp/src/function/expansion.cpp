@@ -96,6 +96,21 @@ std::vector<double> factor_sizes(const FactorSeries& side) {
   return sizes;
 }
 
+// An underflow in a partial product grows by at most the factors of its term that exceed 1.
+double underflow_error(const ProductSum& sum, PerFactor sizes) {
+  double growth = std::max(1.0, sum.total_size());
+  for (std::vector<double>& axis : sizes) {
+    for (double& size : axis) size = std::max(size, 1.0);
+    growth *= std::ranges::max(axis);
+  }
+  if (growth > 1e50) {
+    std::vector<double> coefficients = sum.sizes();
+    for (double& size : coefficients) size = std::max(size, 1.0);
+    growth = sum.combine(coefficients, sizes, nullptr);
+  }
+  return kUnderflow * growth;
+}
+
 // The fewest coefficients whose error fits the budget, where factor j's error counts weights[j] times.
 // Returns that length and the error.
 std::pair<int, double> truncate(const FactorSeries& side, const std::vector<double>& weights, double budget) {
@@ -167,12 +182,10 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
   const int d = sum_.dimension();
   std::vector<const FactorSeries*> sides;
   PerFactor sizes;
-  double scale_up = 1;  // how much an underflow in a partial product can grow
   for (int axis = 0; axis < d; ++axis) {
     sides.push_back(side(axis, box.lower[axis], box.upper[axis], accuracy / (8 * d), max_nodes));
     if (sides.back() == nullptr) return std::nullopt;
     sizes.push_back(factor_sizes(*sides.back()));
-    scale_up *= std::max(1.0, std::ranges::max(sizes.back()));
   }
   PerFactor weights;
   const double total = sum_.combine(sum_.sizes(), sizes, &weights);
@@ -191,7 +204,8 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
   }
   if (size > static_cast<double>(max_size)) return std::nullopt;
 
-  if (precise || !sum_.rounds_well()) {
+  precise = precise || !sum_.rounds_well() || (size == 1 && sum_.polynomial());
+  if (precise) {
     for (const Twofold& entry : Contraction<Twofold>(sum_, sides, expansion.shape).run()) {
       expansion.coefficients.push_back(entry.high);
       expansion.radius += entry.error();
@@ -201,9 +215,8 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
     // Besides the sums and products: two roundings of a coefficient, and one of each factor.
     expansion.radius += gamma(sum_.sum_roundings() + d + 2) * total;
   }
-  if (!exact_factors || expansion.radius > 0 || !precise) {
-    expansion.radius += kUnderflow * scale_up * std::max(1.0, sum_.total_size());
-  }
+  if (!exact_factors || expansion.radius > 0 || !precise)
+    expansion.radius += underflow_error(sum_, std::move(sizes));
   expansion.radius = add_up(inflate(expansion.radius, sum_.roundings() + size + d), sum_.radius());
   if (!std::isfinite(total)) expansion.radius = kInfinity;
   return expansion;

@@ -39,6 +39,27 @@ struct DenseRegion final : Region {
   bool coarse = false;  // that radius was chosen, not forced by rounding
 };
 
+// The sum of each term's least value, for a periodic function.
+double termwise_bound(const Series& series) {
+  if (const auto* mixture = dynamic_cast<const KernelMixture*>(&series)) {
+    double bound = mixture->constant();
+    for (const double weight : mixture->weights()) bound = add_down(bound, std::min(weight, 0.0));
+    return bound;
+  }
+  const auto* fourier = dynamic_cast<const FourierPolynomial*>(&series);
+  if (fourier == nullptr) return -kInfinity;
+  double bound = -fourier->radius();
+  auto row = fourier->indices().begin();
+  for (std::size_t k = 0; k < fourier->cosines().size(); ++k, row += series.dimension()) {
+    const double a = fourier->cosines()[k];
+    const double b = fourier->sines()[k];
+    const bool constant =
+        std::all_of(row, row + series.dimension(), [](int frequency) { return frequency == 0; });
+    bound = add_down(bound, constant ? a : -libm_up(std::hypot(a, b)));
+  }
+  return bound;
+}
+
 // What all threads know of the series.
 struct Plan {
   const Series& series;
@@ -54,10 +75,7 @@ class DenseBounder final : public Bounder {
   RegionPtr root(const Box& box, SearchState& /*state*/) override {
     auto region = std::make_unique<DenseRegion>();
     region->box = box;
-    // No periodic factor exceeds 1.
-    const ProductSum& sum = plan_.series.products();
-    if (!polynomial()) region->lower = -add_up(sum.total_size(), sum.radius());
-    if (!polynomial() && !std::isfinite(region->lower)) throw overflow();
+    region->lower = termwise_bound(plan_.series);
     return region;
   }
 
@@ -70,8 +88,13 @@ class DenseBounder final : public Bounder {
 
   Branch branch(Region& base, SearchState& state) override {
     auto& region = static_cast<DenseRegion&>(base);
-    if (region.patch.empty() ? std::isfinite(region.fresh_radius) : stale(region, state)) {
-      if (expand(region, aim(region, state), state)) examine(region, state);
+    bool renew = region.patch.empty() ? std::isfinite(region.fresh_radius) : stale(region, state);
+    for (; renew; renew = stale(region, state)) {
+      if (!expand(region, aim(region, state), state)) {
+        region.shed();
+        break;
+      }
+      examine(region, state);
       if (region.lower >= state.threshold()) return {};
     }
     if (region.patch.empty()) return split(region, widest_axis(region.box), 0);
@@ -137,7 +160,9 @@ class DenseBounder final : public Bounder {
     }
     if (!std::isfinite(64 * size_here)) throw overflow();
     cutter_.recycle(region.patch);
-    region.coarse = patch.radius <= 2 * accuracy;
+    const double finest =
+        std::max(1e-3 * state.tolerance(), kUnitRoundoff * plan_.series.products().total_size());
+    region.coarse = polynomial() ? accuracy > 0 && patch.radius <= 2 * accuracy : accuracy > finest;
     region.fresh_radius = patch.radius;
     region.fresh_variation = patch.variation;
     region.patch = std::move(patch);

@@ -1,6 +1,7 @@
 // Each thread takes the region with the lowest bound, works depth-first below it for a few steps while its
 // data is in cache, and hands back what is left. When the shared frontier holds its share of memory, threads
-// stay depth-first, which needs only one region per level.
+// stay depth-first, which needs only one region per level. They do so too while locating minimisers, where
+// it makes a curve show itself early.
 #include "splitting/sweep.hpp"
 
 #include <algorithm>
@@ -66,7 +67,7 @@ class Worker final : public SearchState {
     while (RegionPtr region = shared_.frontier.take(index_, monitor())) {
       stack_.push_back(std::move(region));
       for (int steps = 0; !stack_.empty() && !must_end() && monitor().seconds() < until; ++steps) {
-        if (steps >= kPlungeSteps && !frontier_full()) break;
+        if (steps >= kPlungeSteps && !locating() && !frontier_full()) break;
         step();
         if (stack_.size() > 1 && shared_.frontier.hungry()) share();
         if (steps % kPlungeSteps == kPlungeSteps - 1) report();

@@ -1,0 +1,152 @@
+#include <algorithm>
+#include <thread>
+
+#include "check.hpp"
+#include "core/random.hpp"
+#include "function/outer_product.hpp"
+#include "infimum/minimize.hpp"
+#include "infimum/series.hpp"
+#include "splitting/patch.hpp"
+#include "splitting/quadratic_bound.hpp"
+
+namespace infimum {
+namespace {
+
+std::vector<double> normals(Random& random, std::size_t count) {
+  std::vector<double> values(count);
+  for (double& value : values) value = random.normal();
+  return values;
+}
+
+Polynomial random_polynomial(Random& random, int dimension, int length) {
+  std::vector<int> indices;
+  const int terms = static_cast<int>(std::pow(length, dimension));
+  for (int term = 0; term < terms; ++term) {
+    for (int l = 0, rest = term; l < dimension; ++l, rest /= length) indices.push_back(rest % length);
+  }
+  return {Basis::chebyshev, dimension, indices, normals(random, terms)};
+}
+
+Box cube(int dimension, double lower, double upper) {
+  return {std::vector<double>(dimension, lower), std::vector<double>(dimension, upper)};
+}
+
+void check_close(const std::vector<double>& a, const std::vector<double>& b, std::size_t count) {
+  for (std::size_t k = 0; k < count; ++k) CHECK_NEAR(a[k], b[k], 1e-12);
+}
+
+TEST(every_instruction_set_agrees_with_the_baseline_on_tensors) {
+  constexpr std::size_t kStride = 16;
+  Random random(2);
+  std::vector<double> matrix = normals(random, kStride * kStride);
+  for (std::size_t at = 0; at < matrix.size(); ++at) matrix[at] *= at % kStride <= at / kStride ? 1 : 0;
+  for (std::size_t length = 1; length <= 13; ++length) {
+    const std::size_t stride = length <= 8 ? 8 : kStride;
+    std::vector<double> table(kStride * kStride);
+    for (std::size_t at = 0; at < stride * stride; ++at)
+      table[at] = matrix[at / stride * kStride + at % stride];
+    for (const std::size_t inner : {1, 2, 3, 4, 7, 9, 21}) {
+      const std::size_t size = 3 * length * inner;
+      const std::size_t kept = length - length / 4;
+      const std::vector<double> in = normals(random, size + kTensorPadding);
+      const auto run = [&](Isa isa) {
+        std::vector<std::vector<double>> out(6, std::vector<double>(in.size()));
+        const TensorKernels& kernels = tensor_kernels(isa);
+        kernels.halve({in.data(), 3, length, inner}, table.data(), stride, kept, out[0].data(),
+                      out[1].data());
+        kernels.fold_sizes({in.data(), 1, length, inner}, out[2].data(), out[3].data());
+        kernels.contract({in.data(), 3, length, inner}, matrix.data(), out[4].data());
+        outer_kernels(isa).add_outer(out[5].data(), in.data(), length, in.data(), inner);
+        return out;
+      };
+      const auto expected = run(Isa::baseline);
+      for (const Isa isa : supported_isas()) {
+        const auto got = run(isa);
+        for (std::size_t k = 0; k < got.size(); ++k)
+          check_close(got[k], expected[k], k < 2 ? 3 * kept * inner : size);
+      }
+    }
+  }
+}
+
+// Follows random cuts of boxes whose centres are no binary64 numbers, dropping terms on the way.
+TEST(a_patch_stays_within_its_radius_and_above_its_bounds) {
+  Random random(3);
+  PatchCutter cutter;
+  QuadraticBound quadratic;
+  for (int trial = 0; trial < 40; ++trial) {
+    const int d = 1 + trial % 3;
+    const int length = 2 + trial % 9;
+    const Polynomial f = random_polynomial(random, d, length);
+    Box box = cube(d, -0.7, 0.9);
+    Patch patch = cutter.adopt(expand(f, box, 0), std::vector<int>(d, length - 1));
+    for (int cut = 0; cut < 12; ++cut) {
+      const int axis = cut % d;
+      const double budget = trial % 2 * 0.05 * patch.variation;
+      cutter.trim(patch, budget);
+      auto [below, above] = cutter.halve(patch, axis, box.lower[axis], box.upper[axis], budget);
+      const bool first = random.uniform() < 0.5;
+      (first ? box.upper : box.lower)[axis] = midpoint(box.lower[axis], box.upper[axis]);
+      patch = std::move(first ? below : above);
+
+      quadratic.read(patch);
+      quadratic.descend();
+      const double lower = std::max(quadratic.separable(), quadratic.convexified()) - patch.radius;
+      std::vector<double> t(d);
+      std::vector<double> x(d);
+      std::vector<double> gradient(d);
+      for (int l = 0; l < d; ++l) {
+        t[l] = cut % 2 == 0 ? random.uniform(-1, 1) : quadratic.point()[l];
+        x[l] = std::clamp(0.5 * (1 - t[l]) * box.lower[l] + 0.5 * (1 + t[l]) * box.upper[l], box.lower[l],
+                          box.upper[l]);
+      }
+      CHECK_NEAR(cutter.value(patch, t), f.value(x.data(), gradient.data()), patch.radius + 1e-11);
+      CHECK(lower <= f.enclose(x.data()).upper);
+      for (int l = 0; l < d; ++l) CHECK(patch.monotony(l) * gradient[l] >= 0);
+    }
+  }
+}
+
+TEST(one_thread_and_many_give_overlapping_closed_brackets) {
+  Random random(4);
+  for (int trial = 0; trial < 6; ++trial) {
+    const int d = 2 + trial % 3;
+    const Polynomial f = random_polynomial(random, d, 4);
+    Settings settings;
+    settings.threads = 1;
+    const Result one = minimize(f, cube(d, -1, 1), settings);
+    settings.threads = 4;
+    settings.all_minimizers = true;
+    settings.callback = [&](const Progress& progress) { return progress.lower_bound > one.upper_bound; };
+    const Result many = minimize(f, cube(d, -1, 1), settings);
+    CHECK(one.status == Status::optimal && many.status == Status::optimal);
+    CHECK(one.lower_bound <= many.upper_bound && many.lower_bound <= one.upper_bound);
+    CHECK(many.minimizers.size() == 1);
+  }
+}
+
+TEST(several_threads_may_minimise_one_function_at_once) {
+  // cos 2 pi (x + y) + sin 2 pi (2 x - y) has the minimum -2.
+  const FourierPolynomial f(2, {1, 1, 2, -1}, {1, 0}, {0, 1});
+  std::vector<Result> results(3);
+  std::vector<std::thread> callers;
+  callers.reserve(results.size());
+  for (Result& result : results) callers.emplace_back([&] { result = minimize(f, cube(2, 0, 1)); });
+  for (std::thread& caller : callers) caller.join();
+  for (const Result& result : results) {
+    CHECK(result.status == Status::optimal && result.lower_bound <= -2 && -2 <= result.upper_bound);
+  }
+}
+
+TEST(bad_input_throws_input_error) {
+  const Polynomial f(Basis::monomial, 1, {2}, {1.0});
+  CHECK_THROWS(InputError, Polynomial(Basis::monomial, 2, {1, 2, 3}, {1.0, 2.0}));
+  CHECK_THROWS(InputError, Polynomial(Basis::monomial, 1, {-1}, {1.0}));
+  CHECK_THROWS(InputError, KernelMixture(1, 0, {kInfinity}, {0.5}, 1));
+  CHECK_THROWS(InputError, minimize(f, cube(2, 0, 1)));
+  CHECK_THROWS(InputError, minimize(f, cube(1, 1, 0)));
+  CHECK_THROWS(InputError, minimize(f, cube(1, 0, kInfinity)));
+}
+
+}  // namespace
+}  // namespace infimum
