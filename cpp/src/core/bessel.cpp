@@ -30,7 +30,7 @@ std::vector<Interval> scaled_bessel(double x, int count) {
 
 // I_(n+1)(x) <= I_n(x) x / (2 (n + 1)), so the terms from n >= x on at least halve.
 double scaled_bessel_tail(double x, int degree) {
-  const int last = std::max(degree + 8, static_cast<int>(std::min(std::abs(x), kMaxBesselArgument)) + 1);
+  const int last = std::max(degree, static_cast<int>(std::min(std::abs(x), kMaxBesselArgument))) + 12;
   const std::vector<Interval> values = scaled_bessel(std::abs(x), last + 1);
   double tail = values[last].upper;
   for (int n = last; n > std::max(degree, 0); --n) tail = add_up(tail, values[n].upper);

@@ -1,6 +1,7 @@
 #include "infimum/minimize.hpp"
 
 #include "splitting/dense_bounder.hpp"
+#include "splitting/formula_search.hpp"
 #include "splitting/search.hpp"
 
 namespace infimum {
@@ -8,6 +9,9 @@ namespace infimum {
 Result minimize(const Function& function, const Box& box, const Settings& settings) {
   if (const auto* series = dynamic_cast<const Series*>(&function)) {
     return search(function, box, settings, dense_bounders(*series, box, settings));
+  }
+  if (const auto* formula = dynamic_cast<const Formula*>(&function)) {
+    return minimize_formula(*formula, box, settings);
   }
   throw InputError("only a Series or a Formula can be bounded");
 }
