@@ -128,10 +128,10 @@ def test_boxqp():
 
 
 def test_formula_text():
-    problem = read("f(y, x) = y^2 +\n x  # cost\nsubject to\n x*y >= 1\n-1 <= x <= 0.1\n0 <= y <= 2*pi\n")
+    problem = read("f(y, x) = y^2 +\n x  # cost\nsubject to\n x*y >= 1\n0.1 >= x\ny in [0, 2*pi]\n3*x >= -pi")
     assert problem.variables == ("y", "x")
-    assert problem.bounds.tolist() == [[0, math.nextafter(2 * math.pi, 7)], [-1, 0.1]]
-    assert [str(c.function) for c in problem.constraints] == ["x*y - 1", "2*pi - y"]
+    assert problem.bounds.tolist() == [[0, 2 * math.pi], [-1.0471975511965979, 0.1]]
+    assert [str(c.function) for c in problem.constraints] == ["x*y - 1", "3*x + pi"]
     assert str(read("max (x, 1)").objective) == "max(x, 1)"
 
 
@@ -146,6 +146,7 @@ def test_formula_text():
         'x,y,c\n2,0,"1,5"\n0,1,"-1,25E+03"\n',
         "weight\tx\ty\n3/2\t2.0\t0\n-1250\t0\t1\n",
         "# made by a script\nx  y   value\n2  0   1\n2  0   0.5\n0  1  -1250\n",
+        "```csv\nx,y,coefficient,Remarks\n2,0,１.５,checked\n0,1,-1250\n```\n",
         ",x,y,coefficient,\n,2,0,1.5,\n,0,1,-1250,\n",
     ],
 )
@@ -199,6 +200,9 @@ def test_legacy_code_page():
         ("x;coefficient\n1;1,250\n2;3\n", "line 2, .*decimals or thousands"),
         ("x,coefficient\n1,1,25\n", "line 2 has 3 cells"),
         ("x,y,coefficient\n1,,2\n", "line 2, column 'y': a number is missing"),
+        ("x,y\n1,2\n", "any column could"),
+        ("term,coefficient\nx^2,2\n", "no column of exponents"),
+        ('{"name": "表"}'.encode("cp932"), "not UTF-8"),
         ("x,coefficient\n-1,2\n", "line 2, column 'x': an exponent"),
         (",x,coefficient\n0,1,2\n", "column 1 has no name"),
         ("1,,2\n1,1,2\n", "line 1, column 2: a number is missing"),

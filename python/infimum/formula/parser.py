@@ -100,6 +100,8 @@ class _Parser:
     def __init__(self, text: str, variables: str | Iterable[object] | None, line: int | None = None) -> None:
         if not isinstance(text, str):
             raise InputError(f"a formula must be text, not {type(text).__name__}")
+        if len(text) > 10 * MAX_NESTING and text.count("(") - text.count(")") > MAX_NESTING:
+            raise InputError(f"brackets are nested more than {MAX_NESTING:,} deep")
         self.graph = Builder(variables)
         self.tokens = Tokens(text, line)
         self.index = 0
@@ -156,7 +158,10 @@ class _Parser:
             value = known.get(token)
             if value is None or items[self.index + 1] == "(":
                 if token in ("-", "+"):
-                    group.minus ^= token == "-"
+                    if group.operator or group.bases:
+                        group.minus ^= token == "-"
+                    else:
+                        group.subtract ^= token == "-"
                     self.index += 1
                     continue
                 inner = self._open(token)

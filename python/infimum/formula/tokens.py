@@ -35,12 +35,12 @@ _PASTED = {
     for character in characters
 }
 
-_LETTER = rf"[^\W\dπ{SUPERSCRIPTS}¼-¾⅐-⅞ⁿ]"
-NAME = rf"{_LETTER}(?:{_LETTER}|[0-9\u0300-\u036f])*"
+_NOT_LETTERS = f"π{SUPERSCRIPTS}¼-¾⅐-⅞ⁿ"
+NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]++|[\u0300-\u036f])*+"
 PLAIN_NAME = re.compile(NAME)
 MODULES = ("np.", "numpy.", "math.")
 _TOKEN = re.compile(
-    rf"[-+/^(),]|\*\*?|{DECIMAL}|(?:np\.|numpy\.|math\.)?{NAME}(?:\[[0-9]+\])?"
+    rf"[-+/^(),\[\]{{}}]|\*\*?|{DECIMAL}|(?:np\.|numpy\.|math\.)?{NAME}(?:\[[0-9]+\])?"
     rf"|[<>=:!]=|[{SUPERSCRIPTS}]+|`(?:[^`\n]|``)+`|\S"
 )
 _COMMENT = re.compile(r"(`[^`\n]*`)|#[^\n]*")

@@ -15,7 +15,8 @@ from infimum.quoting import shorten
 
 _COEFFICIENT = re.compile(r"(?:co[eé]f|koef)[a-z]*\.?", re.IGNORECASE)
 _CELL = re.compile(r'[^\s,;|"]+')
-_WEAKER_NAMES = ("value", "c")
+_WEAKER_NAMES = ("value", "val", "c", "weight")
+_REMARKS = re.compile("(?:remark|comment|note|label|name|description|term|monomial)s?", re.IGNORECASE)
 _WHOLE = re.compile(r"\+?[0-9]+(?:[.,]0*)?")
 
 
@@ -43,13 +44,10 @@ def read_coefficients(table: Table) -> Problem:
         word = next(cell for cell in table.header if not is_number(cell))
         raise InputError(f"the first row of the table mixes numbers with {shorten(word)}")
     column = _coefficient_column(table)
-    # Columns without a name and without content are spacing.
-    others = [
-        i
-        for i in range(len(table.rows[0].cells))
-        if i != column and (any(table.header[i : i + 1]) or any(row.cells[i] for row in table.rows))
-    ]
+    others = [i for i in range(len(table.rows[0].cells)) if i != column and not _is_aside(table, i)]
     names = [table.header[i] for i in others] if table.header else numbered(len(others))
+    if not names:
+        raise InputError("the table has no column of exponents")
     if not all(names):
         raise InputError(
             f"column {others[names.index('')] + 1} has no name; if it numbers the rows, delete it"
@@ -77,9 +75,18 @@ def _coefficient_column(table: Table) -> int:
     for column in (last, 0):
         if not all(_WHOLE.fullmatch(row.cells[column]) for row in table.rows):
             return column
-    if table.header and table.header[0].casefold() in _WEAKER_NAMES:
-        return 0
-    return last
+    if not table.header:
+        return last
+    for column in (last, 0):
+        if table.header[column].casefold() in _WEAKER_NAMES:
+            return column
+    raise InputError("any column could hold the coefficients: name the right one 'coefficient'")
+
+
+def _is_aside(table: Table, column: int) -> bool:
+    """Whether a column is spacing or remarks."""
+    name, cells = table.header[column] if table.header else "", (row.cells[column] for row in table.rows)
+    return not any(map(is_number, cells)) if _REMARKS.fullmatch(name) else not name and not any(cells)
 
 
 def _exponent(table: Table, row: Row, column: int) -> int:

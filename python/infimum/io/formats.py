@@ -7,7 +7,7 @@ import re
 from infimum.errors import InputError
 from infimum.io.json_text import load_json
 from infimum.io.native import problem_from_json
-from infimum.io.text import decode
+from infimum.io.text import decode, encoding_note
 from infimum.problem import Problem
 
 _JSON = re.compile(r"\s*+(?:(?://|#)[^\n]*+\s*+)*+(?:\[\s*+){0,100}+\{\s*+(?:[\"'\u201c}/]|\w+\s*:[^=]|$)")
@@ -15,10 +15,13 @@ _JSON = re.compile(r"\s*+(?:(?://|#)[^\n]*+\s*+)*+(?:\[\s*+){0,100}+\{\s*+(?:[\"
 
 def read_problem(data: bytes, name: str = "") -> Problem:
     """The problem in the bytes of a file. Errors start with `name`."""
+    text = None
     try:
-        return _read(decode(data))
+        text = decode(data)
+        return _read(text)
     except InputError as error:
-        raise InputError(f"{name}: {error}" if name else str(error)) from None
+        message = f"{error}{encoding_note(data) if text else ''}"
+        raise InputError(f"{name}: {message}" if name else message) from None
 
 
 def _read(text: str) -> Problem:

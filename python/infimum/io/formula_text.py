@@ -5,36 +5,34 @@ from __future__ import annotations
 import re
 
 from infimum.errors import InputError
+from infimum.formula.expansion import exact_polynomial
 from infimum.formula.graph import Formula
-from infimum.formula.literals import DECIMAL
 from infimum.formula.names import fold, natural_key
 from infimum.formula.parser import parse, parse_relations
 from infimum.formula.tokens import NAME, blank_comments, plain_symbols
 from infimum.io.assembly import FREE, assemble
 from infimum.problem import Problem
 
-_END = rf"\s*+([-+]?(?:{DECIMAL}|inf(?:inity)?|∞))\s*+"
-_VARIABLE = rf"\s*+({NAME}(?:\[[0-9]+\])?)\s*+"
-_INTERVAL = re.compile(rf"{_VARIABLE}(?:\bin|∈)\s*\[{_END},{_END}\]\s*", re.IGNORECASE)
-_CHAIN = re.compile(rf"{_END}(?:<=|≤){_VARIABLE}(?:<=|≤){_END}", re.IGNORECASE)
-_RELATION = re.compile(r"[<>≤≥∈]|(?<!:)=|\sin\s*\[")
-_HEADING = re.compile(r"\s*(?:subject\s+to|such\s+that|s\.t\.|bounds(?=\s*(?::|$)))\s*:?", re.IGNORECASE)
+_VARIABLE = re.compile(rf"\s*+((?!pi\b|inf\b){NAME}(?:\[[0-9]+\])?)\s*+")
+_INTERVAL = re.compile(rf"{_VARIABLE.pattern}(?:in|∈)\s*+\[([^,]*+),([^,]*)\]\s*+")
+_INFINITY = re.compile(r"\s*+([-+]?)(?:inf(?:inity)?|∞)\s*+", re.IGNORECASE)
+_HEADING = re.compile(r"[ \t]*+(?:subject +to|such +that|s\.t\.|bounds(?=[ \t]*+(?::|$))):?", re.I | re.M)
+_RELATION = re.compile(rf"[<>≤≥∈]|(?<!:)=|[ \t]in[ \t]*+\[|\n{_HEADING.pattern}", _HEADING.flags)
 
 
 def read_formula_text(text: str) -> Problem:
-    lines = text.split("\n")
-    plain = blank_comments(plain_symbols(text)).split("\n")
-    first = next((i for i, line in enumerate(plain) if line.strip()), None)
-    if first is None:
+    plain = blank_comments(plain_symbols(text))
+    if plain.isspace():
         raise InputError("the file holds only comments")
-    end = next(
-        (i for i in range(first + 1, len(plain)) if _RELATION.search(plain[i]) or _HEADING.match(plain[i])),
-        len(plain),
-    )
-    objective = parse("\n".join(lines[:end]))
+    first_break = plain.find("\n", len(plain) - len(plain.lstrip()))
+    relation = _RELATION.search(plain, first_break) if first_break >= 0 else None
+    end = plain.rfind("\n", 0, relation.end()) if relation else len(plain)
+    objective = parse(text[:end])
     bounds: dict[str, tuple[float, float]] = {}
     relations: list[tuple[Formula, str]] = []
-    for number, line in enumerate(plain[end:], end + 1):
+    for number, line in enumerate(plain[end:].split("\n"), plain.count("\n", 0, end) + 1):
+        if not line.strip():
+            continue
         if heading := _HEADING.match(line):
             line = " " * heading.end() + line[heading.end() :]
         if declared := _declared_bounds(line):
@@ -57,10 +55,25 @@ def read_formula_text(text: str) -> Problem:
 
 
 def _declared_bounds(line: str) -> tuple[str, float, float] | None:
+    """Reads a line that compares one bare variable with constants."""
     if match := _INTERVAL.fullmatch(line):
-        name, lower, upper = match.groups()
-    elif match := _CHAIN.fullmatch(line):
-        lower, name, upper = match.groups()
+        parts = [match[2], match[1], match[3]]
     else:
+        parts = re.split("<=|≤", line) if "<" in line or "≤" in line else re.split(">=|≥", line)[::-1]
+    if len(parts) == 2:
+        parts = ["-inf", *parts] if _VARIABLE.fullmatch(parts[0]) else [*parts, "inf"]
+    if len(parts) != 3 or not _VARIABLE.fullmatch(parts[1]):
         return None
-    return fold(name), float(lower.replace("∞", "inf")), float(upper.replace("∞", "inf"))
+    lower, upper = _constant(parts[0]), _constant(parts[2])
+    return None if lower is None or upper is None else (fold(parts[1].strip()), lower, upper)
+
+
+def _constant(text: str) -> float | None:
+    """The nearest binary64 number, if the text is a formula without variables."""
+    if match := _INFINITY.fullmatch(text):
+        return float(match[1] + "inf")
+    try:
+        polynomial = exact_polynomial(parse(text, ()))
+        return None if polynomial is None else float(polynomial.terms.get((), 0))
+    except (InputError, OverflowError):
+        return None

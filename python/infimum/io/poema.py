@@ -28,7 +28,7 @@ def is_poema(document: dict[str, Any]) -> bool:
 def read_poema(document: dict[str, Any]) -> Problem:
     """`document` holds its decimals as the text that spelled them."""
     kind = document.get("type", "polynomial")
-    if kind != "polynomial":
+    if _set_name(kind) != "polynomial":
         raise InputError(f"POEMA problems of type {shorten(kind)} are not supported, only 'polynomial'")
     graph = Builder(_names(document))
     roots, relations = [], []
@@ -91,7 +91,7 @@ def _number(value: Any, *, binary: bool = False) -> Fraction:
         value = f"{value['num']}/{value['den']}"
     if type(value) is int:
         return Fraction(value)
-    if not isinstance(value, str):
+    if not isinstance(value, str) or not any(map(str.isdigit, value)):
         raise InputError(f"{shorten(value)} is not a finite number")
     top, slash, bottom = value.replace("//", "/").partition("/")
     number = read_decimal(top.strip())

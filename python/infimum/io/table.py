@@ -20,6 +20,7 @@ _DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # full-width signs and digits
 _CURRENCY = re.compile(r"^([-+]?) ?[$€£¥] ?| ?[$€£¥]$")
 _SIMPLE = re.compile(rf"[-+]?{DECIMAL}")
 _RATIO = re.compile(r"[-+]?[0-9]+/[0-9]+")
@@ -163,7 +164,7 @@ def find_table(text: str, is_first_row: Callable[[Sequence[str]], bool]) -> Tabl
 
 def _opening_rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
     try:
-        yield from islice(_rows(text[: 1 << 20], separator, first_line), MAX_TITLE_ROWS)
+        yield from islice(_rows(text[: 1 << 18], separator, first_line), MAX_TITLE_ROWS)
     except InputError:
         return  # with this separator the text is no table
 

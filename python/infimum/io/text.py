@@ -32,6 +32,7 @@ _NOT_TEXT = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document; save it as plain text",
 }
+_FENCE = re.compile(r"^```[a-z]*[ \t]*$", re.MULTILINE)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -62,15 +63,28 @@ def decode(data: bytes) -> str:
     text = _to_unicode(data).replace("\ufeff", "").rstrip("\x00\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # copied from Markdown
+        text = _FENCE.sub("", text)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"the file is not text: line {line} holds the character {control[0]!r}")
     return text
 
 
+def encoding_note(data: bytes) -> str:
+    """What to add to an error about a file whose encoding was a guess."""
+    if _evident_encoding(data) or data.decode(errors="ignore").encode() == data:
+        return ""
+    return "\nThe file is not UTF-8, so it was read as Windows-1252. If that is wrong, save it as UTF-8."
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return marked or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in data[:4]))
+
+
 def _to_unicode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = encoding or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in data[:4]))
+    encoding = _evident_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
