@@ -32,9 +32,9 @@ class Hierarchy:
         local = [
             m.polynomial for m in region.inequalities if set(m.polynomial.variables) & set(self._variables)
         ]
-        self._signatures = None
+        self.signatures = None
         if settings.symmetry:
-            self._signatures = sparsity.sign_signatures(space.kinds, [objective, *constraints, *local])
+            self.signatures = sparsity.sign_signatures(space.kinds, [objective, *constraints, *local])
         self._degrees = np.max([p.degrees for p in (objective, *constraints)], axis=0)
 
         self.least = least_order(region, objective)
@@ -58,7 +58,7 @@ class Hierarchy:
 
     def _plan(self, order: int, cliques: list[sparsity.Clique]) -> tuple[Plan, conic.Estimate]:
         schmudgen = self._settings.form == "schmudgen"
-        plan = Plan(self._region, order, cliques, schmudgen, self._signatures, self._caps(order, cliques))
+        plan = Plan(self._region, order, cliques, schmudgen, self.signatures, self._caps(order, cliques))
         return plan, plan.estimate(self._settings.solver)
 
     def __iter__(self) -> Iterator[tuple[Plan, conic.Estimate]]:

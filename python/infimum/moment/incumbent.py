@@ -14,7 +14,7 @@ from infimum.result import Minimizer, Options
 from infimum.moment.local import LocalSearch
 from infimum.moment.polynomial import Polynomial
 from infimum.moment.region import Region
-from infimum.moment.terms import Floats
+from infimum.moment.terms import Floats, Integers
 from infimum.verify.products import rational
 from infimum.verify.sos_algebra import PRECISION, ball
 from infimum.verify.sos_reading import Reading
@@ -23,6 +23,7 @@ _MARGINS = (4e-16, 1e-14, 1e-12)
 _SNAP = 2.0**-12
 _SNAP_DISTANCE = 1e-7
 _NEAR = 1e-3
+_MAX_MINIMIZERS = 64
 
 
 def _value(reading: Reading, x: Floats) -> Any:
@@ -140,8 +141,8 @@ class Incumbents:
                 ):
                     self.offer(start)
 
-    def minimizers(self, tolerance: float) -> list[Minimizer]:
-        """One point for each separate place where the least value was met to this tolerance."""
+    def minimizers(self, tolerance: float, signatures: Integers | None) -> list[Minimizer]:
+        """One point for each separate place where the least value was met, and their mirror images."""
         if self.best is None:
             return []
         space, level = self._region.space, self.upper + tolerance + 1e-13 * self._size
@@ -152,8 +153,15 @@ class Incumbents:
             length = np.abs(step).max(initial=0.0)
             return bool(length < _NEAR or (length < 0.1 and self._objective(v + step / 2) <= level))
 
-        for value, u in sorted(self._found, key=lambda entry: entry[0]):
-            if value <= level and not any(is_same(u, v) for v in kept):
+        changes = [] if signatures is None else [signatures >> bit & 1 for bit in range(62)]
+        # Only a variable that occurs has a mirror image worth listing.
+        occurs = np.isin(np.arange(space.dimension), self._objective.variables)
+        flips = [1 - 2 * change for change in changes if (change & occurs).any()]
+        queue = [u for value, u in sorted(self._found, key=lambda entry: entry[0]) if value <= level]
+        queue += [kept[0] * flip for flip in flips]
+        for u in queue:
+            if len(kept) < _MAX_MINIMIZERS and not any(is_same(u, v) for v in kept):
                 kept.append(u)
+                queue += [u * flip for flip in flips]
                 result.append(Minimizer(*self._candidate(u)[:2]))
         return sorted(result, key=lambda minimizer: minimizer.x.tolist())

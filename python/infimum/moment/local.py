@@ -20,7 +20,7 @@ from infimum.verify.sos_algebra import BINARY
 FEASIBLE = 1e-11  # in units of a constraint's largest coefficient
 FAR = 1e8  # an unbounded variable is not followed beyond this
 _ACTIVE = 1e-6
-_ITERATIONS = 300
+_UNCONSTRAINED = {"maxiter": 300, "ftol": 1e-14, "gtol": 1e-11}
 _NEWTON_STEPS = 25
 _MAX_NEWTON_VARIABLES = 1500
 _DIFFERENCE = 1e-7
@@ -133,7 +133,7 @@ class LocalSearch:
                 method="SLSQP" if constraints else "L-BFGS-B",
                 bounds=scipy.optimize.Bounds(*limits.T),
                 constraints=constraints,
-                options={"maxiter": _ITERATIONS, "ftol": 1e-14} | ({} if constraints else {"gtol": 1e-11}),
+                options={"maxiter": 50 + 3 * u.size, "ftol": 1e-11} if constraints else _UNCONSTRAINED,
             )
             at(result.x, 0)
         return self._clip(latest[0]) if np.isfinite(latest[0]).all() else u

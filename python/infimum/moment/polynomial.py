@@ -27,31 +27,42 @@ INFLATION = 1 + 2.0**-20
 UNDERFLOW = 2.0**-1000
 
 
-def _factor_values(kinds: Integers, codes: Integers, points: Floats) -> tuple[Floats, Floats]:
-    """Values and derivatives of single factors, along a last axis."""
-    variable, k = t.variables_of(codes), t.degrees_of(codes)
-    u, kind = points[..., variable], kinds[variable]
-    values, slopes = np.empty(u.shape), np.empty(u.shape)
-    chosen = kind == CHEBYSHEV
-    values[..., chosen] = scipy.special.eval_chebyt(k[chosen], u[..., chosen])
-    slopes[..., chosen] = scipy.special.eval_chebyu(k[chosen] - 1, u[..., chosen])
-    chosen = kind == FOURIER
-    if chosen.any():
-        angle, sine = k[chosen] * u[..., chosen], codes[chosen] & 1
-        values[..., chosen] = np.where(sine, np.sin(angle), np.cos(angle))
-        slopes[..., chosen] = np.where(sine, np.cos(angle), -np.sin(angle))
-    chosen = (kind != CHEBYSHEV) & (kind != FOURIER)
-    if chosen.any():
-        values[..., chosen] = u[..., chosen] ** k[chosen]
-        slopes[..., chosen] = u[..., chosen] ** np.maximum(k[chosen] - 1, 0)
-    return values, slopes * k
+class _Factors:
+    """The distinct factors of some terms, sorted by kind so that each kind is evaluated in one call."""
+
+    def __init__(self, kinds: Integers, terms: Terms) -> None:
+        codes, position = np.unique(terms.ravel(), return_inverse=True)
+        self._count, self._position = codes.size, position.reshape(terms.shape)
+        variables, degrees = t.variables_of(codes), t.degrees_of(codes)
+        kind = np.where(codes > 0, kinds[variables], -1)
+        self._groups = [
+            (value, chosen, variables[chosen], degrees[chosen], codes[chosen] & 1)
+            for value in set(kind.tolist()) - {-1}
+            for chosen in [np.flatnonzero(kind == value)]
+        ]
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """The value and the derivative of each factor of each term, along two last axes."""
+        shape = (*points.shape[:-1], self._count)
+        values, slopes = np.ones(shape), np.zeros(shape)
+        for kind, chosen, variables, k, sine in self._groups:
+            u = points[..., variables]
+            if kind == CHEBYSHEV:
+                value, slope = scipy.special.eval_chebyt(k, u), scipy.special.eval_chebyu(k - 1, u)
+            elif kind == FOURIER:
+                c, s = np.cos(k * u), np.sin(k * u)
+                value, slope = np.where(sine, s, c), np.where(sine, c, -s)
+            else:
+                slope = u ** (k - 1)
+                value = slope * u
+            values[..., chosen], slopes[..., chosen] = value, k * slope
+        return values[..., self._position], slopes[..., self._position]
 
 
 def term_values(kinds: Integers, terms: Terms, points: ArrayLike) -> Floats:
     """The terms' values at a point or at rows of points, along a last axis."""
-    codes, position = np.unique(terms.ravel(), return_inverse=True)
-    values, _ = _factor_values(kinds, codes, np.asarray(points, dtype=np.float64))
-    return np.asarray(values[..., position.reshape(terms.shape)].prod(axis=-1))
+    values, _ = _Factors(kinds, terms)(np.asarray(points, dtype=np.float64))
+    return np.asarray(values.prod(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,19 +235,18 @@ class Batch:
         return Batch(self.kinds, table.terms, (table.matrix @ outer).tocsc(), errors * INFLATION)
 
     @functools.cached_property
-    def _evaluation(self) -> tuple[Integers, Integers, Integers, Integers]:
-        codes, position = np.unique(self.terms.ravel(), return_inverse=True)
+    def _evaluation(self) -> tuple[_Factors, Integers, Integers]:
         cells = self.owners[:, None] * self.kinds.size
         cells = cells + t.variables_of(self.terms[self.matrix.indices])
-        return codes, position.reshape(self.terms.shape), self.owners, cells.ravel()
+        return _Factors(self.kinds, self.terms), self.owners, cells.ravel()
 
     def evaluate(self, point: Floats) -> tuple[Floats, Floats]:
         """Approximate values and the Jacobian at one scaled point."""
-        codes, position, owners, cells = self._evaluation
-        values, slopes = (part[position] for part in _factor_values(self.kinds, codes, point))
-        before = np.cumprod(values, axis=1)
+        factors, owners, cells = self._evaluation
+        values, slopes = factors(point)
+        before = values.cumprod(axis=1)
         slopes[:, 1:] *= before[:, :-1]
-        slopes[:, :-1] *= np.cumprod(values[:, :0:-1], axis=1)[:, ::-1]
+        slopes[:, :-1] *= values[:, :0:-1].cumprod(axis=1)[:, ::-1]
         rows, data, count = self.matrix.indices, self.matrix.data, len(self)
         results = np.bincount(owners, before[rows, -1] * data, count)
         jacobian = np.bincount(cells, (slopes[rows] * data[:, None]).ravel(), count * point.size)

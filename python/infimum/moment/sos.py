@@ -310,6 +310,9 @@ class _Search:
         if violation:
             upper = max(upper, lower)
             notes.append(f"The upper bound is not proved: x violates the constraints by {violation:.1e}.")
+        minimizers = None
+        if self.incumbents and best:
+            minimizers = self.incumbents.minimizers(self.options.tolerance(upper), self.hierarchy.signatures)
         steps, identity = self.steps, self.identity
         return Outcome(
             status,
@@ -319,9 +322,7 @@ class _Search:
             "sos",
             " ".join(filter(None, notes)),
             proof=(lambda: steps | ({"identity": identity()} if identity else {})) if lower_proved else None,
-            minimizers=self.incumbents.minimizers(self.options.tolerance(upper))
-            if self.incumbents and best
-            else None,
+            minimizers=minimizers,
             violation=violation,
             lower_proved=lower_proved,
             upper_proved=not violation,

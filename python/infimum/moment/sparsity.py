@@ -25,7 +25,7 @@ def supports(objective: Polynomial, constraints: Iterable[Polynomial]) -> set[Cl
 
 
 def chordal_cliques(groups: Iterable[Clique]) -> list[Clique]:
-    """The maximal cliques left by eliminating vertices of least degree.
+    """The maximal cliques of a chordal extension, by eliminating vertices of least degree.
 
     Each meets the union of those before it inside one of them (the running intersection property).
     """
@@ -49,7 +49,9 @@ def chordal_cliques(groups: Iterable[Clique]) -> list[Clique]:
     home: dict[int, set[int]] = {}
     for i in reversed(position):
         later = neighbours[i]
-        if later and (clique := home[min(later, key=position.__getitem__)]) == later:
+        clique = home[min(later, key=position.__getitem__)] if later else set()
+        # Growing the parent is cheaper than a new clique that overlaps most of it.
+        if later and (len(clique) + 1) ** 4 <= len(clique) ** 4 + (len(later) + 1) ** 4:
             clique.add(i)
         else:
             cliques.append(clique := later | {i})
