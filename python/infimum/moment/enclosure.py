@@ -6,7 +6,7 @@ on the feasible set or on the part of it where the objective is below a level th
 
 from __future__ import annotations
 
-import dataclasses
+import contextlib
 import math
 import time
 from collections.abc import Sequence
@@ -19,6 +19,9 @@ from flint import fmpq_mat
 
 from infimum.moment import conic
 from infimum.moment.hierarchy import Hierarchy
+from infimum.moment.incumbent import Candidate
+from infimum.moment.plan import least_order
+from infimum.moment.space import used_variables
 from infimum.moment.local import FAR, LocalSearch
 from infimum.moment.polynomial import Polynomial
 from infimum.moment.region import Region
@@ -30,13 +33,13 @@ from infimum.verify.products import rational
 from infimum.verify.sos import combine, grown_box
 from infimum.verify.sos_algebra import MONOMIAL, SHIFT
 from infimum.verify.sos_bounds import propagate
-from infimum.verify.sos_reading import ZERO, Condition, Monomial
+from infimum.verify.sos_reading import ZERO, Condition, Monomial, Reading
 
 _MAX_EXPLORED_VARIABLES = 12
 _MAX_EXACT_UNKNOWNS = 300
 
 
-def contradictory_combination(conditions: Sequence[Condition], box: Box) -> list[dict[str, Any]] | None:
+def _contradictory_combination(conditions: Sequence[Condition], box: Box) -> list[dict[str, Any]] | None:
     """Rational weights under which the constraints and bounds add up to a negative constant (Farkas)."""
     usable = [j for j, c in enumerate(conditions) if not c.reading.waves]
     usable.sort(key=lambda j: not conditions[j].is_equation)
@@ -77,14 +80,6 @@ def contradictory_combination(conditions: Sequence[Condition], box: Box) -> list
     return parts if propagate([*conditions, combination], box) is None else None
 
 
-@dataclasses.dataclass(frozen=True)
-class Growth:
-    """A bounded box (None if nothing is feasible), and the identity behind it."""
-
-    box: Box | None
-    record: dict[str, Any]
-
-
 def _power(region: Region, variables: Sequence[int], degree: int, sign: float) -> Polynomial:
     terms = np.array([[i << SHIFT | degree << 1] for i in variables], dtype=np.int64)
     return Polynomial(region.space.kinds, terms, np.full(len(variables), sign))
@@ -112,20 +107,19 @@ def _explore(region: Region, variables: list[int], x: Floats | None, deadline: f
     return tuple(zip((middle - radius).tolist(), (middle + radius).tolist(), strict=True))
 
 
-def bound_growth(
-    conditions: Sequence[Condition], box: Box, region: Region, x: Floats | None, seconds: float, memory: float
-) -> Growth | None:
-    """Try to bound the unbounded variables of `region`, which is that of these conditions and this box."""
-    deadline = time.perf_counter() + seconds
-    kinds = region.space.kinds
+def _growth(
+    region: Region, box: Box, x: Floats | None, horizon: float, deadline: float, memory: float
+) -> tuple[Box | None, dict[str, Any]] | None:
+    """A bounded box (None if nothing is feasible) and the identity behind it; None if there is none."""
+    conditions, kinds = region.conditions, region.space.kinds
+    # Variables that no constraint holds stay out of the identity, and unbounded.
     constrained = {i for m in region.constraints + region.equations for i in m.polynomial.variables}
     variables = sorted(i for i in constrained if kinds[i] == MONOMIAL)
     guess = _explore(region, variables, x, deadline) if variables else None
     if guess is None:
         return None
-    # Variables that no constraint holds stay out of the identity, and unbounded.
-    region = Region(box, conditions, (), guess)
-    least = max(m.half_degree for m in region.constraints + region.equations)
+    region = Region(box, conditions, (), guess, horizon)
+    least = least_order(region)
     for order in (least, least + 1):
         objective = _power(region, variables, 2 * order, -1.0)
         plan, estimate = next(iter(Hierarchy(region, objective, SosSettings(order=order))))
@@ -136,8 +130,49 @@ def bound_growth(
         if solution.solved:
             record = relaxation.record(relaxation.program.point(solution.x))
             record["variables"] = np.array(variables, dtype=np.int64)
-            try:
-                return Growth(propagate(conditions, grown_box(conditions, box, Record(record))), record)
-            except Rejected:
-                continue
+            with contextlib.suppress(Rejected):
+                return propagate(conditions, grown_box(conditions, box, Record(record))), record
+    return None
+
+
+def find_box(
+    objective: Reading,
+    conditions: list[Condition],
+    bounds: Box,
+    best: Candidate | None,
+    *,
+    horizon: float,
+    seconds: float,
+    memory: float,
+) -> tuple[Box | None, dict[str, Any]] | None:
+    """A box that bounds every variable that matters (None if nothing is feasible), and the proof's steps.
+
+    Bounds beyond `horizon` count as none. Returns None if no box is found.
+    """
+    deadline = time.perf_counter() + seconds
+    if best is None and (parts := _contradictory_combination(conditions, bounds)):
+        return None, {"combination": parts}
+    attempts: list[tuple[dict[str, Any], list[Condition]]] = [({}, conditions)]
+    if best is not None and abs(best.value) < 1e100:
+        level = best.value + max(1.0, abs(best.value)) / 4
+        attempts.append(({"level": level}, [*conditions, Condition(objective.subtracted_from(level), False)]))
+    plain = set().union(
+        *(used_variables(r, len(bounds))[0] for r in (objective, *(c.reading for c in conditions)))
+    )
+    for steps, every in attempts:
+        box = propagate(every, bounds)
+        if box is not None:
+            region = Region(box, every, [objective], horizon=horizon)
+            if any(region.space.kinds[i] == MONOMIAL for i in plain):
+                if grown := _growth(region, box, best.x if best else None, horizon, deadline, memory):
+                    box, steps["growth"] = grown
+                elif box == propagate(conditions, bounds):
+                    continue
+        # An empty set under a level only says that the best point was not quite feasible.
+        if (
+            ("level" not in steps)
+            if box is None
+            else all(map(math.isfinite, (e for i in plain for e in box[i])))
+        ):
+            return box, steps
     return None

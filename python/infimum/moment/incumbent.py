@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _MARGINS = (4e-16, 1e-14, 1e-12)
 _SNAP = 2.0**-12
 _SNAP_DISTANCE = 1e-7
 _NEAR = 1e-3
+_PLAUSIBLE = 1e-9
 _MAX_MINIMIZERS = 64
 
 
@@ -91,6 +93,9 @@ class Incumbents:
         if (snapped != x).any():
             yield snapped
         yield x
+        # A bound that was derived from a constraint has been rounded outwards.
+        lower, upper = space.box.T
+        yield np.clip(x, np.nextafter(lower, upper), np.nextafter(upper, lower))
         if self._region.constraints:
             yield from (space.to_user(self.search.restore(u, margin)) for margin in _MARGINS)
 
@@ -111,6 +116,19 @@ class Incumbents:
                     break
         return best
 
+    def _is_plausible(self, candidate: Candidate) -> bool:
+        """Whether any violation is negligible in the user's units too, which a wide box can hide."""
+        sizes = np.abs(candidate.x).tolist()
+        largest = max(
+            (
+                abs(value) * math.prod(Fraction(sizes[s]) ** k for s, k in monomial if s < len(sizes))
+                for reading, _ in (self._region.conditions if candidate.violation > _PLAUSIBLE else ())
+                for monomial, (value, _) in reading.terms.items()
+            ),
+            default=1,
+        )
+        return bool(candidate.violation / _PLAUSIBLE <= largest)
+
     def offer(self, start: Floats) -> None:
         """Descend from a scaled point, and keep the result if it is feasible and among the best."""
         u = self.search.polish(start, thorough=False)
@@ -124,6 +142,9 @@ class Incumbents:
         premium = self._premium(value)
         if value < self.upper + premium + 1e-15 * self._objective.norm:
             candidate = self._candidate(u)
+            if not self._is_plausible(candidate):
+                self._found.pop()
+                return
             ranks = [c.value + premium * (c.violation > 0) for c in (candidate, self.best or candidate)]
             if self.best is None or ranks[0] < ranks[1]:
                 self.best = candidate
@@ -148,14 +169,19 @@ class Incumbents:
         space, level = self._region.space, self.upper + tolerance + 1e-13 * self._size
         kept, result = [space.to_scaled(self.best.x)], [Minimizer(self.best.x, self.best.value)]
 
+        occurs = np.zeros(space.dimension, dtype=bool)
+        for polynomial in (
+            self._objective,
+            *(m.polynomial for m in self._region.constraints + self._region.equations),
+        ):
+            occurs[list(polynomial.variables)] = True
+
         def is_same(u: Floats, v: Floats) -> bool:
-            step = space.distance(u, v)
+            step = space.distance(u, v) * occurs
             length = np.abs(step).max(initial=0.0)
             return bool(length < _NEAR or (length < 0.1 and self._objective(v + step / 2) <= level))
 
         changes = [] if signatures is None else [signatures >> bit & 1 for bit in range(62)]
-        # Only a variable that occurs has a mirror image worth listing.
-        occurs = np.isin(np.arange(space.dimension), self._objective.variables)
         flips = [1 - 2 * change for change in changes if (change & occurs).any()]
         queue = [u for value, u in sorted(self._found, key=lambda entry: entry[0]) if value <= level]
         queue += [kept[0] * flip for flip in flips]

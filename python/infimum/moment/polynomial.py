@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 import scipy.special
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from infimum.moment import terms as t
 from infimum.moment.terms import Floats, Integers, Terms
@@ -201,6 +201,11 @@ class Batch:
         """Each column's sum of absolute coefficients."""
         return np.bincount(self.owners, np.abs(self.matrix.data), len(self)).astype(np.float64)
 
+    def _are_short(self) -> NDArray[np.bool_]:
+        """Which columns hold multiples of 2^-12 whose sizes add up to 4 at most."""
+        long = np.bincount(self.owners, self.matrix.data * 4096 % 1 != 0, len(self))
+        return np.asarray((long == 0) & (self.sizes <= 4))
+
     def __add__(self, other: Batch) -> Batch:
         """Column by column."""
         errors = self.errors + other.errors + ROUNDOFF * (self.sizes + other.sizes)
@@ -231,7 +236,9 @@ class Batch:
         # A coefficient is a sum of at most `counts` rounded products.
         left, right = self.sizes, other.sizes
         errors = self.errors * (right + other.errors) + left * other.errors
-        errors += counts * (ROUNDOFF * left * right + UNDERFLOW)
+        # Multiples of 2^-24 up to 16 in all, times weights that are multiples of 2^-12, add up exactly.
+        exact = self._are_short() & other._are_short() & table._are_short().all()
+        errors += np.where(exact, 0.0, counts * (ROUNDOFF * left * right + UNDERFLOW))
         return Batch(self.kinds, table.terms, (table.matrix @ outer).tocsc(), errors * INFLATION)
 
     @functools.cached_property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -69,9 +70,14 @@ class Region:
     """
 
     def __init__(
-        self, box: Box, conditions: Sequence[Condition], readings: Sequence[Reading], guess: Box | None = None
+        self,
+        box: Box,
+        conditions: Sequence[Condition],
+        readings: Sequence[Reading],
+        guess: Box | None = None,
+        horizon: float = math.inf,
     ) -> None:
-        self.space = space = Space(box, readings, conditions, guess)
+        self.space = space = Space(box, readings, conditions, guess, horizon)
         self.conditions = conditions
         self.one = Multiplier(Polynomial.constant(space.kinds, 1.0), ())
         self.constraints: list[Multiplier] = []
@@ -113,7 +119,8 @@ class Region:
     @functools.cached_property
     def sides(self) -> list[Multiplier]:
         """The generators 1 + u and 1 - u that are non-negative on the set, unless a ball implies them."""
-        finite = np.isfinite(self.space.box) & (self.space.kinds != FOURIER)[:, None]
+        frame = np.array([(axis.lower, axis.upper) for axis in self.space.axes]).reshape(-1, 2)
+        finite = (self.space.box == frame) & (self.space.kinds != FOURIER)[:, None]
         finite[list(self._enclosed)] = False
         return [
             Multiplier(self._univariate(i, 1, 1.0, 1.0 - 2 * end), (self.side(i, upper=bool(end)),))

@@ -22,8 +22,8 @@ from infimum.moment.terms import Floats, Integers
 from infimum.verify.sos_algebra import FOURIER, SHIFT
 
 _MAX_PAIRS = 60_000
-_REFINEMENT_STEPS = 30
-_PATIENCE = 4
+_REFINEMENT_STEPS = 60
+_PATIENCE = 8
 _DAMPING = 1e-2
 
 NO_TRIANGLES: Integers = np.zeros((0, 3), dtype=np.int64)

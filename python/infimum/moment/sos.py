@@ -13,16 +13,15 @@ from infimum.problem import Problem
 from infimum.result import MESSAGES, Options, Outcome
 
 from infimum.moment import conic
-from infimum.moment.enclosure import bound_growth, contradictory_combination
+from infimum.moment.enclosure import find_box
 from infimum.moment.hierarchy import Hierarchy
 from infimum.moment.identity import Point
-from infimum.moment.incumbent import Incumbents
+from infimum.moment.incumbent import Candidate, Incumbents
 from infimum.moment.plan import Plan
 from infimum.moment.region import Region, box_of, read_conditions
 from infimum.moment.relaxation import NO_TRIANGLES, Relaxation
 from infimum.moment.settings import SosSettings, as_settings
 from infimum.moment.space import read_polynomial
-from infimum.moment.terms import Floats
 from infimum.verify.claim import Box
 from infimum.verify.sos_bounds import propagate
 from infimum.verify.sos_reading import Condition, Reading, read
@@ -31,6 +30,7 @@ _SOLVER_TOLERANCE = 1e-9
 _CUT_ROUNDS = 30
 _RANDOM_STARTS = 4
 _STALLS = 3
+_HORIZON = 16.0
 # Shares of the objective's size: a gap that may be the solver's error alone, and one that is rounding.
 _TIGHT = 1e-5
 _ROUNDING = 2e-14
@@ -84,46 +84,48 @@ class _Search:
 
     @property
     def upper(self) -> float:
-        return self.incumbents.upper if self.incumbents else math.inf
+        return self.best.value if self.best else math.inf
 
     @property
-    def best_x(self) -> Floats | None:
-        return self.incumbents.best.x if self.incumbents and self.incumbents.best else None
+    def best(self) -> Candidate | None:
+        return self.incumbents.best if self.incumbents else None
 
     @property
     def is_closed(self) -> bool:
         return self.options.closes(self.lower, min(self.upper, self.options.cutoff))
+
+    @property
+    def is_near_rounding(self) -> bool:
+        return self.upper - self.lower <= 1e-11 * self.objective.norm
 
     def _infeasible(self) -> _StopError:
         self.lower, self.is_rigorous, self.incumbents = math.inf, True, None
         return _StopError("infeasible")
 
     def _report(self) -> None:
-        callback, x = self.options.callback, self.best_x
+        callback, x = self.options.callback, self.best.x if self.best else np.zeros(0)
         seconds = time.perf_counter() - self.start
-        stop = callback and callback(
-            min(self.lower, self.upper), self.upper, seconds, np.zeros(0) if x is None else x
-        )
+        stop = callback and callback(min(self.lower, self.upper), self.upper, seconds, x)
         if self.is_closed:
             raise _StopError("optimal")
         if stop:
             raise _StopError("interrupted")
 
-    def _enter(self, box: Box | None) -> None:
+    def _enter(self, box: Box | None, horizon: float = math.inf) -> None:
         """Move to a box that has been proved to hold every feasible point that matters."""
         if box is None:
             raise self._infeasible()
-        known = [x for x in (self.options.x0, self.best_x) if x is not None]
+        known = [x for x in (self.options.x0, self.best.x if self.best else None) if x is not None]
         # The level keeps its number among the constraints, but would tie all variables together.
         conditions = self.conditions + [Condition(Reading({}), False)] * ("level" in self.steps)
-        self.box, self.region = box, Region(box, conditions, [self.reading])
+        self.box, self.region = box, Region(box, conditions, [self.reading], horizon=horizon)
         space = self.region.space
         self.objective = space.polynomial(self.reading)
         self.size = self.objective.split_constant()[1].norm
         self.is_rigorous = self.region.is_bounded(self.objective)
         self.hierarchy = Hierarchy(self.region, self.objective, self.settings)
         incumbents = Incumbents(self.region, self.reading, self.objective, self.options, self.deadline)
-        incumbents.best, self.incumbents = (self.incumbents and self.incumbents.best) or None, incumbents
+        incumbents.best, self.incumbents = self.best, incumbents
         starts = [
             *map(space.to_scaled, known),
             np.zeros(space.dimension),
@@ -131,54 +133,47 @@ class _Search:
         ]
         incumbents.offer_all(np.vstack(starts), min(0.1, self.remaining / 4))
 
-    def _find_box(self) -> None:
-        """Bound the variables by the constraints, or failing that by the objective's value as well."""
-        if self.best_x is None and (parts := contradictory_combination(self.conditions, self.bounds)):
-            self.steps["combination"] = parts
-            raise self._infeasible()
-        levels: list[float | None] = [None]
-        if abs(self.upper) < 1e100:
-            levels.append(self.upper + max(1.0, abs(self.upper)) / 4)
-        for level in levels:
-            steps: dict[str, Any] = {} if level is None else {"level": level}
-            conditions = self.conditions + [
-                Condition(self.reading.subtracted_from(v), False) for v in steps.values()
-            ]
-            box = propagate(conditions, self.bounds)
-            if box is not None and not (region := Region(box, conditions, [self.reading])).is_bounded(
-                self.objective
-            ):
-                seconds = min(5.0, self.remaining / 5)
-                growth = bound_growth(
-                    conditions, box, region, self.best_x, seconds, self.options.memory_limit
-                )
-                if growth is None:
-                    continue
-                box, steps["growth"] = growth.box, growth.record
-            if box is None and level is not None:
-                continue
-            if box is None or Region(box, conditions, [self.reading]).is_bounded(self.objective):
-                self.steps |= steps
-                self._enter(box)
-                return
+    def _choose_box(self) -> None:
+        """Bound the variables, or narrow bounds so wide that they would drown the minimum in rounding."""
+        self._enter(propagate(self.conditions, self.bounds))
+        box, horizon = self.box, math.inf
+        widest = max((upper - lower for lower, upper in box if math.isfinite(upper - lower)), default=0.0)
+        if widest > 2 * _HORIZON and (
+            self.best is None or self.size > 1e5 * max(1.0, abs(self.upper)) or self.size > 1e12
+        ):
+            self._enter(box, horizon := _HORIZON)
+        if not self.is_rigorous:
+            found = find_box(
+                self.reading,
+                self.conditions,
+                self.bounds,
+                self.best,
+                horizon=horizon,
+                seconds=min(5.0, self.remaining / 3),
+                memory=self.options.memory_limit,
+            )
+            if found:
+                self.steps |= found[1]
+            if found or horizon < math.inf:
+                self._enter(found[0] if found else box)
 
     def run(self) -> None:
-        self._enter(propagate(self.conditions, self.bounds))
-        if not self.is_rigorous:
-            self._find_box()
+        self._choose_box()
         if self.is_rigorous:  # the bound that the coefficients give by themselves
             plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
             self._accept(plain, plain.program.point(np.zeros(plain.program.cones.dimension)))
         self._report()
         pace, stalls = 1.0, 0
         for position, (plan, estimate) in enumerate(self.hierarchy):
+            if self.is_near_rounding and estimate.seconds > 1.0:
+                return
             self._require_budget(plan, estimate, pace, is_first=position == 0)
             gap, began = self.upper - self.lower, time.perf_counter()
             self._climb(plan)
             if estimate.seconds > 0.3 and plan.order > 1:
                 pace = (time.perf_counter() - began) / estimate.seconds
             if self.upper - self.lower <= _ROUNDING * self.objective.norm:
-                raise _StopError("precision_limit")
+                return
             # With no box, or with the gap down to the solver's error, further orders seldom help.
             is_tight = self.is_rigorous and self.upper - self.lower <= _TIGHT * self.size
             is_stalled = not self.upper - self.lower < 0.5 * gap and (is_tight or not self.is_rigorous)
@@ -273,17 +268,17 @@ class _Search:
         upper = min(self.upper, options.cutoff)
         if not self.is_closed and upper - value <= _TIGHT * self.size + options.tolerance(upper):
             tolerance = options.tolerance(upper)
+            end = min(self.deadline, time.perf_counter() + max(3.0, 3 * solution.seconds))
             self._accept(
-                relaxation,
-                relaxation.refine(point, upper - tolerance / 2, upper - tolerance * 0.99, self.deadline),
+                relaxation, relaxation.refine(point, upper - tolerance / 4, upper - tolerance * 0.85, end)
             )
         return solution
 
     def verdict(self) -> tuple[str, str]:
         """Why the bracket is open when no order is left to try."""
-        if self.is_rigorous and self.upper - self.lower <= 1e-10 * self.objective.norm:
+        if self.is_near_rounding:
             return "precision_limit", ""
-        if self.best_x is None:
+        if self.best is None:
             note = (
                 "The constraints seem to be contradictory"
                 if self.seems_empty
@@ -298,7 +293,7 @@ class _Search:
         return "gap_open", ""
 
     def outcome(self, status: str, note: str = "") -> Outcome:
-        best = self.incumbents.best if self.incumbents else None
+        best = self.best
         lower, upper, notes = self.lower, self.upper, [MESSAGES[status], note]
         lower_proved = self.is_rigorous or lower == -math.inf
         violation = best.violation if best else 0.0
@@ -307,6 +302,8 @@ class _Search:
             notes.append(
                 "The lower bound is numerical, not proved: the variables have no bounds, and none follow."
             )
+        if violation or not lower_proved:
+            notes[0] = notes[0].replace("valid but ", "")
         if violation:
             upper = max(upper, lower)
             notes.append(f"The upper bound is not proved: x violates the constraints by {violation:.1e}.")

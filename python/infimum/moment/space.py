@@ -77,7 +77,11 @@ def _binary_axes(conditions: Iterable[Condition], box: Box) -> dict[int, Axis]:
     return axes
 
 
-def _range_axis(lower: float, upper: float, guess: tuple[float, float] | None) -> Axis:
+def _range_axis(lower: float, upper: float, guess: tuple[float, float] | None, horizon: float) -> Axis:
+    lower, upper = (
+        -math.inf if min(upper, 0.0) - lower > horizon else lower,
+        math.inf if upper - max(lower, 0.0) > horizon else upper,
+    )
     if math.isfinite(lower) and math.isfinite(upper):
         return Axis(CHEBYSHEV, lower, upper)
     near, far = guess or (-1.0, 1.0)
@@ -97,7 +101,8 @@ def _angle_axis(lower: float, upper: float, rate: Fraction, times_pi: bool) -> t
 class Space:
     """Scaled variables that suit some functions and constraints on a box.
 
-    `guess` is a rough range for each variable, used to scale those that the box leaves unbounded.
+    `guess` is a rough range for each variable, used to scale those that the box leaves unbounded. A
+    variable that can go further than `horizon` is scaled as if it were unbounded that way.
     """
 
     def __init__(
@@ -106,7 +111,10 @@ class Space:
         readings: Sequence[Reading],
         conditions: Sequence[Condition] = (),
         guess: Box | None = None,
+        horizon: float = math.inf,
     ) -> None:
+        if not box:
+            raise InputError("a sum-of-squares relaxation needs at least one variable")
         self.dimension = len(box)
         readings = [*readings, *(condition.reading for condition in conditions)]
         rates, binary = base_rates(readings), _binary_axes(conditions, box)
@@ -118,7 +126,7 @@ class Space:
                 axis, is_arc = _angle_axis(*side, *rates[i])
                 self.arcs += [i] * is_arc
             else:
-                axis = binary.get(i) or _range_axis(*side, guess[i] if guess else None)
+                axis = binary.get(i) or _range_axis(*side, guess[i] if guess else None, horizon)
             self.axes.append(axis)
         self.algebra = Algebra(self.axes)
         self.kinds = np.array([axis.kind for axis in self.axes], dtype=np.int64)
