@@ -30,6 +30,7 @@ _SOLVER_TOLERANCE = 1e-9
 _CUT_ROUNDS = 30
 _RANDOM_STARTS = 4
 _STALLS = 3
+_MANY_VARIABLES = 30
 _HORIZON = 16.0
 # Shares of the objective's size: a gap that may be the solver's error alone, and one that is rounding.
 _TIGHT = 1e-5
@@ -264,7 +265,9 @@ class _Search:
         value, seconds = relaxation.value(point), min(max(0.5, solution.seconds), self.remaining)
         starts = relaxation.moments(solution).candidates(plan.cliques, plan.order, self.rng)
         self.incumbents.offer_all(starts[:1], 0.0)
-        self.incumbents.offer_all(starts[1:], seconds, only_near=self.upper - value <= 1e-8 * self.size)
+        # Once the minimum is in hand the other starts can only add minimisers, at a price that grows with size.
+        only_near = self.upper - value <= 1e-8 * self.size and starts.shape[1] > _MANY_VARIABLES
+        self.incumbents.offer_all(starts[1:], seconds, only_near=only_near)
         upper = min(self.upper, options.cutoff)
         if not self.is_closed and upper - value <= _TIGHT * self.size + options.tolerance(upper):
             tolerance = options.tolerance(upper)
