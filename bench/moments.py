@@ -2,10 +2,11 @@
 
     python bench/moments.py [--instances FOLDER]
 
-FOLDER may hold boxqp/*.in and poema/*.json. The peers are `pip install ncpol2sdpa SumOfSquares cvxopt`.
+FOLDER may hold boxqp/*.in and poema/*.json. The peers are `pip install ncpol2sdpa cvxpy SumOfSquares`.
 """
 
 import argparse
+import copy
 import importlib
 import itertools
 import math
@@ -79,7 +80,7 @@ def assembly(name: str, problem: Problem) -> Row:
         return region, region.space.polynomial(problem.objective)
 
     def build() -> Relaxation:
-        plan, _ = next(iter(Hierarchy(region, objective, SosSettings())))
+        plan, _ = next(iter(Hierarchy(copy.copy(region), objective, SosSettings())))
         return Relaxation(plan, objective)
 
     reading, (region, objective) = timed(scale)
@@ -93,7 +94,7 @@ def with_ncpol2sdpa(module: Any, f: MonomialPolynomial) -> float:
     x = module.generate_variables("x", f.dimension, commutative=True)
     relaxation = module.SdpRelaxation(x)
     relaxation.get_relaxation(2, objective=symbolic(f, x), inequalities=[1 - sum(v**2 for v in x)])
-    relaxation.solve(solver="cvxopt")
+    relaxation.solve(solver="cvxpy", solverparameters={"solver": "CLARABEL"})
     return float(relaxation.primal)
 
 
@@ -151,7 +152,7 @@ def main() -> None:
     )
     print_table(
         "A dense quartic on the ball at order 2, end to end (target: 10 times faster; ours adds a point and a proof)",
-        ["variables", "peer, with CVXOPT", "infimum", "peer", "ratio", "difference in value"],
+        ["variables", "peer", "our time", "its time", "ratio", "difference in value"],
         (row for n in arguments.peer_sizes for row in peer_rows(n)),
     )
 

@@ -29,9 +29,8 @@ class Hierarchy:
         groups = sparsity.supports(objective, constraints)
         self._variables = tuple(sorted({i for group in groups for i in group}))
         self._cliques = sparsity.chordal_cliques(groups) if settings.sparsity else []
-        local = [
-            m.polynomial for m in region.inequalities if set(m.polynomial.variables) & set(self._variables)
-        ]
+        used = set(self._variables)
+        local = [m.polynomial for m in region.inequalities if not used.isdisjoint(m.polynomial.variables)]
         self.signatures = None
         if settings.symmetry:
             self.signatures = sparsity.sign_signatures(space.kinds, [objective, *constraints, *local])

@@ -82,22 +82,20 @@ class Identity:
         """All products at once: the column of each, and its polynomial."""
         kinds = self.target.kinds
         bases = t.stack([t.ONE, *(unknown.basis for unknown, _ in self._products)])
-        left, right, start = [], [], 1
-        for unknown, _ in self._products:
-            if unknown.kind == "gram":
-                rows, columns, _ = conic.triangle(unknown.size)
-                left.append(rows + start)
-                right.append(columns + start)
-            else:
-                left.append(np.arange(start, start + unknown.size))
-                right.append(np.zeros(unknown.size, dtype=np.int64))
-            start += unknown.size
-        i, j = np.concatenate(left), np.concatenate(right)
-        owner = np.repeat(np.arange(len(left)), [part.size for part in left])
+        sizes = np.array([unknown.size for unknown, _ in self._products])
+        is_gram = np.array([unknown.kind == "gram" for unknown, _ in self._products])
+        counts = np.where(is_gram, sizes * (sizes + 1) // 2, sizes)
+        owner = np.repeat(np.arange(sizes.size), counts)
+        entry = np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
+        # A packed triangle begins with every smaller one. Term 0 of the bases is the constant.
+        rows, columns, _ = conic.triangle(int(sizes[is_gram].max(initial=1)))
+        start, in_gram = (1 + np.cumsum(sizes) - sizes)[owner], is_gram[owner]
+        i = start + np.where(in_gram, rows[entry * in_gram], entry)
+        j = in_gram * (start + columns[entry * in_gram])
         pairs = Batch.of_products(kinds, bases[i], bases[j])
         pairs.matrix.data *= np.where((i != j) & (j > 0), 2.0, 1.0)[pairs.owners]
         multipliers = Batch.of(kinds, [multiplier for _, multiplier in self._products])
-        where = np.concatenate([self._program.columns(unknown) for unknown, _ in self._products])
+        where = entry + np.array([self._program.first_column(unknown) for unknown, _ in self._products])[owner]
         return where, pairs * multipliers.take(owner)
 
     @functools.cached_property
@@ -160,13 +158,16 @@ class SosProgram:
         """The cones. No unknown can be added once they have been asked for."""
         return conic.Cones(self._counts["free"], self._counts["nonnegative"], tuple(self._blocks))
 
+    def first_column(self, unknown: Unknown) -> int:
+        """Where an unknown begins in the conic program's x."""
+        if unknown.kind == "gram":
+            return int(self.cones.offsets[unknown.start])
+        return unknown.start + (self.cones.free if unknown.kind == "nonnegative" else 0)
+
     def columns(self, unknown: Unknown) -> Integers:
         """Where an unknown lies in the conic program's x."""
-        if unknown.kind == "gram":
-            offsets = self.cones.offsets
-            return np.arange(offsets[unknown.start], offsets[unknown.start + 1], dtype=np.int64)
-        start = unknown.start + (self.cones.free if unknown.kind == "nonnegative" else 0)
-        return np.arange(start, start + unknown.size, dtype=np.int64)
+        count = conic.packed_size(unknown.size) if unknown.kind == "gram" else unknown.size
+        return self.first_column(unknown) + np.arange(count, dtype=np.int64)
 
     @functools.cached_property
     def scale(self) -> float:

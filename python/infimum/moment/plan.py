@@ -47,24 +47,24 @@ class Plan:
 
     def __post_init__(self) -> None:
         self.cliques = self.cliques or [tuple(range(self.region.space.dimension))]
+        if self.signatures is not None and not self.signatures.any():
+            self.signatures = None
         equations = self.region.equations
         leads = zip(equations, sparsity.leading_terms([m.polynomial for m in equations]), strict=True)
         self._leads = {equation: lead for equation, lead in leads if lead is not None}
 
     def within_cliques(self, multipliers: Sequence[Multiplier]) -> list[list[int]]:
         """For each clique, the positions of the multipliers whose variables it holds."""
-        by_first: dict[int, list[int]] = {}
+        homes: dict[int, set[int]] = {}
+        for k, clique in enumerate(self.cliques if multipliers else ()):
+            for i in clique:
+                homes.setdefault(i, set()).add(k)
+        members: list[list[int]] = [[] for _ in self.cliques]
         for position, multiplier in enumerate(multipliers):
-            by_first.setdefault(min(multiplier.polynomial.variables, default=-1), []).append(position)
-        return [
-            sorted(
-                position
-                for i in (-1, *clique)
-                for position in by_first.get(i, ())
-                if members.issuperset(multipliers[position].polynomial.variables)
-            )
-            for clique, members in zip(self.cliques, map(set, self.cliques), strict=True)
-        ]
+            choices = [homes.get(i, set()) for i in multiplier.polynomial.variables]
+            for k in set.intersection(*choices) if choices else range(len(members)):
+                members[k].append(position)
+        return members
 
     def _products(self, factors: list[Multiplier]) -> Iterator[Multiplier]:
         """Every product of distinct factors whose degree the order allows."""
@@ -94,9 +94,20 @@ class Plan:
         return basis
 
     def _classes(self, basis: Terms) -> Integers | None:
-        if self.signatures is None or not self.signatures.any():
+        if self.signatures is None:
             return None
         return sparsity.sign_classes(self.region.space.kinds, self.signatures, basis)
+
+    def _blocks(self, basis: Terms, multiplier: Multiplier) -> list[Terms]:
+        """What a multiplier leaves of a clique's basis, split into sign classes."""
+        if multiplier.half_degree:
+            basis = basis[t.total_degrees(basis) <= self.order - multiplier.half_degree]
+        if self.caps is not None:
+            room = np.maximum(self.caps - (multiplier.polynomial.degrees + 1) // 2, 0)
+            basis = basis[(t.degrees_of(basis) <= room[t.variables_of(basis)]).all(axis=1)]
+        if (classes := self._classes(basis)) is not None:
+            return [basis[classes == c] for c in sorted(set(classes.tolist()))]
+        return [basis] if len(basis) else []
 
     @functools.cached_property
     def _equations(self) -> list[list[Multiplier]]:
@@ -111,16 +122,12 @@ class Plan:
         for clique, positions, equations in zip(self.cliques, members, self._equations, strict=True):
             factors = [inequalities[k] for k in positions]
             whole = self._basis(clique, self.order, self.caps, equations)
-            degrees, classes = t.total_degrees(whole), self._classes(whole)
+            blocks: dict[int | Multiplier, list[Terms]] = {}
             for multiplier in (self.region.one, *(self._products(factors) if self.schmudgen else factors)):
-                kept = degrees <= self.order - multiplier.half_degree
-                if self.caps is not None:
-                    room = self.caps - (multiplier.polynomial.degrees + 1) // 2
-                    kept &= (t.degrees_of(whole) <= np.maximum(room, 0)[t.variables_of(whole)]).all(axis=1)
-                if classes is not None:
-                    parts += [(multiplier, whole[kept & (classes == c)]) for c in set(classes[kept].tolist())]
-                elif kept.any():
-                    parts.append((multiplier, whole[kept]))
+                key = multiplier.half_degree if self.caps is None else multiplier
+                if key not in blocks:
+                    blocks[key] = self._blocks(whole, multiplier)
+                parts += [(multiplier, basis) for basis in blocks[key]]
         return parts
 
     @functools.cached_property
@@ -139,8 +146,10 @@ class Plan:
     def estimate(self, solver: str = "auto") -> conic.Estimate:
         """The cost of solving it. A hopeless plan is measured without being listed."""
         space, caps = self.region.space, None if self.caps is None else 2 * self.caps
-        sizes = [space.basis_size(self.order, clique, self.caps) for clique in self.cliques]
-        rows = [space.basis_size(2 * self.order, clique, caps) for clique in self.cliques]
+        sizes, rows = (
+            [space.basis_size(degree, clique, limits) for clique in self.cliques]
+            for degree, limits in ((self.order, self.caps), (2 * self.order, caps))
+        )
         if sum(rows) > _MAX_LISTED_TERMS:
             blocks = tuple(int(min(size, 1e9)) for size in sizes)
             return conic.estimate(int(min(sum(rows), 1e18)), conic.Cones(0, 0, blocks), solver=solver)
@@ -150,8 +159,9 @@ class Plan:
         share = max(sum(n * n for n in main) / sum(main) ** 2 * len(self.cliques), 1 / max(sizes))
         count = int(sum(rows) * min(share, 1.0)) + 1
         cones = conic.Cones(sum(len(basis) for _, basis in self.multiples), 0, blocks)
-        met = [min(max(rows) * min(share, 1.0), conic.packed_size(size) * 2) for size in blocks]
-        return conic.estimate(count, cones, solver=solver, block_rows=[int(k) + 1 for k in met])
+        most = int(max(rows) * min(share, 1.0)) + 1
+        met = [min(most, size * (size + 1)) for size in blocks]
+        return conic.estimate(count, cones, solver=solver, block_rows=met)
 
     def add_to(self, program: SosProgram, identity: Identity) -> tuple[list[Unknown], list[Unknown]]:
         """Add a general element to an identity. Returns the unknowns of `squares` and of `multiples`."""

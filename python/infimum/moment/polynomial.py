@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from infimum.moment import terms as t
 from infimum.moment.terms import Floats, Integers, Terms
-from infimum.verify.sos_algebra import CHEBYSHEV, FOURIER
+from infimum.verify.sos_algebra import CHEBYSHEV, FOURIER, SHIFT
 
 ROUNDOFF = 2.0**-53
 # Covers the rounding of sums of up to 10^9 non-negative error terms, and second-order terms.
@@ -79,15 +79,22 @@ class Polynomial:
         """The constant function."""
         return cls(kinds, t.ONE, np.array([float(value)]))
 
+    @classmethod
+    def univariate(cls, kinds: Integers, variable: int, degree: int, coefficients: Floats) -> Polynomial:
+        """A constant plus a multiple of one factor."""
+        result = cls(kinds, np.array([0, variable << SHIFT | degree << 1], np.int64)[:, None], coefficients)
+        vars(result).update(degree=degree, variables=(variable,))
+        return result
+
     @functools.cached_property
     def degree(self) -> int:
         """The total degree."""
-        return int(t.total_degrees(self.terms).max(initial=0))
+        return int(t.degrees_of(self.terms).sum(axis=1).max(initial=0))
 
     @functools.cached_property
     def variables(self) -> tuple[int, ...]:
         """The variables that occur, in rising order."""
-        return tuple(sorted(set(t.variables_of(self.terms[self.terms > 0]).tolist())))
+        return tuple(sorted({code >> SHIFT for code in self.terms.ravel().tolist() if code}))
 
     @property
     def degrees(self) -> Integers:

@@ -18,9 +18,12 @@ from infimum.moment.identity import power_of_four
 from infimum.moment.polynomial import Batch, Polynomial
 from infimum.moment.space import Space, read_polynomial
 from infimum.verify.claim import Box
-from infimum.verify.sos_algebra import CHEBYSHEV, FOURIER, MONOMIAL, PRECISION, SHIFT
+from infimum.verify.sos_algebra import CHEBYSHEV, FOURIER, MONOMIAL, PRECISION
 from infimum.verify.sos_bounds import propagate
 from infimum.verify.sos_reading import Condition, Reading
+
+_SIDES = np.array([1.0, 1.0]), np.array([1.0, -1.0])
+_ONE_MINUS_SQUARE = np.array([0.5, -0.5])  # (T_0 - T_2) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +115,6 @@ class Region:
         """The generator 1 + u, or 1 - u."""
         return len(self.conditions) + 2 * variable + upper
 
-    def _univariate(self, variable: int, degree: int, constant: float, slope: float) -> Polynomial:
-        terms = np.array([[0], [variable << SHIFT | degree << 1]], dtype=np.int64)
-        return Polynomial(self.space.kinds, terms, np.array([constant, slope]))
-
     @functools.cached_property
     def sides(self) -> list[Multiplier]:
         """The generators 1 + u and 1 - u that are non-negative on the set, unless a ball implies them."""
@@ -123,7 +122,7 @@ class Region:
         finite = (self.space.box == frame) & (self.space.kinds != FOURIER)[:, None]
         finite[list(self._enclosed)] = False
         return [
-            Multiplier(self._univariate(i, 1, 1.0, 1.0 - 2 * end), (self.side(i, upper=bool(end)),))
+            Multiplier(Polynomial.univariate(self.space.kinds, i, 1, _SIDES[end]), (self.side(i, upper=bool(end)),))
             for i, end in np.argwhere(finite).tolist()
         ]
 
@@ -149,7 +148,7 @@ class Region:
         kinds = self.space.kinds
         result = self.constraints + [m for m in self.sides if kinds[m.polynomial.variables[0]] == MONOMIAL]
         result += [
-            Multiplier(self._univariate(i, 2, 0.5, -0.5), (self.side(i), self.side(i, upper=True)))
+            Multiplier(Polynomial.univariate(kinds, i, 2, _ONE_MINUS_SQUARE), (self.side(i), self.side(i, upper=True)))
             for i in np.flatnonzero(kinds == CHEBYSHEV).tolist()
             if i not in self._enclosed
         ]

@@ -33,12 +33,16 @@ def _pairs(plan: Plan) -> Integers:
     """The pairs of linear generators that share a clique, as positions in `region.linear`."""
     found = [np.zeros((0, 2), dtype=np.int64)]
     first = np.array([m.polynomial.variables[0] for m in plan.region.linear], dtype=np.int64)
+    # The sides of a variable that a symmetry flips would add little but odd moments.
+    is_useful = ([True] * first.size if plan.signatures is None else (plan.signatures[first] == 0).tolist())
+    by_count: dict[int, list[list[int]]] = {}
     for members in plan.within_cliques(plan.region.linear):
-        # The sides of a variable that a symmetry flips would add little but odd moments.
-        positions = [k for k in members if plan.signatures is None or not plan.signatures[first[k]]]
-        if 1 < len(positions) ** 2 <= 2 * _MAX_PAIRS:
-            rows, columns, _ = conic.triangle(len(positions) - 1)
-            found.append(np.array(positions)[np.column_stack([columns, rows + 1])])
+        positions = [k for k in members if is_useful[k]]
+        by_count.setdefault(len(positions), []).append(positions)
+    for count, lists in by_count.items():
+        if 1 < count**2 <= 2 * _MAX_PAIRS:
+            rows, columns, _ = conic.triangle(count - 1)
+            found.append(np.array(lists)[:, np.column_stack([columns, rows + 1])].reshape(-1, 2))
     pairs = t.unique(np.vstack(found))[0]
     # (1 + u)(1 - u) is in the plan already, or is zero.
     opposite = (pairs[:, 1] < len(plan.region.sides)) & (pairs[:, 1] == pairs[:, 0] + 1)

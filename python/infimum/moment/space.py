@@ -169,19 +169,17 @@ class Space:
 
     def _shape(
         self, degree: int, variables: Iterable[int] | None, caps: ArrayLike | None
-    ) -> tuple[t.Integers, tuple[int, ...], tuple[int, ...]]:
-        chosen = np.array(sorted(range(self.dimension) if variables is None else variables), dtype=np.int64)
-        limits = (
-            [degree] * chosen.size if caps is None else np.broadcast_to(caps, self.dimension)[chosen].tolist()
-        )
-        return chosen, tuple(self.kinds[chosen].tolist()), tuple(limits)
+    ) -> tuple[list[int], tuple[int, ...], tuple[int, ...]]:
+        chosen = sorted(range(self.dimension) if variables is None else variables)
+        limits = [degree] * len(chosen) if caps is None else np.broadcast_to(caps, self.dimension)[chosen].tolist()
+        return chosen, tuple([self.axes[i].kind for i in chosen]), tuple(limits)
 
     def basis(
         self, degree: int, variables: Iterable[int] | None = None, caps: ArrayLike | None = None
     ) -> Terms:
         """The terms up to a total degree, and up to `caps` (one for all, or for each variable) in each."""
         chosen, kinds, limits = self._shape(degree, variables, caps)
-        return t.rename(t.local_basis(kinds, degree, limits), chosen)
+        return t.rename(t.local_basis(kinds, degree, limits), np.array(chosen, dtype=np.int64))
 
     def basis_size(
         self, degree: int, variables: Iterable[int] | None = None, caps: ArrayLike | None = None

@@ -20,7 +20,7 @@ _PIVOT_SHARE = 1e-2
 def supports(objective: Polynomial, constraints: Iterable[Polynomial]) -> set[Clique]:
     """The sets of variables that must share a clique: those of each term, and of each constraint."""
     rows = np.where(objective.terms > 0, t.variables_of(objective.terms) + 1, 0)
-    found = {tuple(i - 1 for i in key) for key in t.to_keys(rows)}
+    found = {tuple(i - 1 for i in key) for key in t.to_keys(t.unique(rows)[0])}
     return (found | {constraint.variables for constraint in constraints}) - {()}
 
 

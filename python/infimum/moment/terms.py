@@ -34,7 +34,7 @@ def degrees_of(codes: Integers) -> Integers:
 
 def total_degrees(terms: Terms) -> Integers:
     """The degree of each term."""
-    return np.asarray(degrees_of(terms).sum(axis=1))
+    return np.asarray(np.add.reduce(degrees_of(terms), axis=1))
 
 
 def from_keys(keys: Sequence[tuple[int, ...]]) -> Terms:
@@ -51,18 +51,21 @@ def to_keys(terms: Terms) -> list[tuple[int, ...]]:
 
 def stack(parts: Sequence[Terms]) -> Terms:
     """Join lists of terms of any widths."""
-    width = max((part.shape[1] for part in parts), default=1)
-    joined = np.zeros((sum(map(len, parts)), width), dtype=np.int64)
-    start = 0
-    for part in parts:
-        joined[start : start + len(part), : part.shape[1]] = part
-        start += len(part)
+    shapes = np.array([part.shape for part in parts], dtype=np.int64).reshape(-1, 2)
+    widths = np.repeat(shapes[:, 1], shapes[:, 0])
+    joined = np.zeros((widths.size, shapes[:, 1].max(initial=1)), dtype=np.int64)
+    if widths.size:
+        joined[np.arange(joined.shape[1]) < widths[:, None]] = np.concatenate(parts, axis=None)
     return joined
 
 
 def unique(terms: Terms) -> tuple[Terms, Integers]:
     """The distinct terms in lexicographic order, and where each given term lies among them."""
-    order = np.lexsort(terms.T[::-1])
+    bits = int(terms.max(initial=0)).bit_length()
+    if bits * terms.shape[1] < 64:  # a row fits in one integer
+        order = np.argsort(terms @ (1 << bits * np.arange(terms.shape[1], dtype=np.int64)[::-1]))
+    else:
+        order = np.lexsort(terms.T[::-1])
     ordered = terms[order]
     first = np.ones(len(terms), dtype=bool)
     first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
@@ -145,7 +148,7 @@ def rename(terms: Terms, variables: Integers) -> Terms:
     if not variables.size:
         return terms
     local = variables_of(terms)
-    return np.where(terms > 0, terms + ((variables[local] - local) << SHIFT), 0)
+    return (terms + ((variables[local] - local) << SHIFT)) * (terms > 0)
 
 
 def divisible(terms: Terms, divisor: Integers) -> NDArray[np.bool_]:
