@@ -41,10 +41,14 @@ def chains(n: int = 200) -> list[Problem]:
     links = {
         "Rosenbrock": (f"100*(x{i + 1} - x{i}^2)^2 + (1 - x{i})^2" for i in range(1, n)),
         "random double wells": (
-            f"(x{i}^2 - 1)^2 + ({a[i]})*x{i}*x{i + 1} + ({b[i]})*x{i}^2*x{i + 1} + ({c[i]})*x{i}" for i in range(1, n)
+            f"(x{i}^2 - 1)^2 + ({a[i]})*x{i}*x{i + 1} + ({b[i]})*x{i}^2*x{i + 1} + ({c[i]})*x{i}"
+            for i in range(1, n)
         ),
     }
-    return [Problem(" + ".join(terms), (-2.048, 2.048), name=f"{name}, {n} variables") for name, terms in links.items()]
+    return [
+        Problem(" + ".join(terms), (-2.048, 2.048), name=f"{name}, {n} variables")
+        for name, terms in links.items()
+    ]
 
 
 def dense_quartic(n: int) -> MonomialPolynomial:
@@ -127,7 +131,14 @@ def peer_rows(n: int) -> Iterator[Row]:
         except Exception as error:
             yield [n, name, duration(ours), f"no result: {type(error).__name__}", "", ""]
         else:
-            yield [n, name, duration(ours), duration(seconds), f"{seconds / ours:.1f}", f"{abs(value - result.lower_bound):.0e}"]
+            yield [
+                n,
+                name,
+                duration(ours),
+                duration(seconds),
+                f"{seconds / ours:.1f}",
+                f"{abs(value - result.lower_bound):.0e}",
+            ]
 
 
 def main() -> None:
@@ -144,14 +155,18 @@ def main() -> None:
     header = ["problem", "target", "status", "value", "gap", "time", "verification"]
     others = [p for p in files if p.suffix == ".json" and p.parent.name == "poema"]
     print_table("Closing the gap", header, closing_rows(quadratics, others))
-    problems = [quadratics[0], *chains(), *(Ball(n).apply(Problem(dense_quartic(n), name=f"dense quartic, {n} variables")) for n in (6, 10))]
+    problems = [
+        quadratics[0],
+        *chains(),
+        *(Ball(n).apply(Problem(dense_quartic(n), name=f"dense quartic, {n} variables")) for n in (6, 10)),
+    ]
     print_table(
         "Building the first relaxation (target: under 0.2 of solving it)",
         ["problem", "program", "exact scaling", "building", "solving", "building / solving"],
         (assembly(str(problem.name), problem) for problem in problems),
     )
     print_table(
-        "A dense quartic on the ball at order 2, end to end (target: 10 times faster; ours adds a point and a proof)",
+        "A dense quartic on the ball at order 2, end to end (target: 10 times faster)",
         ["variables", "peer", "our time", "its time", "ratio", "difference in value"],
         (row for n in arguments.peer_sizes for row in peer_rows(n)),
     )

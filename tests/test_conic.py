@@ -94,8 +94,6 @@ def test_congruence_matches_traces(density):
     packed = rng.standard_normal((9, 78)) * (rng.random((9, 78)) < density)
     left, right = symmetric(rng, 12), symmetric(rng, 12)
     total = np.zeros((9, 9))
-    Congruence(scipy.sparse.csr_array(packed) @ unpacking_matrix(12).T, 12).add_to(
-        total, left, right
-    )
+    Congruence(scipy.sparse.csr_array(packed) @ unpacking_matrix(12).T, 12).add_to(total, left, right)
     matrices = conic.unpack(packed)
     assert total == pytest.approx(np.einsum("iab,jab->ij", matrices, left @ matrices @ right))

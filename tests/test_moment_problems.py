@@ -68,7 +68,12 @@ def test_both_hierarchies_stay_below_a_grid(seed):
     weights = np.random.default_rng(seed).standard_normal(4).round(2)
     mu = Measure("x y z", Simplex(3))
     objective = mu.integral("({})*x*y + ({})*y*z^2 + ({})*x^3 + ({})*x*y*z".format(*weights))
-    constraints = [mu.mass == 1, mu.integral("x") == 0.3, mu.integral("y^2") <= 0.2, 2 * mu.integral("y*z") >= 0.1]
+    constraints = [
+        mu.mass == 1,
+        mu.integral("x") == 0.3,
+        mu.integral("y^2") <= 0.2,
+        2 * mu.integral("y*z") >= 0.1,
+    ]
     x, y, z = np.array([(i, j, 80 - i - j) for i in range(81) for j in range(81 - i)]).T / 80
     grid = scipy.optimize.linprog(
         weights @ [x * y, y * z**2, x**3, x * y * z], [y**2, -2 * y * z], [0.2, -0.1], [x**0, x], [1, 0.3]
@@ -93,7 +98,9 @@ def test_trigonometric_moments():
 @pytest.mark.parametrize("hierarchy", ["sdp", "lp"])
 def test_impossible_moments_are_proved_so(hierarchy):
     mu = Measure("x y", Simplex(2))
-    result = minimize_moments(mu.integral("x"), [mu.mass == 1, mu.integral("x*y") >= 0.6], hierarchy=hierarchy)
+    result = minimize_moments(
+        mu.integral("x"), [mu.mass == 1, mu.integral("x*y") >= 0.6], hierarchy=hierarchy
+    )
     assert (result.status, result.bound_proved, result.lower_bound) == ("infeasible", True, math.inf)
     with pytest.raises(InputError, match="no moments"):
         result.moments(mu)

@@ -49,7 +49,9 @@ def test_error_bounds_cover_the_exact_product(seed):
     with ctx.workprec(512):
         exact = ALGEBRA.multiply(ALGEBRA.multiply(exactly(a), exactly(b)), exactly(c))
         first, ours = exactly(a), exactly(rounded)
-        differences = (exact.get(k, 0) * arb(0.3) - first.get(k, 0) - ours.get(k, 0) for k in {*exact, *first, *ours})
+        differences = (
+            exact.get(k, 0) * arb(0.3) - first.get(k, 0) - ours.get(k, 0) for k in {*exact, *first, *ours}
+        )
         assert 0 < sum(map(abs, differences)) <= rounded.error < 1e-9
 
 
@@ -116,7 +118,9 @@ def test_derived_bounds_lose_no_feasible_point(seed):
     rng = np.random.default_rng(seed)
     monomials = ["1", "x", "y", "x^2", "y^2", "x*y", "x^3", "x^2*y^2"]
     weights = rng.integers(-3, 4, (3, 8)) * (rng.random((3, 8)) < [1, 0.8, 0.8, 0.5, 0.5, 0.2, 0.1, 0.1])
-    texts = [" + ".join(f"({w})*{m}" for w, m in zip(row, monomials, strict=True)) + " >= 0" for row in weights]
+    texts = [
+        " + ".join(f"({w})*{m}" for w, m in zip(row, monomials, strict=True)) + " >= 0" for row in weights
+    ]
     x, y = np.mgrid[-40:41, -40:41].reshape(2, -1) / 4
     feasible = (weights @ [x**0, x, y, x**2, y**2, x * y, x**3, x**2 * y**2] >= 0).all(axis=0) & (y >= -2)
     box = derived(texts, [(None, None), (-2, None)]) or ((1, 0), (1, 0))

@@ -10,11 +10,11 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
 from infimum.errors import InputError
+from infimum.formula.builder import Builder
 from infimum.function import Function
 from infimum.problem import Constraint, Problem, as_problem
-
-from infimum.formula.builder import Builder
 
 if TYPE_CHECKING:
     from infimum.moment.region import Region
@@ -62,7 +62,7 @@ class Domain(abc.ABC):
 
     @abc.abstractmethod
     def _sides(self, periods: Sequence[float | None]) -> list[Side]:
-        """A box around it. `periods` holds the functions' period in each variable, NaN if aperiodic."""
+        """A box around it. `periods` has the functions' period in each variable, or NaN."""
 
     def _relations(self, builder: Builder, variables: Sequence[int]) -> list[Relation]:
         """Its constraints."""

@@ -20,13 +20,13 @@ from flint import fmpq_mat
 from infimum.moment import conic
 from infimum.moment.hierarchy import Hierarchy
 from infimum.moment.incumbent import Candidate
-from infimum.moment.plan import least_order
-from infimum.moment.space import used_variables
 from infimum.moment.local import FAR, LocalSearch
+from infimum.moment.plan import least_order
 from infimum.moment.polynomial import Polynomial
 from infimum.moment.region import Region
 from infimum.moment.relaxation import Relaxation
 from infimum.moment.settings import SosSettings
+from infimum.moment.space import used_variables
 from infimum.moment.terms import Floats
 from infimum.verify.claim import Box, Record, Rejected
 from infimum.verify.products import rational

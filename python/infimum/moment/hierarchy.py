@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.moment import conic, sparsity
 from infimum.moment.plan import Plan, least_order
 from infimum.moment.polynomial import Polynomial

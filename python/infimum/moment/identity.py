@@ -95,7 +95,9 @@ class Identity:
         pairs = Batch.of_products(kinds, bases[i], bases[j])
         pairs.matrix.data *= np.where((i != j) & (j > 0), 2.0, 1.0)[pairs.owners]
         multipliers = Batch.of(kinds, [multiplier for _, multiplier in self._products])
-        where = entry + np.array([self._program.first_column(unknown) for unknown, _ in self._products])[owner]
+        where = (
+            entry + np.array([self._program.first_column(unknown) for unknown, _ in self._products])[owner]
+        )
         return where, pairs * multipliers.take(owner)
 
     @functools.cached_property

@@ -9,12 +9,11 @@ from fractions import Fraction
 from typing import Any
 
 from infimum.errors import InputError
-from infimum.function import Function
-from infimum.problem import Problem
-
 from infimum.formula import Formula, as_function
 from infimum.formula.names import declare
+from infimum.function import Function
 from infimum.moment.domains import Domain
+from infimum.problem import Problem
 
 
 def _exact(value: object) -> Fraction:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.domains import Simplex
 from infimum.moment.identity import SosProgram

@@ -12,10 +12,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from infimum.errors import InputError
-from infimum.optimize import checked_options
-from infimum.result import Options
 
+from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.atomic import Atoms, find_atoms
 from infimum.moment.measures import Integral, Measure, MomentConstraint
@@ -24,6 +22,8 @@ from infimum.moment.moment_levels import SemidefiniteLevels, SimplexLevels
 from infimum.moment.settings import MAX_ORDER, SosSettings
 from infimum.moment.space import read_polynomial
 from infimum.moment.terms import Floats
+from infimum.optimize import checked_options
+from infimum.result import Options
 from infimum.verify.sos_reading import Reading
 
 _VIOLATION = 1e-7

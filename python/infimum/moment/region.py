@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import ctx
+
 from infimum.errors import InputError
 from infimum.function import Function
-from infimum.problem import Problem
-
 from infimum.moment import terms as t
 from infimum.moment.identity import power_of_four
 from infimum.moment.polynomial import Batch, Polynomial
 from infimum.moment.space import Space, read_polynomial
+from infimum.problem import Problem
 from infimum.verify.claim import Box
 from infimum.verify.sos_algebra import CHEBYSHEV, FOURIER, MONOMIAL, PRECISION
 from infimum.verify.sos_bounds import propagate
@@ -122,7 +122,9 @@ class Region:
         finite = (self.space.box == frame) & (self.space.kinds != FOURIER)[:, None]
         finite[list(self._enclosed)] = False
         return [
-            Multiplier(Polynomial.univariate(self.space.kinds, i, 1, _SIDES[end]), (self.side(i, upper=bool(end)),))
+            Multiplier(
+                Polynomial.univariate(self.space.kinds, i, 1, _SIDES[end]), (self.side(i, upper=bool(end)),)
+            )
             for i, end in np.argwhere(finite).tolist()
         ]
 
@@ -148,7 +150,10 @@ class Region:
         kinds = self.space.kinds
         result = self.constraints + [m for m in self.sides if kinds[m.polynomial.variables[0]] == MONOMIAL]
         result += [
-            Multiplier(Polynomial.univariate(kinds, i, 2, _ONE_MINUS_SQUARE), (self.side(i), self.side(i, upper=True)))
+            Multiplier(
+                Polynomial.univariate(kinds, i, 2, _ONE_MINUS_SQUARE),
+                (self.side(i), self.side(i, upper=True)),
+            )
             for i in np.flatnonzero(kinds == CHEBYSHEV).tolist()
             if i not in self._enclosed
         ]

@@ -34,7 +34,7 @@ def _pairs(plan: Plan) -> Integers:
     found = [np.zeros((0, 2), dtype=np.int64)]
     first = np.array([m.polynomial.variables[0] for m in plan.region.linear], dtype=np.int64)
     # The sides of a variable that a symmetry flips would add little but odd moments.
-    is_useful = ([True] * first.size if plan.signatures is None else (plan.signatures[first] == 0).tolist())
+    is_useful = [True] * first.size if plan.signatures is None else (plan.signatures[first] == 0).tolist()
     by_count: dict[int, list[list[int]]] = {}
     for members in plan.within_cliques(plan.region.linear):
         positions = [k for k in members if is_useful[k]]
@@ -46,7 +46,7 @@ def _pairs(plan: Plan) -> Integers:
     pairs = t.unique(np.vstack(found))[0]
     # (1 + u)(1 - u) is in the plan already, or is zero.
     opposite = (pairs[:, 1] < len(plan.region.sides)) & (pairs[:, 1] == pairs[:, 0] + 1)
-    return pairs[~(opposite & (first[pairs[:, 0]] == first[pairs[:, 1]]))]
+    return np.asarray(pairs[~(opposite & (first[pairs[:, 0]] == first[pairs[:, 1]]))])
 
 
 class Relaxation:

@@ -8,10 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from infimum.errors import InputError
-from infimum.problem import Problem
-from infimum.result import MESSAGES, Options, Outcome
 
+from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.enclosure import find_box
 from infimum.moment.hierarchy import Hierarchy
@@ -22,6 +20,8 @@ from infimum.moment.region import Region, box_of, read_conditions
 from infimum.moment.relaxation import NO_TRIANGLES, Relaxation
 from infimum.moment.settings import SosSettings, as_settings
 from infimum.moment.space import read_polynomial
+from infimum.problem import Problem
+from infimum.result import MESSAGES, Options, Outcome
 from infimum.verify.claim import Box
 from infimum.verify.sos_bounds import propagate
 from infimum.verify.sos_reading import Condition, Reading, read
@@ -265,7 +265,7 @@ class _Search:
         value, seconds = relaxation.value(point), min(max(0.5, solution.seconds), self.remaining)
         starts = relaxation.moments(solution).candidates(plan.cliques, plan.order, self.rng)
         self.incumbents.offer_all(starts[:1], 0.0)
-        # Once the minimum is in hand the other starts can only add minimisers, at a price that grows with size.
+        # With the minimum in hand, other starts can only add minimisers; in many variables that is dear.
         only_near = self.upper - value <= 1e-8 * self.size and starts.shape[1] > _MANY_VARIABLES
         self.incumbents.offer_all(starts[1:], seconds, only_near=only_near)
         upper = min(self.upper, options.cutoff)

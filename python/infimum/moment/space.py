@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 from flint import arb, ctx
-from infimum.errors import InputError
-from infimum.function import Function
 from numpy.typing import ArrayLike
 
+from infimum.errors import InputError
+from infimum.function import Function
 from infimum.moment import terms as t
 from infimum.moment.polynomial import INFLATION, UNDERFLOW, Polynomial
 from infimum.moment.terms import Floats, Terms
@@ -171,7 +171,9 @@ class Space:
         self, degree: int, variables: Iterable[int] | None, caps: ArrayLike | None
     ) -> tuple[list[int], tuple[int, ...], tuple[int, ...]]:
         chosen = sorted(range(self.dimension) if variables is None else variables)
-        limits = [degree] * len(chosen) if caps is None else np.broadcast_to(caps, self.dimension)[chosen].tolist()
+        limits = (
+            [degree] * len(chosen) if caps is None else np.broadcast_to(caps, self.dimension)[chosen].tolist()
+        )
         return chosen, tuple([self.axes[i].kind for i in chosen]), tuple(limits)
 
     def basis(
@@ -190,7 +192,7 @@ class Space:
 
     def to_scaled(self, x: ArrayLike) -> Floats:
         """A user's point, or rows of them, in scaled variables."""
-        return (np.asarray(x, dtype=np.float64) - self._centre) / np.where(self._unit > 0, self._unit, 1.0)
+        return np.asarray((np.asarray(x) - self._centre) / np.where(self._unit > 0, self._unit, 1.0))
 
     def to_user(self, u: ArrayLike) -> Floats:
         """A scaled point, or rows of them, as a point of the box."""

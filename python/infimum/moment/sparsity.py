@@ -104,7 +104,8 @@ def leading_terms(equations: Sequence[Polynomial]) -> list[Integers | None]:
     if not equations:
         return []
     batch = Batch.of(equations[0].kinds, equations)
-    degrees, pivots = t.total_degrees(batch.terms), []
+    degrees = t.total_degrees(batch.terms)
+    pivots: list[tuple[int, t.Floats]] = []
     leads: list[Integers | None] = []
     for j, equation in enumerate(equations):
         top = np.zeros(len(batch.terms))
@@ -118,7 +119,7 @@ def leading_terms(equations: Sequence[Polynomial]) -> list[Integers | None]:
         if largest < 1e-9 or not equation.degree or FOURIER in equation.kinds[list(equation.variables)]:
             leads.append(None)
             continue
-        row = np.flatnonzero(np.abs(top) > _PIVOT_SHARE * largest)[-1]
+        row = int(np.flatnonzero(np.abs(top) > _PIVOT_SHARE * largest)[-1])
         pivots.append((row, top / top[row]))
         leads.append(batch.terms[row])
     return leads

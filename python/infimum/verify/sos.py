@@ -20,8 +20,8 @@ from fractions import Fraction
 
 import numpy as np
 from flint import arb, arb_mat, ctx
-from infimum.function import Function
 
+from infimum.function import Function
 from infimum.verify.claim import Box, Claim, Record, Rejected
 from infimum.verify.sos_algebra import (
     BINARY,
@@ -82,7 +82,7 @@ def grown_box(conditions: Sequence[Condition], box: Box, record: Record) -> Box:
         identity = _Identity(conditions, box, record)
         # Any other unbounded variable has to stay out of the remainder.
         identity.growing = identity.unbounded & set(record.array("variables", "int", (None,)).tolist())
-        powers = {(i << SHIFT | degree << 1,): arb(-1) for i in identity.growing}
+        powers: Balls = {(i << SHIFT | degree << 1,): arb(-1) for i in identity.growing}
         bound, growth = identity.remainder(powers, degree)
         if not growth < 1:
             raise Rejected("the identity that should bound the variables leaves too large a remainder")

@@ -24,7 +24,7 @@ from infimum.verify.sos_reading import Coefficient, Monomial, Reading, Wave
 
 CHEBYSHEV, MONOMIAL, BINARY, FOURIER = range(4)
 SHIFT = 16
-MAX_DEGREE = 2 ** (SHIFT - 1) - 1
+MAX_DEGREE = (1 << SHIFT - 1) - 1
 MAX_PIECES = 2**20
 PRECISION = 512
 
@@ -152,7 +152,9 @@ class Algebra:
         """The real part of exp(i phase) times the product of the exp(i k u)."""
         turns, offset = rational(wave.half_turns), ball(wave.offset)
         s, c = arb.sin_pi_fmpq(turns), arb.cos_pi_fmpq(turns)
-        parts = {(): (c * offset.cos() - s * offset.sin(), s * offset.cos() + c * offset.sin())}
+        parts: dict[Term, tuple[arb, arb]] = {
+            (): (c * offset.cos() - s * offset.sin(), s * offset.cos() + c * offset.sin())
+        }
         for variable, (slope, times_pi) in sorted(wave.slopes.items(), reverse=True):
             axis = self.axes[variable]
             k = slope / axis.rate

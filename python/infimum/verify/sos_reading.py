@@ -5,11 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from infimum.function import FourierPolynomial, Function
-
 from infimum.formula import Formula
 from infimum.formula.builder import Builder
 from infimum.formula.expansion import MAX_TERMS, ExactPolynomial, degrees, exact_polynomial
+from infimum.function import FourierPolynomial, Function
 
 # Pairs (symbol, power) by rising symbol. Symbols count the variables first, and then the waves.
 Monomial = tuple[tuple[int, int], ...]
@@ -51,7 +50,7 @@ def read(function: Function, max_terms: int = MAX_TERMS) -> Reading | None:
     """None if the function is not of this form, or has too many terms."""
     if isinstance(function, FourierPolynomial):
         return _read_series(function) if len(function.indices) <= max_terms else None
-    waves = []
+    waves: list[Wave] = []
     if isinstance(function, Formula) and any(node[0] in ("sin", "cos") for node in function.nodes):
         nodes, degree = list(function.nodes), degrees(function.nodes)
         places = [i for i, node in enumerate(nodes) if node[0] in ("sin", "cos") and degree[node[1]] == 1]

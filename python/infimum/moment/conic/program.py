@@ -17,8 +17,9 @@ from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse
-from infimum.errors import InputError
 from numpy.typing import ArrayLike, NDArray
+
+from infimum.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -10,8 +10,8 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from infimum.errors import InputError
 
+from infimum.errors import InputError
 from infimum.moment.conic.program import Cones, Program, Settings, Solution
 
 # Each module has solve(program: Program, settings: Settings) -> Solution.
