@@ -19,7 +19,7 @@ from infimum.moment.plan import Plan
 from infimum.moment.polynomial import Polynomial
 from infimum.moment.refinement import Refiner
 from infimum.moment.terms import Floats, Integers
-from infimum.verify.sos_algebra import FOURIER, SHIFT
+from infimum.verify.sos_algebra import FOURIER, MONOMIAL, SHIFT
 
 _MAX_PAIRS = 60_000
 _REFINEMENT_STEPS = 60
@@ -67,7 +67,8 @@ class Relaxation:
         nonpositive: bool = False,
     ) -> None:
         self.plan, self.objective = plan, objective
-        self.is_rigorous = plan.region.is_bounded(objective)
+        used = {*objective.variables, *(i for clique in plan.cliques for i in clique)}
+        self.is_rigorous = all(plan.region.space.kinds[i] != MONOMIAL for i in used)
         self._constant, varying = objective.split_constant()
         self._pairs = _pairs(plan) if products else np.zeros((0, 2), dtype=np.int64)
         self._triangles, self._nonpositive = triangles, nonpositive

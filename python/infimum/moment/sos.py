@@ -76,7 +76,7 @@ class _Search:
         self.conditions, self.bounds = read_conditions(problem), box_of(problem)
         self.steps: dict[str, Any] = {"kind": "sos"}  # the proof's steps before its identity
         self.identity: Callable[[], dict[str, Any]] | None = None
-        self.lower, self.is_rigorous, self.seems_empty = -math.inf, True, False
+        self.lower, self.is_proved, self.seems_empty = -math.inf, True, False
         self.incumbents: Incumbents | None = None
 
     @property
@@ -100,7 +100,7 @@ class _Search:
         return self.upper - self.lower <= 1e-11 * self.objective.norm
 
     def _infeasible(self) -> _StopError:
-        self.lower, self.is_rigorous, self.incumbents = math.inf, True, None
+        self.lower, self.is_proved, self.incumbents = math.inf, True, None
         return _StopError("infeasible")
 
     def _report(self) -> None:
@@ -160,8 +160,9 @@ class _Search:
 
     def run(self) -> None:
         self._choose_box()
-        if self.is_rigorous:  # the bound that the coefficients give by themselves
-            plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
+        # The bound that the coefficients give by themselves.
+        plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
+        if plain.is_rigorous:
             self._accept(plain, plain.program.point(np.zeros(plain.program.cones.dimension)))
         self._report()
         pace, stalls = 1.0, 0
@@ -201,14 +202,15 @@ class _Search:
 
     def _accept(self, relaxation: Relaxation, point: Point) -> None:
         bound = min(relaxation.bound(point), self.steps.get("level", math.inf))
-        if not self.is_rigorous:
+        if not relaxation.is_rigorous:
             is_credible = (
                 relaxation.value(point) - bound <= _TIGHT * self.size
                 and bound <= self.upper + _TIGHT * self.size
             )
             bound = bound if is_credible else -math.inf
         if bound > self.lower:
-            self.lower, self.identity = bound, lambda: relaxation.record(point)
+            self.lower, self.is_proved = bound, relaxation.is_rigorous
+            self.identity = lambda: relaxation.record(point)
 
     def _climb(self, plan: Plan) -> None:
         """Solve one plan; at order 1, again and again with the triangle inequalities that it violates."""
@@ -298,7 +300,7 @@ class _Search:
     def outcome(self, status: str, note: str = "") -> Outcome:
         best = self.best
         lower, upper, notes = self.lower, self.upper, [MESSAGES[status], note]
-        lower_proved = self.is_rigorous or lower == -math.inf
+        lower_proved = self.is_proved
         violation = best.violation if best else 0.0
         if not lower_proved:
             lower = min(lower, upper)

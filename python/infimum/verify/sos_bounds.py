@@ -99,10 +99,24 @@ def _exact(side: tuple[float, float]) -> Range:
     return lower, upper
 
 
+def _without_fixed(reading: Reading, box: Box) -> Reading:
+    """Put in the value of each variable whose bounds coincide."""
+    fixed = {i: Fraction(lower) for i, (lower, upper) in enumerate(box) if lower == upper}
+    terms: dict[Monomial, Coefficient] = {}
+    for monomial, (value, radius) in reading.terms.items():
+        factor = math.prod(fixed[symbol] ** power for symbol, power in monomial if symbol in fixed)
+        rest = tuple(pair for pair in monomial if pair[0] not in fixed)
+        total, spread = terms.get(rest, ZERO)
+        terms[rest] = (total + factor * value, spread + abs(factor) * radius)
+    return Reading(terms, reading.waves)
+
+
 def propagate(conditions: Sequence[Condition], start: Box) -> Box | None:
     """A box within `start` that holds all its feasible points, or None if it has none."""
     readings = [condition.reading for condition in conditions]
     readings += [reading.subtracted_from(0.0) for reading, is_equation in conditions if is_equation]
+    if any(lower == upper for lower, upper in start):
+        readings = [_without_fixed(reading, start) for reading in readings]
     box, sides = list(start), [_exact(side) for side in start]
     rounds = 0
     while rounds < _ROUNDS:
