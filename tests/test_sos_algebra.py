@@ -108,20 +108,26 @@ def test_derived_bounds():
     assert derived(["x^2 + (y - 1)^2 <= 4"]) == ((-2, 2), (-1, 3))
     assert derived(["x >= 0", "y >= 0", "x + 2*y == 1"]) == ((0, 1), (0, 0.5))
     assert derived(["y >= x^2"]) == ((-math.inf, math.inf), (0, math.inf))
+    assert derived(["x*y <= 6", "x*y >= -2"], [(None, None), (2, 3)]) == ((-1, 3), (2, 3))
     assert derived(["x^2 + y^2 <= -1"]) is None
     assert Fraction(derived(["x >= 0.1"])[0][0]) <= Fraction(1, 10)
     assert Fraction(derived(["x^2 <= 2"])[0][1]) ** 2 >= 2
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(100))
 def test_derived_bounds_lose_no_feasible_point(seed):
     rng = np.random.default_rng(seed)
     monomials = ["1", "x", "y", "x^2", "y^2", "x*y", "x^3", "x^2*y^2"]
-    weights = rng.integers(-3, 4, (3, 8)) * (rng.random((3, 8)) < [1, 0.8, 0.8, 0.5, 0.5, 0.2, 0.1, 0.1])
+    weights = rng.integers(-3, 4, (3, 8)) * (rng.random((3, 8)) < [1, 0.8, 0.8, 0.5, 0.5, 0.4, 0.1, 0.2])
     texts = [
         " + ".join(f"({w})*{m}" for w, m in zip(row, monomials, strict=True)) + " >= 0" for row in weights
     ]
     x, y = np.mgrid[-40:41, -40:41].reshape(2, -1) / 4
-    feasible = (weights @ [x**0, x, y, x**2, y**2, x * y, x**3, x**2 * y**2] >= 0).all(axis=0) & (y >= -2)
-    box = derived(texts, [(None, None), (-2, None)]) or ((1, 0), (1, 0))
+    top = [10, -1, 3][seed % 3]
+    feasible = (
+        (weights @ [x**0, x, y, x**2, y**2, x * y, x**3, x**2 * y**2] >= 0).all(axis=0)
+        & (y >= -2)
+        & (y <= top)
+    )
+    box = derived(texts, [(None, None), (-2, top if top < 10 else None)]) or ((1, 0), (1, 0))
     assert ((box[0][0] <= x) & (x <= box[0][1]) & (box[1][0] <= y) & (y <= box[1][1]))[feasible].all()

@@ -62,7 +62,7 @@ class Domain(abc.ABC):
 
     @abc.abstractmethod
     def _sides(self, periods: Sequence[float | None]) -> list[Side]:
-        """A box around it. `periods` has the functions' period in each variable, or NaN."""
+        """A box around it, given the functions' period in each variable (NaN if there is none)."""
 
     def _relations(self, builder: Builder, variables: Sequence[int]) -> list[Relation]:
         """Its constraints."""

@@ -1,7 +1,8 @@
 """Bounds on the variables that follow from the constraints, in rational arithmetic.
 
 Write a constraint as sum of (a_i x_i^2 + b_i x_i) + other terms >= 0. Putting the largest value on
-the box for everything but one variable's part leaves an inequality in that variable alone.
+the box for everything but one variable's part leaves an inequality in that variable alone. One of the
+other terms may join that part, with its other factors at their most favourable.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ Extended = Fraction | float  # a float here is always infinite
 Range = tuple[Extended, Extended]
 
 _ROUNDS = 8
+_MAX_MIXED_TERMS = 20
 _ROOT_BITS = 128
 _WAVE: Range = (Fraction(-1), Fraction(1))
 
@@ -56,41 +58,75 @@ def _greatest_quadratic(a: Fraction, b: Fraction, side: Range) -> Extended:
 
 
 def _solve_quadratic(a: Fraction, b: Fraction, c: Fraction) -> tuple[float, float]:
-    """An interval that holds the solutions of a x^2 + b x + c >= 0, given that there are some."""
+    """An interval that holds the solutions of a x^2 + b x + c >= 0."""
     if a > 0 or not (a or b):
         return -math.inf, math.inf
     if not a:
         return (-round_up(c / b), math.inf) if b > 0 else (-math.inf, round_up(-c / b))
     centre = -b / (2 * a)
     square = centre**2 - c / a
+    if square < 0:
+        return math.inf, -math.inf
     scaled = square.numerator * square.denominator << 2 * _ROOT_BITS
     root = Fraction(math.isqrt(scaled - 1) + 1 if scaled else 0, square.denominator << _ROOT_BITS)
     return -round_up(root - centre), round_up(centre + root)
 
 
+def _solve_with_term(
+    i: int, quadratic: list[Fraction], monomial: Monomial, coefficient: Coefficient, sides: list[Range]
+) -> tuple[float, float]:
+    """As `_solve_quadratic` with one more term, in which x_i has power 1 or 2; on each side of 0 in turn."""
+    power, cofactor = dict(monomial)[i], tuple(pair for pair in monomial if pair[0] != i)
+    found = []
+    for sign, half in ((-1, (-math.inf, 0.0)), (1, (0.0, math.inf))):
+        greatest = _greatest_term(cofactor, (sign**power * coefficient[0], coefficient[1]), sides)
+        lower, upper = half
+        if isinstance(greatest, Fraction):
+            a, b, c = quadratic
+            ends = (
+                _solve_quadratic(a + greatest, b, c)
+                if power == 2
+                else _solve_quadratic(a, b + sign * greatest, c)
+            )
+            lower, upper = max(lower, ends[0]), min(upper, ends[1])
+        if max(lower, sides[i][0]) <= min(upper, sides[i][1]):
+            found += [lower, upper]
+    return min(found, default=math.inf), max(found, default=-math.inf)
+
+
 def _narrow(reading: Reading, box: list[tuple[float, float]], sides: list[Range]) -> bool:
     """Narrow the box, held both as floats and exactly, by reading >= 0. False if nothing is left."""
     parts: dict[int, list[Fraction]] = {}
-    others = []
+    others: dict[Monomial, Extended] = {}
     for monomial, (value, radius) in reading.terms.items():
         if len(monomial) == 1 and monomial[0][0] < len(box) and monomial[0][1] <= 2 and not radius:
             parts.setdefault(monomial[0][0], [*ZERO])[2 - monomial[0][1]] = value
         else:
-            others.append(_greatest_term(monomial, (value, radius), sides))
+            others[monomial] = _greatest_term(monomial, (value, radius), sides)
     own = {i: _greatest_quadratic(a, b, sides[i]) for i, (a, b) in parts.items()}
-    values = [*others, *own.values()]
+    values = [*others.values(), *own.values()]
     total = sum((value for value in values if isinstance(value, Fraction)), Fraction(0))
     infinite = sum(isinstance(value, float) for value in values)
     if not infinite and total < 0:
         return False
-    for i, (a, b) in parts.items():
-        greatest = own[i]
-        if infinite == isinstance(greatest, float):
-            lower, upper = _solve_quadratic(a, b, total - (greatest if isinstance(greatest, Fraction) else 0))
-            box[i] = (max(box[i][0], lower + 0.0), min(box[i][1], upper))
-            sides[i] = _exact(box[i])
+    choices: list[tuple[int, Monomial | None]] = [(i, None) for i in parts]
+    if len(others) <= _MAX_MIXED_TERMS:
+        choices += [
+            (i, monomial) for monomial in others for i, power in monomial if i < len(box) and power <= 2
+        ]
+    for i, term in choices:
+        taken = [own.get(i, ZERO[0]), others[term] if term else ZERO[0]]
+        if infinite == sum(isinstance(value, float) for value in taken):
+            quadratic = [*parts.get(i, ZERO), total - sum(v for v in taken if isinstance(v, Fraction))]
+            lower, upper = (
+                _solve_with_term(i, quadratic, term, reading.terms[term], sides)
+                if term
+                else _solve_quadratic(*quadratic)
+            )
+            box[i] = (max(box[i][0], lower + 0.0), min(box[i][1], upper + 0.0))
             if box[i][0] > box[i][1]:
                 return False
+            sides[i] = _exact(box[i])
     return True
 
 
@@ -104,7 +140,7 @@ def _without_fixed(reading: Reading, box: Box) -> Reading:
     fixed = {i: Fraction(lower) for i, (lower, upper) in enumerate(box) if lower == upper}
     terms: dict[Monomial, Coefficient] = {}
     for monomial, (value, radius) in reading.terms.items():
-        factor = math.prod(fixed[symbol] ** power for symbol, power in monomial if symbol in fixed)
+        factor = math.prod((fixed[s] ** power for s, power in monomial if s in fixed), start=Fraction(1))
         rest = tuple(pair for pair in monomial if pair[0] not in fixed)
         total, spread = terms.get(rest, ZERO)
         terms[rest] = (total + factor * value, spread + abs(factor) * radius)

@@ -7,6 +7,7 @@ swapped. It stores all entries of a block.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,12 @@ class _Block(qics.cones.PosSemidefinite):  # type: ignore[misc]
     """The semidefinite cone with our Schur complement: that of QICS is compiled on first use."""
 
     _congruence: Congruence | None = None
+    schur: tuple[Callable[[Floats], Floats], Floats] | None = None  # with the scale of each equation
 
     def base_congr(self, matrices: Any, scaling: Floats, _root: Floats) -> Floats:
+        if self.schur is not None:
+            function, scale = self.schur
+            return function(scaling) * np.outer(scale, scale)
         if self._congruence is None:
             self._congruence = Congruence(matrices, len(scaling))
         total = np.zeros((matrices.shape[0], matrices.shape[0]))
@@ -63,7 +68,7 @@ def solve(program: Program, settings: Settings) -> Solution:
     )
     try:
         with np.errstate(all="ignore"):
-            result = qics.Solver(
+            solver = qics.Solver(
                 model,
                 max_time=settings.time_limit,
                 tol_gap=settings.tolerance,
@@ -71,7 +76,11 @@ def solve(program: Program, settings: Settings) -> Solution:
                 tol_infeas=1e-10,
                 tol_near=max(_REDUCED_TOLERANCE / settings.tolerance, 1.0),
                 verbose=0,
-            ).solve()
+            )
+            # QICS has now divided each column of G, and each block of its rows, by a scale.
+            for k, function in enumerate(program.schur or (), start=bool(nonnegative)):
+                cones[k].schur = function, 1 / (model.c_scale.ravel() * model.h_scale[model.cone_idxs[k]][0])
+            result = solver.solve()
     except (np.linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
         return Solution.without_point(program, "failed", "qics", str(error))
     x = np.concatenate([result["y_opt"].ravel(), unpacking.T @ result["z_opt"].vec.ravel()])
