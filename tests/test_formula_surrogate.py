@@ -44,6 +44,10 @@ def test_results_say_that_the_proof_is_about_the_surrogate():
     assert result.x == pytest.approx([1.4616321449683623, 101], abs=1e-4)
 
 
+def test_a_function_of_one_variable_may_take_a_number():
+    assert infimum.interpolate(math.sqrt, (1, 4))(2.25) == pytest.approx(1.5, abs=1e-11)
+
+
 def test_fixed_degree_and_vectorized_calls():
     shapes = []
 
@@ -66,7 +70,7 @@ def test_a_rough_function_warns_and_respects_the_budget():
 @pytest.mark.parametrize(
     ("function", "bounds", "options", "message"),
     [
-        (lambda x: math.inf if x[0] == 0 else 1, (0, 1), {}, r"inf at \[0.0\]"),
+        (lambda x: math.inf if x == 0 else 1, (0, 1), {}, r"inf at \[0.0\]"),
         (lambda x: 1j, (0, 1), {}, "one real number"),
         (lambda x: x, [(0, 1)] * 2, {}, "one real number"),
         (sum, [(0, None)], {}, "finite bounds"),

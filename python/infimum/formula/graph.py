@@ -21,6 +21,7 @@ class Formula(Function):
 
     variables: tuple[str, ...]
     _default_bounds: Floats | None = None
+    _compiled: Any = None
 
     def __init__(self, variables: Iterable[str], nodes: Iterable[Node]) -> None:
         self.variables = tuple(variables)
@@ -74,6 +75,11 @@ class Formula(Function):
         return str(self)
 
     def _native(self) -> Any:
-        from infimum.formula_search.native import compile_formula
+        if self._compiled is None:
+            from infimum.formula_search.native import compile_formula
 
-        return compile_formula(self)
+            self._compiled = compile_formula(self)
+        return self._compiled
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key != "_compiled"}

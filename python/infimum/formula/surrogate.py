@@ -45,8 +45,8 @@ def interpolate(
         raise InputError(f"interpolate needs a function to call, not a {type(function).__name__}")
     if not 0 < rtol < 1:
         raise InputError(f"rtol must lie between 0 and 1, not {rtol}")
-    names, box = _read_box(bounds)
-    sampler = _Sampler(function, names, box, vectorized=vectorized)
+    names, box = read_box(bounds)
+    sampler = Sampler(function, names, box, vectorized=vectorized)
     degrees = _first_degrees(degree, len(box), max_evaluations)
     probes = box[:, :1] + np.random.default_rng(0).random((len(box), _CHECKS)) * np.diff(box)
     grids = [_grid(side, n) for side, n in zip(box, degrees, strict=True)]
@@ -84,13 +84,13 @@ def interpolate(
     return surrogate
 
 
-def _read_box(bounds: Any) -> tuple[tuple[str, ...] | None, Floats]:
+def read_box(bounds: Any) -> tuple[tuple[str, ...] | None, Floats]:
     problem = Problem("0", bounds)
     if not problem.dimension:  # one bare pair
         problem = Problem("x", bounds)
     names, box = problem.variables if isinstance(bounds, Mapping) else None, problem.bounds
     if not all(lower < upper and math.isfinite(upper - lower) for lower, upper in box.tolist()):
-        raise InputError("interpolation needs finite bounds, each lower one below its upper one")
+        raise InputError("give finite bounds, each lower one below its upper one")
     return names, box
 
 
@@ -113,7 +113,16 @@ def _first_degrees(degree: int | Sequence[int] | None, dimension: int, max_evalu
     return result
 
 
-class _Sampler:
+def _takes_number(function: Callable[..., Any], x: float) -> bool:
+    """Whether a function of one variable accepts a plain number, as math.sqrt does, or needs a vector."""
+    try:
+        function(x)
+    except (TypeError, IndexError, ValueError):
+        return False
+    return True
+
+
+class Sampler:
     """Calls the user's function, and checks what it returns."""
 
     def __init__(
@@ -127,6 +136,8 @@ class _Sampler:
                 raise InputError(f"the bounds do not match the function's arguments ({', '.join(arguments)})")
             order = [self.names.index(name) for name in arguments]
             self.function = lambda x: function(*x[order])
+        elif len(box) == 1 and not vectorized and _takes_number(function, box[0].mean()):
+            self.function = lambda x: function(x[0])
 
     def at(self, points: Floats) -> Floats:
         """The values at the columns of `points`."""
@@ -194,7 +205,7 @@ def _axis_to_refine(
     return max(candidates)[1] if candidates else None
 
 
-def _refine(values: Floats, grids: list[Floats], axis: int, box: Floats, sampler: _Sampler) -> Floats:
+def _refine(values: Floats, grids: list[Floats], axis: int, box: Floats, sampler: Sampler) -> Floats:
     """Doubles the degree along one axis of `grids`, and samples only the new points."""
     old = len(grids[axis])
     grids[axis] = _grid(box[axis], 2 * old - 2)
