@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import arb, ctx, fmpq, fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
 from infimum.formula import Formula
@@ -16,7 +16,7 @@ from infimum.formula.trigonometric import exact_trigonometric
 from infimum.verify.claim import Box, Claim, Record, Rejected
 from infimum.verify.expansion import Expander
 from infimum.verify.interpolation import TooLargeError
-from infimum.verify.products import Products, products, rational
+from infimum.verify.products import Products, products, rational, swing
 from infimum.verify.proposal import propose_tangent
 from infimum.verify.tree import walk
 
@@ -51,11 +51,13 @@ class DenseBounder:
         self._target = rational(lower_bound)  # for the varying terms
         for term in whole.terms.keys() - varying.keys():
             self._target -= whole.terms[term] - whole.radii.get(term, 0)
+        with ctx.workprec(128):
+            self._everywhere = bool(swing(function) <= -arb(self._target))
 
     def leaf(self, box: Box, hint: Sequence[float] = ()) -> bool:
         """f >= the bound on `box`. A hint is a point and then the shifts alpha, d numbers each."""
         shifts = hint[len(box) :] if len(hint) == 2 * len(box) and np.isfinite(hint).all() else ()
-        return self._at_least(self._target, box, shifts, None, 1)
+        return self._everywhere or self._at_least(self._target, box, shifts, None, 1)
 
     def face(self, box: Box, axis: int, upper: bool) -> bool:
         """The derivative along `axis` is <= 0 (towards the upper face) or >= 0 (the lower)."""

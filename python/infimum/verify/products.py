@@ -134,6 +134,16 @@ def products(function: Any) -> Products:
     return Products(_collect(_polynomial(powers, pairs)))
 
 
+def swing(function: Any) -> arb:
+    """A bound on the distance of a periodic function from its constant term; else infinity."""
+    if isinstance(function, KernelMixture) and function.scale > 0:
+        return sum((abs(arb(weight)) for weight in function.weights.tolist()), arb(0))
+    if isinstance(function, FourierPolynomial):
+        waves = zip(function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True)
+        return sum((_modulus(arb(a), arb(b)) for w, a, b in waves if any(w)), arb(0))
+    return arb.pos_inf()
+
+
 def _collect(pairs: Iterable[tuple[Term, float | Fraction]]) -> dict[Term, fmpq]:
     sums: dict[Term, fmpq] = defaultdict(fmpq)
     for term, coefficient in pairs:

@@ -1,0 +1,23 @@
+"""`infimum verify`."""
+
+import argparse
+from dataclasses import asdict
+
+from infimum.cli import options
+from infimum.display import printable
+from infimum.verify import verify
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_problem_arguments(parser, metavar="PROBLEM")
+    parser.add_argument("certificate", metavar="CERTIFICATE", help="a file that --certificate wrote")
+    options.add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    verdict = verify(options.read_problem(arguments), arguments.certificate)
+    if arguments.json:
+        options.print_json(asdict(verdict))
+    else:
+        print(printable(str(verdict)))
+    return options.EXIT_DONE if verdict else options.EXIT_REJECTED
