@@ -1,0 +1,143 @@
+"""Batches in one process, and one hard problem on a local Dask cluster."""
+
+import argparse
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from distributed import Client, LocalCluster, get_task_stream
+from harness import duration, print_table
+
+import infimum
+from infimum.cluster import regions
+
+
+def small_problems(count):
+    """Every monomial of total degree at most 4 in 3 variables, with normal coefficients."""
+    indices = np.argwhere(np.indices((5, 5, 5)).sum(axis=0) <= 4)
+    rows = np.random.default_rng(0).normal(size=(count, len(indices)))
+    return [infimum.MonomialPolynomial(indices, row) for row in rows]
+
+
+def batch_rate(count, **options):
+    problems = small_problems(count)
+    start, processor = time.perf_counter(), time.process_time()
+    entries = infimum.minimize_many(problems, (-1, 1), progress=False, **options)
+    seconds, processor = time.perf_counter() - start, time.process_time() - processor
+    if not all(entry.success for entry in entries):
+        raise SystemExit("a small problem was not solved")
+    return count / seconds, processor / count
+
+
+def hard_problem(dimension, degree):
+    """Coefficients that decay slowly make many local minima."""
+    tensor = np.random.default_rng(0).normal(size=(degree + 1,) * dimension)
+    return infimum.ChebyshevPolynomial.from_tensor(tensor * 0.7 ** np.indices(tensor.shape).sum(axis=0))
+
+
+def solve(problem, **options):
+    result = infimum.minimize(problem, method="splitting", threads=1, time_limit=None, **options)
+    if not result.success:
+        raise SystemExit(result.message)
+    return result
+
+
+def warm_up():
+    infimum.minimize(small_problems(1)[0], (-1, 1))
+
+
+def on_cluster(client, problem):
+    """The result, the seconds of each task, and the processor seconds of the client and the scheduler."""
+    client.run(warm_up)
+    processor = time.process_time()
+    with get_task_stream(client) as stream:
+        result = solve(problem, client=client)
+    processor = time.process_time() - processor
+    spans = (span for task in stream.data if "attempt" in task["key"] for span in task["startstops"])
+    return result, [span["stop"] - span["start"] for span in spans if span["action"] == "compute"], processor
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--dimension", type=int, default=7, help="of the hard problem")
+    parser.add_argument("--degree", type=int, default=4, help="of the hard problem, in each variable")
+    arguments = parser.parse_args()
+    warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        batches = [
+            ("In process", batch_rate(4000)[0]),
+            ("In process, with a resumable output file", batch_rate(4000, output=Path(folder) / "out")[0]),
+        ]
+    problem = hard_problem(arguments.dimension, arguments.degree)
+    alone = solve(problem)
+    runs = {}
+    loopback = {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
+        for workers in (1, 2):
+            cluster.scale(workers)
+            client.wait_for_workers(workers)
+            runs[workers] = on_cluster(client, problem)
+        rate, cost = batch_rate(8000, client=client)
+    print_table(
+        "Small problems: 3 variables, degree 4",
+        ("Batch", "Problems per second (target 2,000 in process)"),
+        [(name, f"{value:,.0f}") for name, value in [*batches, ("Two workers", rate)]],
+    )
+    one = runs[1][0].seconds
+    print_table(
+        f"One hard problem: {arguments.dimension} variables, degree {arguments.degree} in each",
+        ("Run", "Time", "Against one worker (target 1.6)", "Boxes", "Tasks", "Median task", "Longest task"),
+        [
+            (
+                "In process, one thread",
+                duration(alone.seconds),
+                f"{one / alone.seconds:.2f}",
+                alone.regions,
+                "",
+                "",
+                "",
+            ),
+            *(
+                (
+                    f"Workers: {workers}",
+                    duration(result.seconds),
+                    f"{one / result.seconds:.2f}",
+                    result.regions,
+                    len(tasks),
+                    duration(statistics.median(tasks)),
+                    duration(max(tasks)),
+                )
+                for workers, (result, tasks, _) in runs.items()
+            ),
+        ],
+    )
+    _, tasks, processor = runs[2]
+    per_task, mean = processor / len(tasks), statistics.mean(tasks)
+    # With W workers, the first slice and the hand-out of the pieces are serial: T = serial(W) + work / W.
+    best = max(
+        (sum(tasks) / (regions.FIRST_SLICE + max(sum(tasks) / w, regions.PIECES_PER_SLOT * w * per_task)), w)
+        for w in range(1, 10_000)
+    )
+    print_table(
+        "Estimated limits of scaling, from the run with two workers (not measured beyond two)",
+        ("Quantity", "Estimate"),
+        [
+            ("Client and scheduler time per task, idle polling included", duration(per_task)),
+            ("Workers that one client keeps busy with tasks of this mean size", f"{mean / per_task:.0f}"),
+            (
+                "Best speed-up on this problem, if its pieces were even",
+                f"{best[0]:.0f} times, on {best[1]} workers",
+            ),
+            ("Client and scheduler time per small problem of a batch", duration(cost)),
+            (
+                "Workers that one client keeps busy with problems of one second",
+                f"{1 / (per_task + cost):.0f}",
+            ),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+"""Batches and regions on a real Dask cluster: two worker processes, on the loopback interface only."""
+
+import json
+import os
+import signal
+import socket
+import time
+
+import numpy as np
+import pytest
+
+import infimum
+from infimum import InputError, MonomialPolynomial, Problem, routing
+from infimum.cli.main import main
+from infimum.cluster import connection, regions
+from infimum.cluster.pieces import Piece, merged_proof
+from infimum.result import Options
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **LOOPBACK) as cluster,
+        distributed.Client(cluster, set_as_default=False) as opened,
+    ):
+        yield opened
+
+
+@pytest.fixture
+def quick_slices(monkeypatch):
+    """The first slice always runs out, so even an easy problem is cut into pieces."""
+    monkeypatch.setattr(regions, "FIRST_SLICE", 0.0)
+    monkeypatch.setattr(regions, "PIECES_PER_SLOT", 2)
+
+
+def agree(first, second):
+    return max(first.lower_bound, second.lower_bound) <= min(first.upper_bound, second.upper_bound)
+
+
+def kill_a_busy_worker(client):
+    for address, tasks in client.processing().items():
+        if tasks:
+            os.kill(client.run(os.getpid, workers=[address])[address], signal.SIGKILL)
+            return True
+    return False
+
+
+@pytest.mark.parametrize(
+    ("function", "bounds", "solve"),
+    [
+        (("chebyshev", 3, 4), None, "maximize"),
+        (("fourier", 2, 5), (-3.3, 40), "minimize"),
+        ("sin(3*x)*exp(y/2) + cos(x*y + 1) + (y - x)^2/9", (-2, 2), "minimize"),
+    ],
+)
+def test_the_pieces_merge_into_one_certificate(client, quick_slices, function, bounds, solve):
+    if isinstance(function, tuple):
+        function = infimum.random_function(*function, shift=False)
+    result = getattr(infimum, solve)(function, bounds, client=client)
+    assert result.success
+    assert agree(result, getattr(infimum, solve)(function, bounds))
+    assert len(result.certificate.proof["proofs"]) > 1
+    verdict = infimum.verify(function, result.certificate, bounds=bounds)
+    assert verdict, verdict.message
+    assert (verdict.lower_bound, verdict.upper_bound) == (result.lower_bound, result.upper_bound)
+
+
+def test_hard_pieces_are_cut_again_and_learn_the_best_value(client, quick_slices):
+    def only_small_boxes(problem, options):
+        from dataclasses import replace
+
+        volume = np.prod(problem.bounds[:, 1] - problem.bounds[:, 0])
+        assert np.isfinite(options.cutoff) == (volume < 4)
+        return routing.solve(problem, replace(options, time_limit=0) if volume > 0.25 else options)
+
+    problem = Problem(infimum.random_function("chebyshev", 2, 7))
+    outcome = regions.solve(problem, Options(client=client), only_small_boxes)
+    assert outcome.status == "optimal"
+    assert outcome.lower_bound <= 1e-13 and outcome.upper_bound >= -1e-13
+    assert len(outcome.proof()["proofs"]) > 4
+
+
+def test_a_piece_stands_for_halves_that_were_never_tried():
+    root = Piece(np.array([[0.0, 1.0]]), -3, -3, {"name": "root"})
+    left, right = root.cut(MonomialPolynomial([2], [1.0]), 1)
+    left.lower_bound, left.proved_bound, left.proof = -1, -1, {"name": "left"}
+    assert (root.bound(), merged_proof(root)["proofs"]) == (-3, [{"name": "root"}])
+    right.lower_bound, right.proved_bound, right.proof = 0, -2, {"name": "right"}
+    assert (root.bound(), root.bound(proved=True)) == (-1, -2)
+    assert merged_proof(root)["proofs"] == [{"name": "left"}, {"name": "right"}]
+
+
+def test_a_stopped_run_keeps_a_bracket_that_verifies(client, quick_slices):
+    function = infimum.random_function("chebyshev", 3, 5, seed=3)
+    result = infimum.minimize(function, client=client, callback=lambda progress: progress.x is not None)
+    assert result.status == "interrupted"
+    assert result.lower_bound <= 0 <= result.upper_bound + 1e-13
+    assert infimum.verify(function, result.certificate)
+    assert infimum.minimize(function, client=client, time_limit=0).status == "time_limit"
+
+
+def test_a_batch_on_the_cluster_matches_one_in_process(client, tmp_path):
+    problems = [infimum.random_function("chebyshev", 2, 3, seed=seed, shift=False) for seed in range(60)]
+    problems[17] = tmp_path / "missing.json"
+    output = tmp_path / "out.jsonl"
+    infimum.minimize_many(problems[:5], output=output, certificates=tmp_path)
+    remote = infimum.minimize_many(problems, client=client, output=output, certificates=tmp_path)
+    for there, here in zip(remote, infimum.minimize_many(problems), strict=True):
+        assert there.status == here.status
+        assert agree(there, here)
+    assert sorted(json.loads(line)["index"] for line in output.read_text().splitlines()) == list(range(60))
+    assert infimum.verify(problems[40], remote[40].certificate)
+
+
+def test_the_commands_take_a_scheduler_address(client, quick_slices, tmp_path, capsys):
+    problem, proof = str(tmp_path / "p.json"), str(tmp_path / "p.cert")
+    infimum.random_function("chebyshev", 2, 5).save(problem)
+    address = ["--scheduler", client.scheduler.address]
+    assert main(["batch", problem, *address]) == 0
+    assert abs(json.loads(capsys.readouterr().out)["fun"]) < 1e-8
+    assert main(["minimize", problem, "--certificate", proof, *address]) == 0
+    assert main(["verify", problem, proof]) == 0
+
+
+def test_what_a_cluster_cannot_do_is_refused(client, monkeypatch):
+    problem = Problem(MonomialPolynomial([2], [1.0]), (-1, 1))
+    for options in ({"all_minimizers": True}, {"method": "kernel"}):
+        with pytest.raises(InputError, match="cluster"):
+            infimum.minimize(problem, client=client, **options)
+    with pytest.raises(InputError, match="Dask client"):
+        infimum.minimize(problem, client=3)
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as reserved, pytest.raises(InputError, match="cannot reach"):
+        reserved.bind(("127.0.0.1", 0))
+        infimum.minimize(problem, client=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+
+
+def test_a_failure_on_a_worker_is_explained(client):
+    def broken(problem, options):
+        raise ModuleNotFoundError("No module named 'infimum'")
+
+    with pytest.raises(InputError, match="this release of infimum"):
+        regions.solve(Problem(MonomialPolynomial([2], [1.0]), (-1, 1)), Options(client=client), broken)
+
+
+def test_killing_a_worker_in_mid_run_leaves_the_bracket_right(client, quick_slices):
+    def slowly(problem, options):
+        time.sleep(0.3)
+        return routing.solve(problem, options)
+
+    killed = []
+
+    def kill_once(lower, upper, seconds, x):
+        if len(x) and not killed and kill_a_busy_worker(client):
+            killed.append(seconds)
+
+    problem = Problem(infimum.random_function("chebyshev", 3, 4, seed=5))
+    outcome = regions.solve(problem, Options(client=client, callback=kill_once), slowly)
+    assert killed
+    assert outcome.status == "optimal"
+    assert outcome.lower_bound <= 1e-13 and outcome.upper_bound >= -1e-13
+    bracket = (outcome.lower_bound, outcome.upper_bound)
+    assert infimum.verify(
+        problem, infimum.Certificate.of(problem, "minimize", outcome.x, *bracket, 1, outcome.proof)
+    )
+
+
+def test_killing_a_worker_loses_no_problem_of_a_batch(client):
+    killed = []
+
+    def kill_once(entry):
+        if entry.index >= 10 and not killed:
+            address, pid = client.run(os.getpid).popitem()
+            os.kill(pid, signal.SIGKILL)
+            killed.append(address)
+
+    client.wait_for_workers(2)
+    problems = [(MonomialPolynomial([2, 1, 0], [1, -2, k]), (-3, 3)) for k in range(300)]
+    entries = infimum.minimize_many(problems, client=client, on_result=kill_once)
+    assert killed
+    assert [round(entry.fun) for entry in entries] == list(range(-1, 299))
