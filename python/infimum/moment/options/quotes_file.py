@@ -1,0 +1,116 @@
+"""Option quotes from a table, as spreadsheets and brokers save it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+
+from infimum.errors import InputError
+from infimum.io.table import Row, Table, find_table
+from infimum.io.text import decode, read_bytes
+from infimum.moment.options.market import MAX_QUOTES, Quote
+from infimum.quoting import shorten
+
+# The names of each column, the most trusted first.
+_NAMES = {
+    "asset": ("asset", "underlying", "ticker", "symbol", "stock"),
+    "strike": ("strike", "strike price", "exercise price"),
+    "price": ("price", "option price", "call price", "premium", "mid", "last price", "last"),
+    "bid": ("bid", "bid price"),
+    "ask": ("ask", "ask price", "offer"),
+    "kind": ("option type", "call put", "put call", "right", "kind", "type"),
+    "expiry": ("expiry", "expiry date", "expiration", "expiration date", "maturity"),
+}
+_KINDS = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
+_CODES = "usd|eur|gbp|chf|jpy|cad|aud|cny|hkd|inr|sek|nok|dkk|pln"
+_UNIT = re.compile(rf"\([^(]*\)|\[[^[]*\]|\b(?:in )?(?:{_CODES})\b|[$€£¥:*]")
+_CURRENCY = re.compile(rf"^(?:{_CODES}|(?:us|ca?|au?|hk)\$|[₹₩₽₺])\s?|\s?(?:{_CODES}|kr|zł|[₹₩₽₺])$", re.I)
+_BLANKS = ("", "-", "--", "n/a", "na", "nan", "#n/a", "null")
+
+
+def read_quotes(path: str | os.PathLike[str]) -> tuple[Quote, ...]:
+    """Read a CSV file with the columns asset, strike, and price or bid and ask.
+
+    An optional column `type` says call or put. Without an asset column, there is one asset.
+    """
+    data = read_bytes(path)
+    try:
+        return _parse(decode(data))
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def _plain(name: str) -> str:
+    return " ".join(_UNIT.sub(" ", re.sub("[-_/]", " ", name[:100].casefold())).split())
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    names = set(map(_plain, cells))
+    return not names.isdisjoint(_NAMES["strike"]) and not names.isdisjoint(_NAMES["price"] + _NAMES["ask"])
+
+
+def _columns(header: Sequence[str]) -> dict[str, int]:
+    names = list(map(_plain, header))
+    columns = {}
+    for role, choices in _NAMES.items():
+        if name := next((choice for choice in choices if choice in names), None):
+            if names.count(name) > 1:
+                raise InputError(f"the header has {names.count(name)} columns named {name}: keep one")
+            columns[role] = names.index(name)
+    return columns
+
+
+def _parse(text: str) -> tuple[Quote, ...]:
+    if text.count("\n") > 20 * MAX_QUOTES:
+        raise InputError(f"the file has more than {20 * MAX_QUOTES:,} lines")
+    found = find_table(text, _is_header)
+    if found is None:
+        raise InputError("found no header row with the columns asset, strike and price (or bid and ask)")
+    columns = _columns(found.header)
+    numeric = {columns[role] for role in ("strike", "price", "bid", "ask") if role in columns}
+    rows = [
+        Row(row.line, tuple(_bare(cell) if i in numeric else cell for i, cell in enumerate(row.cells)))
+        for row in found.rows
+    ]
+    # A row without any number is a heading or a footnote.
+    table = Table(found.header, [r for r in rows if any(r.cells[i] for i in numeric)], found.separator)
+    if not 1 <= len(table.rows) <= MAX_QUOTES:
+        raise InputError(f"the table must hold 1 to {MAX_QUOTES:,} quotes, not {len(table.rows):,}")
+    if "expiry" in columns:
+        dated = [row for row in table.rows if row.cells[columns["expiry"]]]
+        for row in dated:
+            if row.cells[columns["expiry"]].casefold() != dated[0].cells[columns["expiry"]].casefold():
+                message = f"all quotes must expire together, but this differs from line {dated[0].line}"
+                raise table.error(row, columns["expiry"], message)
+    if "kind" in columns and not any(_kind(row.cells[columns["kind"]]) for row in table.rows):
+        del columns["kind"]  # it is about something else, such as the exercise style
+    spellings: dict[str, str] = {}
+    return tuple(_quote(table, row, columns, spellings) for row in table.rows)
+
+
+def _bare(cell: str) -> str:
+    return "" if cell.casefold() in _BLANKS else _CURRENCY.sub("", cell)
+
+
+def _kind(cell: str) -> str | None:
+    kinds = {_KINDS[word] for word in _plain(cell).split() if word in _KINDS}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _quote(table: Table, row: Row, columns: dict[str, int], spellings: dict[str, str]) -> Quote:
+    cells = {role: row.cells[column] for role, column in columns.items()}
+    asset = " ".join(cells.get("asset", "asset").split())
+    if not asset:
+        raise table.error(row, columns["asset"], "the asset's name is missing")
+    kind = _kind(cells.get("kind", "call"))
+    if kind is None:
+        raise table.error(row, columns["kind"], f"{shorten(cells['kind'])} is neither call nor put")
+    roles = ["price"]
+    if cells.get("ask") or "price" not in columns:
+        roles = ["bid", "ask"] if cells.get("bid") else ["ask"]
+    numbers = {role: float(table.number(row, columns[role])) for role in ("strike", *roles)}
+    try:
+        return Quote(spellings.setdefault(asset.casefold(), asset), **numbers, kind=kind, line=row.line)
+    except InputError as error:
+        raise InputError(f"line {row.line}: {error}") from None
