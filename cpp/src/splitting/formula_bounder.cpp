@@ -39,6 +39,13 @@ double cut_point(double lower, double upper) {
   return std::copysign(std::sqrt(near) * std::sqrt(far), midpoint(lower, upper));
 }
 
+// Whether rounding, as seen in the enclosure of the value at one point, leaves nothing to gain by cutting.
+bool is_drowned(double lower, Interval value, double threshold) {
+  const double noise = value.upper - value.lower;
+  if (!std::isfinite(noise)) return value.lower == -kInfinity;
+  return value.lower - lower <= (value.lower < threshold ? noise : noise / 64);
+}
+
 class FormulaBounder final : public Bounder {
  public:
   FormulaBounder(const Formula& formula, std::shared_ptr<const Sparsity> sparsity, bool keep_ties)
@@ -90,10 +97,7 @@ class FormulaBounder final : public Bounder {
     const bool modelled = bound_by_model(region, level, state);
     if (!modelled) try_round_point(box, state);
     if (region.lower >= state.threshold() || choose_narrowing(region, level, 0.75)) return;
-    // No cut can help once the bound is as good as the value at a single point.
-    const double noise = value.upper - value.lower;
-    const bool stuck = std::isfinite(noise) ? value.lower - region.lower <= noise : value.lower == -kInfinity;
-    if (stuck && !state.locating()) {
+    if (!state.locating() && is_drowned(region.lower, value, threshold)) {
       region.step = Step::leaf;
       return;
     }

@@ -33,8 +33,8 @@ def _supports(formula: Formula, terms: Sequence[Term]) -> list[frozenset[int]] |
     return [found[position] for _, position in terms]
 
 
-def elimination_order(formula: Formula) -> list[int] | None:
-    """Fewest neighbours first. None unless the cliques are small, also in relation to the dimension."""
+def elimination_order(formula: Formula) -> tuple[list[int], int] | None:
+    """Fewest neighbours first, and the largest clique. None unless that is small, also for the dimension."""
     limit = min(MAX_CLIQUE, formula.dimension // 2)
     supports = _supports(formula, weighted_terms(formula.nodes)[1]) if limit >= 2 else None
     if supports is None:
@@ -44,7 +44,7 @@ def elimination_order(formula: Formula) -> list[int] | None:
         for axis in support:
             scopes[axis] |= support
     queue = sorted((len(scope), axis) for axis, scope in enumerate(scopes))
-    order = []
+    order, largest = [], 0
     while queue:
         size, axis = heapq.heappop(queue)
         if size != len(scopes[axis]):
@@ -52,12 +52,13 @@ def elimination_order(formula: Formula) -> list[int] | None:
         if size > limit:
             return None
         order.append(axis)
+        largest = max(largest, size)
         neighbours, scopes[axis] = scopes[axis] - {axis}, set()
         for other in neighbours:
             scopes[other] |= neighbours
             scopes[other].discard(axis)
             heapq.heappush(queue, (len(scopes[other]), other))
-    return order
+    return order, largest
 
 
 def clique_tree(formula: Formula, order: Sequence[int]) -> list[Clique] | None:

@@ -25,7 +25,8 @@ from infimum.function import FourierPolynomial
 from infimum.problem import Problem
 from infimum.result import Options, Outcome
 
-Route = Callable[[Options], Outcome]
+Search = Callable[[Options], Outcome]
+Route = Callable[[Options], Outcome | None]
 
 # Work is counted in operations of the graph times boxes; 10,000 take about as long as an expansion.
 _FIRST_WORK = 10_000
@@ -36,7 +37,7 @@ _MAX_DENSE_DIMENSION = 12
 
 def first_budget(formula: Formula) -> int:
     """How many boxes to try on the graph before looking for a better form."""
-    return _FIRST_WORK // len(formula.nodes) + formula.dimension + 4
+    return _FIRST_WORK // len(formula.nodes) + min(formula.dimension, 60) + 4
 
 
 def solve_connected(formula: Formula, bounds: Floats, options: Options, clock: Clock) -> Outcome:
@@ -45,7 +46,8 @@ def solve_connected(formula: Formula, bounds: Floats, options: Options, clock: C
     try:
         for route in _routes(formula, bounds, options):
             starts = options.x0 if best is None or best.x is None else best.x[None, :]
-            outcome = route(clock.timed(options, x0=starts))
+            if (outcome := route(clock.timed(options, x0=starts))) is None:
+                continue
             clock.note(outcome.status)
             best = outcome if best is None else merge(best, outcome)
             if not options.all_minimizers and options.closes(best.lower_bound, best.upper_bound):
@@ -72,21 +74,30 @@ def _routes(formula: Formula, bounds: Floats, options: Options) -> Iterator[Rout
 
     budget = first_budget(formula)
     yield partial(graph, budget)
-    order = elimination_order(formula)
-    if dense := _dense_route(formula, bounds, options, _SMALL_TENSOR if order else _MAX_TENSOR):
+    chain = elimination_order(formula)
+    if dense := _dense_route(formula, bounds, options, _SMALL_TENSOR if chain else _MAX_TENSOR):
         route, size = dense
         # A box costs the dense method about a fiftieth as much per coefficient as the graph per operation.
         if (fair_budget := 4 * size // len(formula.nodes)) > 4 * budget:
             yield partial(graph, fair_budget)
-        yield route
-    elif order:
-        yield partial(graph, 16 * budget)
+        yield partial(_unless_refused, route)
+    elif chain:
+        order, largest = chain
+        yield partial(graph, 4 ** (largest - 1) * budget)
         yield partial(solve_by_cells, formula, order, bounds)
         return
     yield partial(graph, options.max_regions)
 
 
-def _dense_route(formula: Formula, bounds: Floats, options: Options, limit: int) -> tuple[Route, int] | None:
+def _unless_refused(route: Search, options: Options) -> Outcome | None:
+    """A tensor can overflow, or be too large, where the graph is not."""
+    try:
+        return route(options)
+    except InputError:
+        return None
+
+
+def _dense_route(formula: Formula, bounds: Floats, options: Options, limit: int) -> tuple[Search, int] | None:
     """Splitting on a Chebyshev tensor, and about how large that is."""
     free = bounds[:, 0] < bounds[:, 1]
     if not 0 < free.sum() <= _MAX_DENSE_DIMENSION:
@@ -135,7 +146,7 @@ def solve_by_kernel(problem: Problem, options: Options, clock: Clock) -> Outcome
 
 
 def _solve_rounded(
-    formula: Formula, bounds: Floats, rounded: Rounded, route: Route, options: Options
+    formula: Formula, bounds: Floats, rounded: Rounded, route: Search, options: Options
 ) -> Outcome:
     """Minimises the series, and carries the bracket and its points over to the formula."""
     compiled = formula._native()

@@ -50,6 +50,12 @@ class Graph:
             for k, (kind, a, _) in enumerate(tape)
             if kind in ("const", "pi")
         }
+        varying: set[int] = set()
+        for k, entry in enumerate(tape):
+            if entry[0] == "var" or not varying.isdisjoint(self.operands(k)):
+                varying.add(k)
+        #: The positions of each abs, min and max that depends on a variable.
+        self.kinks = [k for k, entry in enumerate(tape) if entry[0] in KINKS and k in varying]
 
     def evaluate(self, box: Box) -> list[Interval]:
         """The values on `box`."""

@@ -19,7 +19,7 @@ from infimum.formula.graph import Formula
 from infimum.formula.tape import to_tape
 from infimum.verify import formula_intervals as iv
 from infimum.verify.claim import Box, Claim, Record, Rejected
-from infimum.verify.formula_bounds import KINKS, NOTHING, Graph, lead, straddles
+from infimum.verify.formula_bounds import NOTHING, Graph, lead, straddles
 from infimum.verify.formula_intervals import Interval, add, mul, point, sub
 from infimum.verify.formula_model import parabola_minimum, quadratic_model
 from infimum.verify.tree import midpoint
@@ -151,11 +151,8 @@ def _model(graph: Graph, box: Box) -> _Total:
     values = graph.evaluate(box)
     centre = [_centre(side) for side in box]
     reach = [sub((arb(a), arb(b)), point(c)) for (a, b), c in zip(box, centre, strict=True)]
-    chords = {
-        k: _chord(lead(kind, values[a], values[b]))
-        for k, (kind, a, b) in enumerate(graph.tape)
-        if kind in KINKS
-    }
+    kinks = ((k, *graph.tape[k]) for k in graph.kinks)
+    chords = {k: _chord(lead(kind, values[a], values[b])) for k, kind, a, b in kinks}
     model = quadratic_model(graph, box, values, centre, chords)
     curvatures, slopes = [iv.ZERO] * len(box), [NOTHING] * len(box)
     if model is None:

@@ -43,8 +43,7 @@ class Quadratic(NamedTuple):
 def second_order_bound(graph: Graph, box: Box, values: list[Interval], hint: Sequence[float]) -> arb:
     """A lower bound on f, or -inf if the hint is of no use."""
     free = [axis for axis, (lower, upper) in enumerate(box) if lower < upper]
-    kinks = [k for k, entry in enumerate(graph.tape) if entry[0] in KINKS]
-    n = len(free)
+    n, kinks = len(free), graph.kinks
     if len(hint) != 3 * n + len(kinks) or not all(map(math.isfinite, hint)):
         return -iv.INFINITY
     c, z, m = (dict(zip(free, hint[part * n :], strict=False)) for part in range(3))
