@@ -21,7 +21,9 @@ def exact_value(f, x):
         for value, degree in zip(x, f.indices.max(axis=0, initial=0), strict=True):
             table = [Fraction(1), value]
             while len(table) <= degree:
-                table.append(value * table[-1] if f.basis == "monomial" else 2 * value * table[-1] - table[-2])
+                table.append(
+                    value * table[-1] if f.basis == "monomial" else 2 * value * table[-1] - table[-2]
+                )
             tables.append(table)
         terms = zip(f.coefficients.tolist(), f.indices.tolist(), strict=True)
         return sum(Fraction(c) * prod(map(list.__getitem__, tables, index)) for c, index in terms)
@@ -32,7 +34,8 @@ def exact_value(f, x):
             terms = zip(f.cos.tolist(), f.sin.tolist(), phases, strict=True)
             return mpmath.fsum(a * mpmath.cospi(phase) + b * mpmath.sinpi(phase) for a, b, phase in terms)
         return f.constant + mpmath.fsum(
-            weight * mpmath.exp(f.scale * sum(mpmath.cospi(2 * (v - z)) - 1 for v, z in zip(x, row, strict=True)))
+            weight
+            * mpmath.exp(f.scale * sum(mpmath.cospi(2 * (v - z)) - 1 for v, z in zip(x, row, strict=True)))
             for weight, row in zip(f.weights.tolist(), f.anchors.tolist(), strict=True)
         )
 
@@ -53,20 +56,26 @@ def float_values(f, points):
 
 def grid(bounds, count):
     side = max(2, round(count ** (1 / len(bounds))))
-    return np.stack(np.meshgrid(*(np.linspace(*pair, side) for pair in bounds)), axis=-1).reshape(-1, len(bounds))
+    return np.stack(np.meshgrid(*(np.linspace(*pair, side) for pair in bounds)), axis=-1).reshape(
+        -1, len(bounds)
+    )
 
 
 def random_series(rng, basis, dimension, degree, decay=0.6):
     if basis == "kernel-mixture":
         terms = 2 * degree
-        return infimum.KernelMixture(rng.normal(), rng.normal(size=terms), rng.random((terms, dimension)), 4 * decay)
+        return infimum.KernelMixture(
+            rng.normal(), rng.normal(size=terms), rng.random((terms, dimension)), 4 * decay
+        )
     indices = np.indices((degree + 1,) * dimension).reshape(dimension, -1).T
     sizes = decay ** indices.sum(axis=1)
     values = sizes * rng.normal(size=len(sizes))
     if basis == "fourier":
         signs = rng.choice([-1, 1], indices.shape)
         return infimum.FourierPolynomial(indices * signs, values, sizes * rng.normal(size=len(sizes)))
-    return (infimum.MonomialPolynomial if basis == "monomial" else infimum.ChebyshevPolynomial)(indices, values)
+    return (infimum.MonomialPolynomial if basis == "monomial" else infimum.ChebyshevPolynomial)(
+        indices, values
+    )
 
 
 def monomials(text, variables=None):

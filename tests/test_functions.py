@@ -16,7 +16,9 @@ def test_values_and_gradients(basis):
     assert f(points.reshape(4, 5, 3)).shape == (4, 5)
     assert isinstance(f(points[0]), float)
     assert (-f)(points) == pytest.approx(-f(points))
-    differences = [(float_values(f, points + h) - float_values(f, points - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
+    differences = [
+        (float_values(f, points + h) - float_values(f, points - h)) / 2e-6 for h in 1e-6 * np.eye(3)
+    ]
     assert f.gradient(points) == pytest.approx(np.transpose(differences), abs=1e-6)
 
 

@@ -26,7 +26,14 @@ def run(capsys, *words):
 
 @pytest.mark.parametrize(
     "bounds",
-    [(-2, 2), [(-2, 2), [-2, 2]], np.array([[-2, 2]] * 2), {"x": (-2, 2), "y": [-2, 2]}, Bounds(-2, 2), Bounds([-2, -2], [2, 2])],
+    [
+        (-2, 2),
+        [(-2, 2), [-2, 2]],
+        np.array([[-2, 2]] * 2),
+        {"x": (-2, 2), "y": [-2, 2]},
+        Bounds(-2, 2),
+        Bounds([-2, -2], [2, 2]),
+    ],
 )
 def test_forms_of_bounds(bounds):
     result = infimum.minimize(BOWL, bounds)
@@ -40,7 +47,9 @@ def test_maximize_mirrors_minimize():
     result = infimum.maximize(monomials(BOWL), (-2, 2), callback=seen.append, all_minimizers=True)
     assert result.fun == result.lower_bound <= 18.25 <= result.upper_bound
     assert result.x.tolist() == [-2, 2] and result.minimizers[0].fun == pytest.approx(18.25)
-    assert seen and all(progress.fun == progress.lower_bound <= 18.25 <= progress.upper_bound for progress in seen)
+    assert seen and all(
+        progress.fun == progress.lower_bound <= 18.25 <= progress.upper_bound for progress in seen
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,7 +117,10 @@ def test_command_prints_json_and_sets_the_exit_status(capsys):
     [
         ('{"infimum": 2, "objective": "x"}', "newer"),
         ('{"infimum": 1, "objective": {"basis": "chebyshev", "indices": [[1', "line 1"),
-        ('{"infimum": 1, "objective": {"basis": "chebyshev", "indices": [[1]], "coefficients": [NaN]}}', "(?i)nan"),
+        (
+            '{"infimum": 1, "objective": {"basis": "chebyshev", "indices": [[1]], "coefficients": [NaN]}}',
+            "(?i)nan",
+        ),
         ('{"infimum": 1, "objective": {"basis": "legendre"}}', "basis"),
         ('{"infimum": 1, "objective": {"basis": "fourier", "indices": [[1]], "cos": [1]}}', "'sin'"),
         ('{"infimum": 1, "objective": "x", "bounds": [[0, 1]], "constraint": ["x >= 1"]}', "did you mean"),
@@ -135,11 +147,20 @@ def test_every_instruction_set_gives_the_same_bracket(tmp_path):
     infimum.random_function("fourier", 3, 4).save(tmp_path / "f.json")
     for name in infimum._core.supported_instruction_sets():
         info, result = (
-            json.loads(subprocess.check_output([sys.executable, "-m", "infimum", *words, "--json"], env=os.environ | {"INFIMUM_ISA": name}))
+            json.loads(
+                subprocess.check_output(
+                    [sys.executable, "-m", "infimum", *words, "--json"],
+                    env=os.environ | {"INFIMUM_ISA": name},
+                )
+            )
             for words in (["info"], ["minimize", tmp_path / "f.json"])
         )
         assert info["instruction_set"] == name
-        assert result["status"] == "optimal" and result["lower_bound"] <= 1e-13 and result["upper_bound"] >= -1e-13
+        assert (
+            result["status"] == "optimal"
+            and result["lower_bound"] <= 1e-13
+            and result["upper_bound"] >= -1e-13
+        )
 
 
 def test_every_public_name_resolves_and_import_is_lazy():

@@ -39,7 +39,9 @@ def test_random_problems_on_random_boxes(basis, decay):
         d = 1 + trial % 3
         f = random_series(rng, basis, d, int(rng.integers(1, (9, 5, 3)[d - 1])), decay)
         lower = rng.uniform(-1.5, 1, d)
-        bounds = np.column_stack([lower, lower + rng.choice([0, 0.01, 0.3, 1, 2], d, p=[0.05, 0.1, 0.25, 0.3, 0.3])])
+        bounds = np.column_stack(
+            [lower, lower + rng.choice([0, 0.01, 0.3, 1, 2], d, p=[0.05, 0.1, 0.25, 0.3, 0.3])]
+        )
         result = split(f, bounds, atol=1e-9, rtol=1e-12, threads=1 + trial % 2, seed=trial)
         assert result.status == "optimal"
         assert result.gap <= max(1e-9, 1e-12 * abs(result.fun))
@@ -75,7 +77,11 @@ def test_one_thread_and_many_agree(family):
     ("text", "bounds", "minimum"),
     [
         ("2*x^2 - x^4 + x^6/4 - x*y + y^2", [(-5, 1e8), (-1e8, 5)], 0),
-        ("(x - 1000000)^2 + (y + 300000)^2 + (x - 1000000)*(y + 300000)", [(999999.3, 1000001), (-300001, -299999.1)], 0),
+        (
+            "(x - 1000000)^2 + (y + 300000)^2 + (x - 1000000)*(y + 300000)",
+            [(999999.3, 1000001), (-300001, -299999.1)],
+            0,
+        ),
         ("(x - 4096)^4 + (x - 4096)^2 + 3", [(4095.1, 4097.2)], 3),
         (
             "(1+(x+y+1)^2*(19-14*x+3*x^2-14*y+6*x*y+3*y^2))*(30+(2*x-3*y)^2*(18-32*x+12*x^2+48*y-36*x*y+27*y^2))",

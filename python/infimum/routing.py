@@ -11,7 +11,7 @@ import numpy as np
 from infimum import native
 from infimum.arrays import Floats
 from infimum.errors import InputError
-from infimum.function import FourierPolynomial, Polynomial, Series
+from infimum.function import FourierPolynomial, KernelMixture, Polynomial, Series
 from infimum.problem import Problem
 from infimum.result import Options, Outcome
 
@@ -20,6 +20,8 @@ METHODS = ("auto", "splitting", "kernel", "sos")
 # How long splitting works alone before `auto` considers a relaxation.
 _FIRST_SLICE = 0.5
 _MAX_RELAXED_TERMS = 5000
+# Narrower bumps are better told apart by interval arithmetic than by polynomials.
+_MAX_DENSE_SCALE = 100
 _MAX_DENSE_DEGREE = 2000
 _MAX_DENSE_PERIODIC_DIMENSION = 8
 # A depth-first search holds a few dozen tensors per thread.
@@ -58,7 +60,9 @@ def solve(problem: Problem, options: Options) -> Outcome:
         from infimum.cluster import regions
 
         return regions.solve(problem, options, solve)
-    many_terms = isinstance(problem.objective, Polynomial) and len(problem.objective.indices) > _MAX_RELAXED_TERMS
+    many_terms = (
+        isinstance(problem.objective, Polynomial) and len(problem.objective.indices) > _MAX_RELAXED_TERMS
+    )
     if method == "auto" and not options.all_minimizers and not many_terms:
         return _split_or_relax(problem, options)
     return _solve_on_box(problem, options)
@@ -99,6 +103,8 @@ def _is_dense(series: Series, memory_limit: int) -> bool:
         interactions = np.count_nonzero(series.indices, axis=1).max(initial=0)
         if interactions <= 1:
             return False
+    if isinstance(series, KernelMixture) and series.scale > _MAX_DENSE_SCALE:
+        return False
     return series.dimension <= _MAX_DENSE_PERIODIC_DIMENSION
 
 

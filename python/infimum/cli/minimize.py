@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import Any
 
 from infimum import optimize
 from infimum.cli import options
@@ -20,12 +21,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kernel.add_argument("--split", action="store_true", help="one kernel certificate per region")
     kernel.add_argument("--delta", type=float, help="the chance of failure allowed to a sampled certificate")
     kernel.add_argument("--device", choices=("cpu", "cuda"), help="where the model is fitted; default cpu")
+    kernel.add_argument(
+        "--kernel-certificate", choices=("summed", "sampled"), help="default: summed while affordable"
+    )
+    kernel.add_argument(
+        "--iterations", type=int, metavar="N", help="a budget of fitting steps, for repeatable results"
+    )
+    kernel.add_argument(
+        "--warm-start", metavar="MODEL", help="start from the saved model of a related problem"
+    )
+    kernel.add_argument("--save-model", metavar="OUT", help="write the fitted model")
+    relaxation = parser.add_argument_group("sum-of-squares method")
+    relaxation.add_argument("--order", type=int, metavar="N", help="use this relaxation order alone")
+
+
+def _kernel_settings(arguments: argparse.Namespace) -> Any:
+    given = (arguments.kernel_certificate, arguments.iterations, arguments.warm_start, arguments.save_model)
+    if all(value is None for value in given):
+        return None
+    from infimum.kernel import Model, Settings
+
+    return Settings(
+        certificate=arguments.kernel_certificate or "auto",
+        iterations=arguments.iterations,
+        warm_start=None if arguments.warm_start is None else Model.load(arguments.warm_start),
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     problem = options.read_problem(arguments)
-    if arguments.certificate is not None:
-        require_writable(arguments.certificate, inputs=[arguments.problem])
+    outputs = {"certificate": arguments.certificate, "model": arguments.save_model}
+    outputs = {name: path for name, path in outputs.items() if path is not None}
+    for path in outputs.values():
+        require_writable(path, inputs=[arguments.problem])
     if problem.sense not in (None, arguments.command):
         print(
             f"infimum: note: the file asks to {problem.sense}, but this command will {arguments.command} its "
@@ -38,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
         all_minimizers=arguments.all_minimizers,
         certificate=arguments.certificate is not None,
         client=arguments.scheduler,
+        kernel=_kernel_settings(arguments),
+        sos=None if arguments.order is None else {"order": arguments.order},
         split=arguments.split,
         delta=arguments.delta,
         device=arguments.device,
@@ -47,8 +77,8 @@ def run(arguments: argparse.Namespace) -> int:
         options.print_json(result.to_dict())
     else:
         print(result)
-    if arguments.certificate is not None:
-        if result.certificate is None:
-            raise InputError(f"{arguments.certificate} was not written: this result has no proof")
-        result.certificate.save(arguments.certificate)
+    for name, path in outputs.items():
+        if getattr(result, name) is None:
+            raise InputError(f"{path} was not written: this result has no {name}")
+        getattr(result, name).save(path)
     return options.exit_status(result.status)

@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.21)
+project(consumer LANGUAGES CXX)
+
+# With -DINFIMUM_SOURCE=path/to/clone the library is built along; otherwise an installed one is used.
+if(INFIMUM_SOURCE)
+  add_subdirectory(${INFIMUM_SOURCE} infimum)
+else()
+  find_package(infimum REQUIRED)
+endif()
+
+add_executable(consumer consumer.cpp)
+target_link_libraries(consumer PRIVATE infimum::infimum)
