@@ -11,6 +11,7 @@ import sympy
 from test_formula_parser import evaluate
 
 from infimum.formula import parse
+from infimum.formula.chebyshev import exact_chebyshev
 from infimum.formula.expansion import exact_polynomial
 from infimum.formula.trigonometric import exact_trigonometric
 from infimum.function import ChebyshevPolynomial, MonomialPolynomial
@@ -129,3 +130,16 @@ def test_trigonometric_coefficients():
 )
 def test_what_is_not_trigonometric_is_refused(text):
     assert exact_trigonometric(parse(text)) is None
+
+
+def test_chebyshev_basis_of_a_box():
+    indices, coefficients, box = (
+        [[0, 0], [7, 0], [2, 3], [1, 1]],
+        [1, -0.5, 3, 0.1],
+        [[100.1, 101], [-3, 0.7]],
+    )
+    converted = exact_chebyshev(exact_polynomial(ChebyshevPolynomial(indices, coefficients, box)), box)
+    assert converted.terms == dict(zip(map(tuple, indices), coefficients, strict=True))
+    inexact = exact_polynomial(parse("pi*x^2"))
+    assert exact_chebyshev(inexact, [[-3, 1]]).radii == {(0,): 9 * inexact.radii[2,]}
+    assert exact_chebyshev(exact_polynomial(parse("(x*y*z)^300")), [[0, 1]] * 3) is None

@@ -83,6 +83,7 @@ def test_values(text, value):
         ("x y", "column 3: .*a product needs a"),
         ("1/2x", "column 4: .*two ways"),
         ("e^2x", "column 4: .*two ways"),
+        ("1 + e^-x", "column 5: .*write exp"),
         ("1,5*x", "column 2: .*decimals"),
         ("x^2\ny^2", "line 2, column 1: expected an operator"),
         ("x +\n  $", "line 2, column 3"),

@@ -206,11 +206,17 @@ class _Parser:
             return self.graph.node("pi")
         if not _is_name(token):
             raise InputError(_unexpected(token, "a number, a name or a bracket"))
+        if token == "e" and token not in self.graph.axes and self._has_variable_exponent():
+            raise InputError("e is not a constant here: write exp(...), or declare e as a variable")
         if token.startswith(MODULES):
             raise InputError(f"{shorten(token)} is not a known constant")
         if token.partition("[")[0] in FUNCTIONS and token not in self.graph.axes:
             raise InputError(f"a function needs round brackets: write {token.partition('[')[0]}(...)")
         return self.graph.variable(_unquoted(token))
+
+    def _has_variable_exponent(self) -> bool:
+        operator, exponent = self.tokens.items[self.index + 1 : self.index + 3]
+        return operator in ("^", "**") and exponent[:1] not in _NUMBER_STARTS
 
     def _absorb(self, group: _Group, value: int) -> bool:
         """Takes an operand and the operator after it. True if that ends the group's sum."""
