@@ -270,3 +270,11 @@ def test_the_solver_serves_the_hierarchy():
     roots = np.roots([4, 0, -6, 1])
     assert result.success
     assert result.lower_bound <= np.polyval([1, 0, -3, 1, 0], roots).min() <= result.upper_bound + 1e-14
+
+
+def test_a_second_solve_nears_an_optimum_that_is_not_attained():
+    # Minimise x1 such that [[x1, 1], [1, x2]] is semidefinite, in skew coordinates: the infimum is 0.
+    skew = np.array([[1.0, 2], [-3, 1]])
+    matrices = [skew @ np.array(m) @ skew.T for m in ([[0, -1], [-1, 0]], [[1, 0], [0, 0]], [[0, 0], [0, 1]])]
+    result = solve_sdp(([1, 0], matrices))
+    assert abs(result.value) < 1e-6

@@ -15,7 +15,7 @@ from infimum.arrays import Floats, finite_array, whole_number
 from infimum.display import html_table, json_number, rounded, text_table
 from infimum.errors import InputError
 from infimum.moment import conic
-from infimum.moment.conic import factor_width, restriction, sdpa
+from infimum.moment.conic import factor_width, preconditioning, restriction, sdpa
 from infimum.moment.conic.dual_bound import dual_bound
 
 # SDPA's primal is the conic layer's dual.
@@ -119,7 +119,9 @@ def _solve(
     program: conic.Program, solver: str, width: int | None, memory_limit: float | None, **settings: Any
 ) -> conic.Solution:
     if width is None:
-        return conic.solve(program, solver=solver, memory_limit=memory_limit, **settings)
+        solution = conic.solve(program, solver=solver, memory_limit=memory_limit, **settings)
+        settings["time_limit"] -= solution.seconds
+        return preconditioning.improve(solution, memory_limit=memory_limit, **settings)
     conic.estimate(program.rhs.size, program.cones, solver=solver).require_memory(memory_limit)
     return factor_width.solve(program, conic.Settings(**settings), width=width)
 
