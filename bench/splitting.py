@@ -4,6 +4,7 @@ python bench/splitting.py [--instances FOLDER] [--only TABLE ...] [--peer-limit 
 """
 
 import argparse
+import copy
 import math
 import time
 from collections.abc import Iterator
@@ -26,10 +27,9 @@ def solve(
     problem: infimum.Problem, gap: float, threads: int = THREADS, most: int = 20
 ) -> tuple[float, infimum.Result]:
     """Each run starts from the coefficient arrays, so that compiling them is timed too."""
-    f = problem.objective
 
     def run() -> infimum.Result:
-        fresh = problem._replace(objective=-(-f))
+        fresh = problem._replace(objective=copy.deepcopy(problem.objective))
         return infimum.minimize(fresh, atol=gap, rtol=0, threads=threads)
 
     result = run()

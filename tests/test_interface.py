@@ -165,5 +165,5 @@ def test_every_instruction_set_gives_the_same_bracket(tmp_path):
 
 def test_every_public_name_resolves_and_import_is_lazy():
     assert all(getattr(infimum, name) for name in dir(infimum))
-    code = "import sys, infimum; sys.exit(any(name in sys.modules for name in ('scipy', 'infimum._core', 'flint')))"
+    code = "import sys, infimum; sys.exit(bool({'scipy', 'infimum._core', 'flint'} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -12,7 +12,7 @@ from infimum.function.periodic import MAX_CONVERTED_TERMS
 from infimum.result import Options
 
 _MIXTURE_SCALE = 2.0
-# The shift is the best value that a search of this many boxes finds. A count, not a time, keeps it repeatable.
+# The shift is the best value found in this many boxes. A count, unlike a time, keeps it repeatable.
 _SHIFT_REGIONS = 100_000
 
 

@@ -67,8 +67,8 @@ class Problem:
             axis = int(np.argwhere(~np.isfinite(self.bounds))[0, 0])
             lower, upper = self.bounds[axis]
             raise InputError(
-                f"{self.variables[axis]!r:.40} needs finite bounds, but has [{lower:g}, {upper:g}]. Give them "
-                "(bounds=..., or --bound NAME=LOW:HIGH); for a polynomial, the method 'sos' also works without"
+                f"{self.variables[axis]!r:.40} needs finite bounds, but has [{lower:g}, {upper:g}]. Give "
+                "them (bounds=..., or --bound NAME=LOW:HIGH), or for a polynomial use the method 'sos'"
             )
         return self.bounds
 
@@ -90,19 +90,20 @@ class Problem:
 
 
 def as_problem(f: Any, bounds: Any = None, constraints: Any = ()) -> Problem:
-    """The problem for whatever users pass. Given a Problem, bounds replace its own and constraints are added."""
+    """The problem for whatever users pass. Bounds replace a Problem's own; constraints add to its own."""
     if isinstance(f, os.PathLike):
         from infimum.io import load
 
         f = load(f)
     if not isinstance(f, Problem):
         return Problem(f, bounds, constraints=constraints)
+    problem: Problem = f
     if bounds is not None:
         pairs = bounds if isinstance(bounds, Mapping) else _pairs(bounds)
-        f = f._replace(bounds=_box(pairs, f.variables, f.bounds))
+        problem = f._replace(bounds=_box(pairs, f.variables, f.bounds))
     if items := _listed(constraints):
-        f = Problem(f.objective, f.bounds, f.variables, [*f.constraints, *items], f.name, f.sense)
-    return f
+        return Problem(f.objective, problem.bounds, f.variables, [*f.constraints, *items], f.name, f.sense)
+    return problem
 
 
 def _listed(constraints: Any) -> list[Any]:

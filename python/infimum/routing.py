@@ -41,7 +41,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
         if method not in ("auto", "sos"):
             raise InputError(f"the sos settings belong to the method 'sos', not to {method!r}")
         method = "sos"
-    # In other solvers' formats, which state a sense, free variables are meant. Elsewhere they are an oversight.
+    # Other solvers' formats, which state a sense, mean their free variables. Elsewhere one is an oversight.
     if method == "auto" and (
         problem.constraints or (problem.sense and not np.isfinite(problem.bounds).all())
     ):

@@ -39,7 +39,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, metavar: str = "FILE-
         action="append",
         default=[],
         metavar="NAME=LOW:HIGH",
-        help="a variable's range, such as x=-2:2 or t=0:2*pi; without NAME=, that of all the others (repeatable)",
+        help="a range such as x=-2:2 or t=0:2*pi; without NAME=, that of all other variables (repeatable)",
     )
     parser.add_argument(
         "--constraint",
