@@ -61,6 +61,13 @@ def test_pip():
         assert same_polynomial(constraint.function, text)
 
 
+def test_pip_as_scip_writes_it():
+    problem = read(
+        "Minimize\n Obj: x x x -3 x x^2 y[1,2] +1 x * z(3) +5\nSubject to\nBounds\n y[1,2] free\nEnd"
+    )
+    assert problem.objective == parse("x^3 - 3*x*x^2*`y[1,2]` + x*`z(3)` + 5")
+
+
 def test_poema():
     problem = read(SAMPLES["saddle.poema.json"])
     assert same_polynomial(problem.objective, "1.5*x*y^2 - y^2 + 0.25")
@@ -144,6 +151,8 @@ def test_formula_text():
         "sep=;\nCoeff;x;y\n1,5;2;0\n−1 250;0;1\n",
         'x,y,c\n2,0,"1.5"\n0,1,"-1,250"\n',
         'x,y,c\n2,0,"1,5"\n0,1,"-1,25E+03"\n',
+        "x;y;coefficient\n2;0;1,500\n0;1;-1250\n",
+        'x,y,coefficient\n2,0,"1,5"\n0,1,-1.250\n',
         "weight\tx\ty\n3/2\t2.0\t0\n-1250\t0\t1\n",
         "# made by a script\nx  y   value\n2  0   1\n2  0   0.5\n0  1  -1250\n",
         "```csv\nx,y,coefficient,Remarks\n2,0,１.５,checked\n0,1,-1250\n```\n",
@@ -197,7 +206,7 @@ def test_legacy_code_page():
         ("Minimize\n x^1000000000\nEnd", "exponent is too large"),
         ("2\n1 2\n3 4\n5", "holds 6 further numbers"),
         ("999999999\n1 2\n", "BoxQP"),
-        ("x;coefficient\n1;1,250\n2;3\n", "line 2, .*decimals or thousands"),
+        ("x;coefficient\n1;1.250\n2;3\n", "line 2, .*decimals or thousands"),
         ("x,coefficient\n1,1,25\n", "line 2 has 3 cells"),
         ("x,y,coefficient\n1,,2\n", "line 2, column 'y': a number is missing"),
         ("x,y\n1,2\n", "any column could"),

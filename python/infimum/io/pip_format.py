@@ -17,6 +17,7 @@ from infimum.problem import Problem
 from infimum.quoting import shorten
 
 _INFINITE = 10**20  # solvers write this, or more, for a missing bound
+_PADDING = 4  # empty tokens at the end, to look ahead into
 _DEFAULT_BOUNDS = (0.0, math.inf)
 
 _START = re.compile(
@@ -24,7 +25,7 @@ _START = re.compile(
 )
 _TOKEN = re.compile(
     rf"[<>]=?|=[<>=]?|{DECIMAL}"
-    rf"|[^-+*^:<>=\[\]\s/,;().≤≥{SUPERSCRIPTS}][^-+*^:<>=\[\]\s/≤≥{SUPERSCRIPTS}]*|\S"
+    rf"|[^-+*^:<>=\[\]\s/,;().≤≥{SUPERSCRIPTS}](?:[^-+*^:<>=\[\]\s/≤≥{SUPERSCRIPTS}]++|\[[\w,.]*+\])*+|\S"
 )
 _NOT_NAMES = frozenset(f"-+*^:<>=[]/,;().≤≥0123456789{SUPERSCRIPTS}")
 _RELATIONS = {
@@ -53,7 +54,13 @@ def read_pip(text: str) -> Problem:
     try:
         sense = reader.read()
     except InputError as error:
-        raise InputError(f"line {reader.lines[reader.index]}: {error}") from None
+        ends = reader.tokens[-_PADDING - 1].lower() == "end"
+        hint = (
+            ""
+            if ends
+            else "\nThe file was read as PIP; a formula file does not start with Minimize or Maximize."
+        )
+        raise InputError(f"line {reader.lines[reader.index]}: {error}{hint}") from None
     objective, *sides = reader.graph.finish(reader.objective, *(root for root, _ in reader.constraints))
     relations = [(side, relation) for side, (_, relation) in zip(sides, reader.constraints, strict=True)]
     return assemble(objective, relations, bounds=reader.bounds, default=_DEFAULT_BOUNDS, sense=sense)
@@ -71,8 +78,8 @@ class _Reader:
             if found := _TOKEN.findall(line.partition("\\")[0]):
                 self.tokens += found
                 self.lines += [number] * len(found)
-        self.tokens += [""] * 4
-        self.lines += self.lines[-1:] * 4
+        self.tokens += [""] * _PADDING
+        self.lines += self.lines[-1:] * _PADDING
         self.index = 0
         self.graph = Builder()
         self.objective = 0
@@ -122,10 +129,7 @@ class _Reader:
     def _expected(self, wanted: str) -> InputError:
         token = self._peek()
         if not token:
-            return InputError(
-                "the PIP file has no End, so it may be cut short "
-                "(a plain formula file does not start with Minimize or Maximize)"
-            )
+            return InputError("the file has no End, so it may be cut short")
         hint = "; PIP has no brackets, so multiply them out" if token in "([" else ""
         return InputError(f"expected {wanted}, found {shorten(token)}{hint}")
 
@@ -183,7 +187,11 @@ class _Reader:
         product = graph.constant(1 if self._at_name() else self._number())
         while self._peek() == "*" or (self._at_name() and self._peek(1) != ":"):
             self.index += self._peek() == "*"
-            factor = self._variable()
+            name, factor, count = self._peek(), self._variable(), 1
+            while self._peek() == name and self._peek(1) not in ("^", ":"):  # SCIP writes x^3 as x x x
+                self.index += 1
+                count += 1
+            factor = graph.integer_power(factor, count)
             if self._peek() == "^":
                 self.index += 1
                 factor = graph.power(factor, graph.constant(self._sign() * self._number()))

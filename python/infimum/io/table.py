@@ -73,7 +73,7 @@ class Table:
     def _read(self, cell: str) -> Fraction:
         if not cell:
             raise InputError("a number is missing")
-        if _SIMPLE.fullmatch(cell) and ("." not in cell or self.separator == ","):
+        if _SIMPLE.fullmatch(cell) and cell[-4:-3] != ".":
             return read_decimal(cell)
         if _RATIO.fullmatch(cell):
             numerator, denominator = map(read_decimal, cell.split("/"))
@@ -84,7 +84,8 @@ class Table:
         if not marks:
             raise InputError(f"{shorten(cell)} is not a number")
         if len(marks) > 1 and ("." in cell or "," in cell):
-            marks = self._decimal_marks() or ({"."} if "." in cell and self.separator != ";" else set())
+            usual = "," if self.separator == ";" else "."
+            marks = self._decimal_marks() or {usual} & set(cell)
             if len(marks) != 1:
                 raise InputError(
                     f"{shorten(cell)} may hold decimals or thousands, and the other cells do not "
@@ -94,9 +95,10 @@ class Table:
         return read_decimal(re.sub(f"[^-+0-9eE{mark}]", "", cell).replace(",", "."))
 
     def _decimal_marks(self) -> set[str]:
-        """The decimal marks that some cell uses beyond doubt."""
+        """The decimal marks that some column of numbers uses beyond doubt."""
         if self._marks is None:
-            cells = {cell for row in self.rows for cell in row.cells}
+            columns = (set(column) - {""} for column in zip(*(row.cells for row in self.rows), strict=True))
+            cells = (cell for column in columns if all(map(is_number, column)) for cell in column)
             choices = (_possible_marks(_clean(cell)) for cell in cells)
             self._marks = {marks.pop() for marks in choices if len(marks) == 1}
         return self._marks
