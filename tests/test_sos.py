@@ -71,6 +71,7 @@ def test_known_optima(f, constraints, value, count):
     result = solve(f, constraints=constraints)
     assert_optimum(result, value)
     assert result.lower_proved
+    assert result.upper_proved
     assert count in (None, len(result.minimizers))
     assert all(one.fun == pytest.approx(value, abs=1e-7) for one in result.minimizers)
 

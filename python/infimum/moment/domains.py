@@ -85,9 +85,9 @@ class Domain(abc.ABC):
     ) -> Problem:
         """The problem of `f` on this domain. `others` are further functions that a torus must suit."""
         problem = _as_problem(f, bounds, constraints, self.dimension)
-        if problem.objective.dimension != self.dimension:
+        if problem.dimension != self.dimension:
             raise InputError(
-                f"the domain has {self.dimension} variables, and the problem has {problem.objective.dimension}"
+                f"the domain has {self.dimension} variables, and the problem has {problem.dimension}"
             )
         periods: list[float | None] = [None] * self.dimension
         if any(isinstance(factor, Torus) for factor in self.factors):

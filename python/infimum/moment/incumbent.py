@@ -76,7 +76,8 @@ class Incumbents:
         """The least value so far."""
         return self.best.value if self.best else math.inf
 
-    def _assess(self, x: Floats) -> Candidate:
+    def assess(self, x: Floats) -> Candidate:
+        """Evaluate the problem at a user's point."""
         with ctx.workprec(PRECISION):
             violation = 0.0
             for reading, is_equation in self._region.conditions:
@@ -105,11 +106,11 @@ class Incumbents:
 
     def _candidate(self, u: Floats) -> Candidate:
         """The first variant that is exactly feasible and no worse, or else the least violating."""
-        plain = self._assess(self._region.space.to_user(u))
+        plain = self.assess(self._region.space.to_user(u))
         allowance = self._premium(plain.value) if plain.violation else 1e-15 * abs(plain.value)
         best = plain
         for x in self._variants(u):
-            variant = plain if np.array_equal(x, plain.x) else self._assess(x)
+            variant = plain if np.array_equal(x, plain.x) else self.assess(x)
             if variant.violation <= best.violation and variant.value <= plain.value + allowance:
                 best = variant
                 if not variant.violation:

@@ -30,6 +30,7 @@ _SOLVER_TOLERANCE = 1e-9
 _CUT_ROUNDS = 30
 _RANDOM_STARTS = 4
 _STALLS = 3
+_MAX_WITNESS = 300
 _MANY_VARIABLES = 30
 _HORIZON = 16.0
 # Shares of the objective's size: a gap that may be the solver's error alone, and one that is rounding.
@@ -69,7 +70,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
 class _Search:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.start = time.perf_counter()
-        self.options, self.settings = options, as_settings(options.sos)
+        self.problem, self.options, self.settings = problem, options, as_settings(options.sos)
         self.deadline = self.start + options.time_limit
         self.rng = np.random.default_rng(options.seed)
         self.reading = read_polynomial(problem.objective, "the objective")
@@ -293,29 +294,50 @@ class _Search:
         if self.lower == -math.inf:
             return (
                 "gap_open",
-                "No sum of squares bounds the objective below; it may be unbounded. Give bounds.",
+                "No sum of squares bounds the objective; it may be unbounded. Give bounds.",
             )
         return "gap_open", ""
 
+    def _prove_feasible(self) -> None:
+        """A binary64 point seldom solves an equation, but a tiny box around it may be proved to hold one."""
+        from infimum.formula_search.witness import find_witness
+
+        assert self.incumbents is not None
+        assert self.best is not None
+        if found := find_witness(self.problem, self.best.x):
+            x, upper, witness = found
+            # The proof must not cost the tolerance that has been met.
+            if self.options.closes(self.lower, upper) or not self.is_closed:
+                self.incumbents.best = self.incumbents.assess(x)._replace(value=upper)
+                self.steps["witness"] = witness
+
     def outcome(self, status: str, note: str = "") -> Outcome:
-        best = self.best
-        lower, upper, notes = self.lower, self.upper, [MESSAGES[status], note]
-        lower_proved = self.is_proved
+        if (
+            self.best
+            and self.best.violation
+            and status != "interrupted"
+            and self.problem.dimension <= _MAX_WITNESS
+        ):
+            self._prove_feasible()
+        best, lower, upper, steps, identity = self.best, self.lower, self.upper, self.steps, self.identity
         violation = best.violation if best else 0.0
-        if not lower_proved:
+        upper_proved = not violation or "witness" in steps
+        notes = [MESSAGES[status], note]
+        if not (self.is_proved and upper_proved):
+            notes[0] = notes[0].replace("valid but ", "")
+        if not self.is_proved:
             lower = min(lower, upper)
             notes.append(
-                "The lower bound is numerical, not proved: the variables have no bounds, and none follow."
+                "The relaxation's bound is numerical, not proved: no bounds on the variables were found."
             )
-        if violation or not lower_proved:
-            notes[0] = notes[0].replace("valid but ", "")
-        if violation:
+        if not upper_proved:
             upper = max(upper, lower)
-            notes.append(f"The upper bound is not proved: x violates the constraints by {violation:.1e}.")
+            notes.append(
+                f"The value at x is not proved to be attained: x misses the constraints by {violation:.1e}."
+            )
         minimizers = None
         if self.incumbents and best:
             minimizers = self.incumbents.minimizers(self.options.tolerance(upper), self.hierarchy.signatures)
-        steps, identity = self.steps, self.identity
         return Outcome(
             status,
             best.x if best else None,
@@ -323,9 +345,11 @@ class _Search:
             upper,
             "sos",
             " ".join(filter(None, notes)),
-            proof=(lambda: steps | ({"identity": identity()} if identity else {})) if lower_proved else None,
+            proof=(lambda: steps | ({"identity": identity()} if identity else {}))
+            if self.is_proved
+            else None,
             minimizers=minimizers,
             violation=violation,
-            lower_proved=lower_proved,
-            upper_proved=not violation,
+            lower_proved=self.is_proved,
+            upper_proved=upper_proved,
         )
