@@ -29,6 +29,7 @@ from infimum.verify.sos_reading import Condition, Reading, read
 _SOLVER_TOLERANCE = 1e-9
 _CUT_ROUNDS = 30
 _RANDOM_STARTS = 4
+_POLISH_SECONDS = 1.5
 _STALLS = 3
 _MAX_WITNESS = 300
 _MANY_VARIABLES = 30
@@ -128,12 +129,10 @@ class _Search:
         self.hierarchy = Hierarchy(self.region, self.objective, self.settings)
         incumbents = Incumbents(self.region, self.reading, self.objective, self.options, self.deadline)
         incumbents.best, self.incumbents = self.best, incumbents
-        starts = [
-            *map(space.to_scaled, known),
-            np.zeros(space.dimension),
-            space.sample(self.rng, _RANDOM_STARTS),
-        ]
-        incumbents.offer_all(np.vstack(starts), min(0.1, self.remaining / 4))
+        seconds = min(_POLISH_SECONDS, self.remaining / 4)
+        incumbents.offer_all(np.vstack([*map(space.to_scaled, known), np.zeros(space.dimension)]), seconds)
+        if self.best is None or not self.is_rigorous:
+            incumbents.offer_all(space.sample(self.rng, _RANDOM_STARTS), seconds)
 
     def _choose_box(self) -> None:
         """Bound the variables, or narrow bounds so wide that they would drown the minimum in rounding."""
@@ -265,7 +264,7 @@ class _Search:
         if self.is_rigorous or solution.solved:
             self._accept(relaxation, point)
 
-        value, seconds = relaxation.value(point), min(max(0.5, solution.seconds), self.remaining)
+        value, seconds = relaxation.value(point), min(max(_POLISH_SECONDS, solution.seconds), self.remaining)
         starts = relaxation.moments(solution).candidates(plan.cliques, plan.order, self.rng)
         self.incumbents.offer_all(starts[:1], 0.0)
         # With the minimum in hand, other starts can only add minimisers; in many variables that is dear.
