@@ -84,7 +84,7 @@ def assembly(name: str, problem: Problem) -> Row:
         return region, region.space.polynomial(problem.objective)
 
     def build() -> Relaxation:
-        plan, _ = next(iter(Hierarchy(copy.copy(region), objective, SosSettings())))
+        plan, _ = Hierarchy(copy.copy(region), objective, SosSettings()).first
         return Relaxation(plan, objective)
 
     reading, (region, objective) = timed(scale)

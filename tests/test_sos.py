@@ -258,6 +258,7 @@ def test_limits_leave_a_valid_bracket():
     problem = {"f": ROBINSON, "domain": Sphere(3)}
     for status, options in [
         ("time_limit", {"time_limit": 0}),
+        ("memory_limit", {"memory_limit": 60_000}),
         ("gap_open", {"sos": {"max_order": 3}}),
         ("interrupted", {"callback": lambda progress: True}),
     ]:

@@ -122,7 +122,7 @@ def _growth(
     least = least_order(region)
     for order in (least, least + 1):
         objective = _power(region, variables, 2 * order, -1.0)
-        plan, estimate = next(iter(Hierarchy(region, objective, SosSettings(order=order))))
+        plan, estimate = Hierarchy(region, objective, SosSettings(order=order)).first
         if estimate.seconds > deadline - time.perf_counter() or not estimate.fits(memory):
             break
         relaxation = Relaxation(plan, objective, nonpositive=True)

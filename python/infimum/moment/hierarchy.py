@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -60,20 +61,21 @@ class Hierarchy:
         plan = Plan(self._region, order, cliques, schmudgen, self.signatures, self._caps(order, cliques))
         return plan, plan.estimate(self._settings.solver)
 
+    @functools.cached_property
+    def first(self) -> tuple[Plan, conic.Estimate]:
+        """The plan to begin with, and its cost. It is sparse unless the dense one is tiny."""
+        is_small = self._region.space.basis_size(self._first, self._variables) <= _SMALL_BASIS
+        return self._plan(self._first, [self._variables] if is_small or not self._cliques else self._cliques)
+
     def __iter__(self) -> Iterator[tuple[Plan, conic.Estimate]]:
         """A sparse hierarchy may stall where the dense one does not, so the two take turns by cost."""
-        dense = [self._variables]
-        is_small = self._region.space.basis_size(self._first, self._variables) <= _SMALL_BASIS
-        structures = [dense] if is_small or len(self._cliques) <= 1 else [self._cliques, dense]
-        if self._settings.order is not None:
-            structures = structures[:1]
-        queue = [self._plan(self._first, structures[0])]
+        queue = [self.first]
         while queue:
             plan, estimate = queue.pop(min(range(len(queue)), key=lambda k: queue[k][1].seconds))
             yield plan, estimate
-            if plan.cliques is dense:
+            if len(plan.cliques) == 1:
                 queue = [entry for entry in queue if entry[0].order > plan.order]
-            elif plan.order == self._first and len(structures) > 1:
-                queue.append(self._plan(self._first, dense))
+            elif plan is self.first[0] and self._settings.order is None:
+                queue.append(self._plan(self._first, [self._variables]))
             if plan.order < self._last:
-                queue.append(self._plan(plan.order + 1, structures[-1 if plan.cliques is dense else 0]))
+                queue.append(self._plan(plan.order + 1, list(plan.cliques)))

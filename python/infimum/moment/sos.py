@@ -50,7 +50,7 @@ def suits(problem: Problem) -> bool:
         return False
     try:
         region = Region(box_of(problem), read_conditions(problem), [objective])
-        _, estimate = next(iter(Hierarchy(region, region.space.polynomial(objective), SosSettings())))
+        _, estimate = Hierarchy(region, region.space.polynomial(objective), SosSettings()).first
     except InputError:
         return False
     return estimate.fits() and estimate.seconds < (20.0 if problem.dimension > 6 else 0.3)
@@ -63,6 +63,10 @@ def solve(problem: Problem, options: Options) -> Outcome:
         search.run()
     except _StopError as stop:
         return search.outcome(*stop.args)
+    except conic.TooLargeError as error:
+        if search.incumbents is None:
+            raise
+        return search.outcome("memory_limit", f"{str(error)[0].upper()}{str(error)[1:]}.")
     except KeyboardInterrupt:
         return search.outcome("interrupted")
     return search.outcome(*search.verdict())
@@ -127,6 +131,9 @@ class _Search:
         self.size = self.objective.split_constant()[1].norm
         self.is_rigorous = self.region.is_bounded(self.objective)
         self.hierarchy = Hierarchy(self.region, self.objective, self.settings)
+        if self.options.method == "sos":
+            plan, estimate = self.hierarchy.first
+            estimate.require_memory(self.options.memory_limit, f"the relaxation of order {plan.order}")
         incumbents = Incumbents(self.region, self.reading, self.objective, self.options, self.deadline)
         incumbents.best, self.incumbents = self.best, incumbents
         seconds = min(_POLISH_SECONDS, self.remaining / 4)
@@ -184,14 +191,7 @@ class _Search:
                 return
 
     def _require_budget(self, plan: Plan, estimate: conic.Estimate, pace: float, *, is_first: bool) -> None:
-        try:
-            estimate.require_memory(self.options.memory_limit)
-        except conic.TooLargeError as error:
-            if is_first and self.options.method == "sos":
-                raise conic.TooLargeError(
-                    f"the relaxation of order {plan.order} is too large: {error}"
-                ) from None
-            raise _StopError("memory_limit", f"Order {plan.order} is too large: {error}.") from None
+        estimate.require_memory(self.options.memory_limit, f"the relaxation of order {plan.order}")
         if self.remaining <= 0:
             raise _StopError("time_limit")
         # A solve that is cut short is of little use, and the solvers only stop between iterations.
@@ -238,16 +238,13 @@ class _Search:
     def _solve(self, relaxation: Relaxation) -> conic.Solution:
         assert self.incumbents is not None
         options, plan = self.options, relaxation.plan
-        try:
-            solution = relaxation.solve(
-                solver=self.settings.solver,
-                tolerance=_SOLVER_TOLERANCE,
-                time_limit=self.remaining,
-                memory_limit=options.memory_limit,
-                threads=options.threads,
-            )
-        except conic.TooLargeError as error:
-            raise _StopError("memory_limit", f"Order {plan.order} is too large: {error}.") from None
+        solution = relaxation.solve(
+            solver=self.settings.solver,
+            tolerance=_SOLVER_TOLERANCE,
+            time_limit=self.remaining,
+            memory_limit=options.memory_limit,
+            threads=options.threads,
+        )
         if (
             solution.status != "optimal"
             and "level" not in self.steps

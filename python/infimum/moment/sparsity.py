@@ -39,17 +39,19 @@ def chordal_cliques(groups: Iterable[Clique]) -> list[Clique]:
         size, i = heapq.heappop(heap)
         if i in position or size != len(neighbours[i]):
             continue
+        if size == len(neighbours) - len(position):  # what is left is a clique
+            break
         position[i] = len(position)
         neighbours[i].discard(i)
         for j in neighbours[i]:
             neighbours[j] |= neighbours[i]
             neighbours[j].discard(i)
             heapq.heappush(heap, (len(neighbours[j]), j))
-    cliques: list[set[int]] = []
-    home: dict[int, set[int]] = {}
+    core = set(neighbours) - set(position)
+    cliques, home = [core] if core else [], dict.fromkeys(core, core)
     for i in reversed(position):
         later = neighbours[i]
-        clique = home[min(later, key=position.__getitem__)] if later else set()
+        clique = home[min(later, key=lambda j: position.get(j, len(position)))] if later else set()
         # Growing the parent is cheaper than a new clique that overlaps most of it.
         if later and (len(clique) + 1) ** 4 <= len(clique) ** 4 + (len(later) + 1) ** 4:
             clique.add(i)

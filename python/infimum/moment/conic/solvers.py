@@ -47,12 +47,12 @@ class Estimate:
         """Whether the memory is there. The default limit is half of the machine's."""
         return self.memory <= (memory_limit or _default_memory_limit())
 
-    def require_memory(self, memory_limit: float | None = None) -> None:
+    def require_memory(self, memory_limit: float | None = None, name: str = "the program") -> None:
         """Raise `TooLargeError` unless the program fits."""
         if not self.fits(memory_limit):
             limit = memory_limit or _default_memory_limit()
             raise TooLargeError(
-                f"a program with {self.shape} needs about {self.memory / 2**20:,.0f} MiB in "
+                f"{name} is too large: with {self.shape}, it needs about {self.memory / 2**20:,.0f} MiB in "
                 f"{self.solver}, and the limit is {limit / 2**20:,.0f} MiB; lower the order or "
                 "the degree, use fewer variables, or raise the memory limit"
             )
