@@ -267,6 +267,12 @@ def test_limits_leave_a_valid_bracket():
         assert result.lower_bound <= 0 <= result.upper_bound + 1e-12
 
 
+def test_a_saved_relaxation_has_the_same_value(tmp_path):
+    path = tmp_path / "relaxation.dat-s"
+    result = solve("100*x*y^3 + x + 7", domain=Sphere(2), sos={"sdpa_file": path})
+    assert infimum.solve_sdp(path).value == pytest.approx(result.lower_bound, abs=1e-5)
+
+
 def test_refusals():
     dense = "(" + " + ".join(f"x{i}" for i in range(12)) + ")^2 + x0^40"
     for match, f, options in [
@@ -276,6 +282,7 @@ def test_refusals():
         ("inside and outside", "x*cos(x)", {}),
         ("no common period", "cos(x) + cos(pi*x)", {}),
         ("at least 2", "x^4", {"sos": {"order": 1}}),
+        ("cannot write", "x", {"sos": {"sdpa_file": "no/such/folder/file"}}),
         ("keys among", "x", {"sos": {"level": 1}}),
         ("form must be", "x", {"sos": {"form": "other"}}),
         ("whole number", "x", {"sos": {"order": 1.5}}),

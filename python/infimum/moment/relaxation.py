@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import itertools
 import math
+import os
 import time
 from typing import Any
 
@@ -140,6 +141,12 @@ class Relaxation:
         kept = zip(self.plan.squares, np.split(alive, starts[1:]), strict=False)
         self.plan = dataclasses.replace(self.plan)
         self.plan.squares = [(multiplier, basis[mask]) for (multiplier, basis), mask in kept if mask.any()]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an SDPA file whose optimal value is the bound."""
+        from infimum.moment.conic.sdpa import write_sdpa
+
+        write_sdpa(path, self.conic_program, scale=self.program.scale, constant=self._constant)
 
     def solve(self, **settings: Any) -> conic.Solution:
         """`conic.solve`."""

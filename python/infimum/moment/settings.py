@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import numbers
+import os
 from collections.abc import Mapping
 
 from infimum.errors import InputError
+from infimum.io.atomic import require_writable
 
 MAX_ORDER = 1000
 FORMS = ("putinar", "schmudgen")
@@ -36,6 +38,8 @@ class SosSettings:
     cuts: bool = True
     #: "auto", "clarabel", "qics" or "factor-width".
     solver: str = "auto"
+    #: Save each relaxation there, in the sparse SDPA format, before it is solved.
+    sdpa_file: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         from infimum.moment.conic import SOLVERS
@@ -49,6 +53,10 @@ class SosSettings:
                 raise InputError(
                     f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r:.40}"
                 )
+        if self.sdpa_file is not None:
+            if not isinstance(self.sdpa_file, str | os.PathLike):
+                raise InputError(f"sdpa_file must be a path, not {self.sdpa_file!r:.40}")
+            require_writable(self.sdpa_file)
         for name in ("sparsity", "symmetry", "cuts"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")

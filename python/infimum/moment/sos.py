@@ -167,6 +167,10 @@ class _Search:
 
     def run(self) -> None:
         self._choose_box()
+        if self.settings.sdpa_file is not None:  # even if it will not be solved
+            Relaxation(self.hierarchy.first[0], self.objective, products=self.settings.cuts).save(
+                self.settings.sdpa_file
+            )
         # The bound that the coefficients give by themselves.
         plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
         if plain.is_rigorous:
@@ -218,6 +222,8 @@ class _Search:
         for _ in range(_CUT_ROUNDS):
             gap = self.upper - self.lower
             relaxation = Relaxation(plan, self.objective, products=self.settings.cuts, triangles=triangles)
+            if self.settings.sdpa_file is not None:
+                relaxation.save(self.settings.sdpa_file)
             solution = self._solve(relaxation)
             self._report()
             if solution.status == "time_limit" or self.remaining <= 0:
