@@ -1,0 +1,25 @@
+// Every kernel, as X(entry point, struct).
+#pragma once
+
+#include "lanczos.cuh"
+#include "model.cuh"
+#include "sampler.cuh"
+#include "spectrum.cuh"
+#include "thread.cuh"
+
+#define INFIMUM_KERNELS(X)               \
+  X(fold, Fold)                          \
+  X(sparse_product, SparseProduct)       \
+  X(orthogonalise, Orthogonalise)        \
+  X(normalise, Normalise)                \
+  X(model_features, ModelFeatures)       \
+  X(model_roots, ModelRoots)             \
+  X(model_losses, ModelLosses)           \
+  X(weight_gradient, WeightGradient)     \
+  X(feature_pulls, FeaturePulls)         \
+  X(anchor_gradient, AnchorGradient)     \
+  X(pair_spectra, PairSpectra)           \
+  X(coefficients, Coefficients)          \
+  X(draw_frequencies, DrawFrequencies)   \
+  X(count_frequencies, CountFrequencies) \
+  X(list_frequencies, ListFrequencies)
