@@ -42,6 +42,11 @@ def test_forms_of_bounds(bounds):
     assert result.lower_bound <= 3 <= result.upper_bound == result.fun
 
 
+def test_x0_tells_the_dimension_of_a_plain_function():
+    result = infimum.minimize(lambda x: np.sum((x - 0.25) ** 2), Bounds(-1, 1), x0=np.zeros(3))
+    assert result.x == pytest.approx([0.25] * 3)
+
+
 def test_maximize_mirrors_minimize():
     seen = []
     result = infimum.maximize(monomials(BOWL), (-2, 2), callback=seen.append, all_minimizers=True)

@@ -21,6 +21,7 @@ _EXPORTS = {
     "density": ["upper_bound"],
     "cluster": ["minimize_many"],
     "moment.minmax": ["minmax", "prove_empty"],
+    "moment.sdp": ["solve_sdp"],
     "moment.options": ["option_bounds", "read_quotes", "Quote"],
     "moment.approximation": ["approximation_kernel", "approximate"],
 }

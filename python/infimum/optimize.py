@@ -13,7 +13,8 @@ import numpy as np
 from infimum import routing
 from infimum.arrays import Floats, finite_array, whole_number
 from infimum.errors import InputError
-from infimum.problem import Problem, as_problem
+from infimum.function import Function
+from infimum.problem import Problem, as_problem, spread_bounds
 from infimum.result import MESSAGES, Nonnegativity, Options, Outcome, Progress, Result
 
 if TYPE_CHECKING:
@@ -98,6 +99,9 @@ def _optimize(
         raise InputError("domain must be one of the domains in infimum.moment; for a box, use bounds")
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes a Progress")
+    if callable(f) and not isinstance(f, Function) and settings.get("x0") is not None:
+        # As in SciPy, x0 may be all that tells how many variables a plain function has.
+        bounds = spread_bounds(bounds, np.atleast_1d(finite_array(settings["x0"], "x0")).shape[-1])
     problem = as_problem(f, bounds, constraints) if domain is None else domain.apply(f, bounds, constraints)
     options = checked_options(problem.dimension, settings)
     options.target = target

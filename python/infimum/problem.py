@@ -106,6 +106,14 @@ def as_problem(f: Any, bounds: Any = None, constraints: Any = ()) -> Problem:
     return problem
 
 
+def spread_bounds(bounds: Any, dimension: int) -> Any:
+    """One pair for all variables, repeated for each. Other bounds stay as they are."""
+    if bounds is None or isinstance(bounds, Mapping):
+        return bounds
+    pairs = _pairs(bounds)
+    return np.tile(pairs, (dimension, 1)) if pairs.ndim == 1 else pairs
+
+
 def _listed(constraints: Any) -> list[Any]:
     if constraints is None:
         return []

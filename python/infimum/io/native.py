@@ -28,6 +28,7 @@ def _refuse_misspelt(record: dict[str, Any], known: tuple[str, ...]) -> None:
 def _series(record: dict[str, Any], dimension: int) -> Series:
     _refuse_misspelt(record, ("basis",))
     basis = record.get("basis")
+    basis = basis.strip().lower() if isinstance(basis, str) else basis
     if not isinstance(basis, str) or basis not in _BASES:
         raise InputError(f"basis is {basis!r:.40}; it must be one of {', '.join(_BASES)}")
     kind = _BASES[basis]
