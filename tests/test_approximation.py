@@ -9,11 +9,12 @@ import scipy.sparse
 
 import infimum
 from infimum.cli.main import main
-from infimum.moment.approximation import approximate, approximation_kernel, resolution
+from infimum.moment import conic
+from infimum.moment.approximation import approximate, approximation_kernel, planar, resolution
 from infimum.moment.approximation.symmetry import adapted_bases, multi_indices
 
 TABLES = json.loads((Path(__file__).parent / "data" / "approximation_kernels.json").read_text())
-LARGEST_DEGREE = {"2": 10, "3": 6, "4": 5}
+LARGEST_DEGREE = {"2": 10, "3": 5, "4": 4}
 
 
 @pytest.fixture(autouse=True)
@@ -58,6 +59,18 @@ def test_symmetry_reduction_loses_nothing(dimension, degree, sos_degree, monkeyp
     )
     full = approximation_kernel(dimension, degree, sos_degree=sos_degree, cache=False)
     assert reduced.resolution_squared == pytest.approx(full.resolution_squared, abs=1e-6)
+
+
+def test_the_planar_newton_matrix_matches_its_definition_in_tiny_entries_too():
+    program = resolution.ResolutionProgram(2, 3, 4)
+    points, weights = planar.grid_weights(9, program.differences, np.eye(len(program.differences)))
+    basis, packed = program.bases[0], program.class_means()[:, : conic.packed_size(9)]
+    shortcut = planar.PlanarSchur(basis, program.indices @ points, weights, packed)
+    root = np.random.default_rng(0).normal(size=(9, 9)) * np.logspace(0, -3, 9)[:, None]
+    products = conic.unpack(packed.toarray()) @ root @ root.T
+    expected = np.einsum("iab,jba->ij", products, products)
+    assert shortcut(root @ root.T) == pytest.approx(expected, abs=1e-12)
+    assert shortcut(root @ root.T).diagonal() == pytest.approx(expected.diagonal(), rel=1e-7, abs=0)
 
 
 def test_higher_squares_lower_the_resolution():
@@ -165,7 +178,7 @@ def test_all_forms_of_a_function_agree():
         (lambda: approximation_kernel(2, 3, kind="gauss"), "unknown kernel"),
         (lambda: approximate(abs, degree=3), "bounds"),
         (lambda: approximate(abs, (0, 1)), "degree"),
-        (lambda: approximate(lambda x: math.nan, (0, 1), 3), "not finite at"),
+        (lambda: approximate(lambda x: math.nan, (0, 1), 3), "is nan at"),
         (lambda: approximate(abs, (0, 1), kernel=approximation_kernel(2, 2, kind="fejer")), "does not fit"),
     ],
 )

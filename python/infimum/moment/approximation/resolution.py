@@ -8,6 +8,7 @@ constant on each class of d under permutation and negation, and only the class m
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any
 
@@ -16,6 +17,7 @@ import scipy.sparse
 
 from infimum.errors import InputError
 from infimum.moment import conic
+from infimum.moment.approximation.planar import PlanarSchur, grid_weights
 from infimum.moment.approximation.symmetry import adapted_bases, multi_indices
 from infimum.moment.conic.program import Floats, Integers
 
@@ -40,9 +42,10 @@ class ResolutionProgram:
                 "the Jackson kernel"
             )
         self.dimension, self.degree = dimension, degree
-        indices = multi_indices(dimension, sos_degree)
+        self.indices = indices = multi_indices(dimension, sos_degree)
         self.bases = adapted_bases(indices)
         self.class_of, differences = _classes(indices)
+        self.differences = differences
         self.class_sizes = _orbit_sizes(differences) * np.where(_is_own_negative(differences), 1, 2)
         # Classes that differ in signs alone share one coefficient g, that of their first class.
         shapes = np.sort(np.abs(differences), axis=1)
@@ -52,7 +55,7 @@ class ResolutionProgram:
         self.inside = shapes.sum(axis=1) <= degree
         self.origin, self.first = (int(np.flatnonzero(shapes.sum(axis=1) == k)[0]) for k in (0, 1))
 
-    def _class_means(self) -> Any:
+    def class_means(self) -> Any:
         """The matrix that takes the packed blocks to the mean of c over each class."""
         size = len(self.class_of)
         pairs = (self.class_of.ravel(), np.arange(size * size))
@@ -81,10 +84,15 @@ class ResolutionProgram:
         )
         cones = conic.Cones(semidefinite=tuple(basis.shape[1] for basis in self.bases))
         conic.estimate(equations.shape[0], cones).require_memory()
-        means = self._class_means()
+        means = self.class_means()
         cost = (means[[self.origin]] - means[[self.first]]).toarray() * self.dimension
-        program = conic.Program(cost, equations @ means, np.eye(1, equations.shape[0]), cones)
-        solution = conic.solve(program, tolerance=1e-9, time_limit=time_limit)
+        matrix, schur = equations @ means, None
+        if self.dimension == len(self.bases) == 2:
+            points, weights = grid_weights(2 * int(self.indices.max()) + 1, self.differences, equations)
+            parts = zip(self.bases, itertools.pairwise(cones.offsets), strict=True)
+            schur = [PlanarSchur(u, self.indices @ points, weights, matrix[:, a:b]) for u, (a, b) in parts]
+        program = conic.Program(cost, matrix, np.eye(1, equations.shape[0]), cones, schur=schur)
+        solution = conic.solve(program, tolerance=1e-8, time_limit=time_limit)
         if not solution.solved:
             reason = "ran out of time" if solution.status == "time_limit" else f"failed ({solution.message})"
             raise InputError(
