@@ -210,6 +210,8 @@ def test_polynomials_known_by_their_values():
 
     result = minmax(g, Torus(1), inner=(-1, 1), degree=[1, 2])
     assert (result.lower_bound, result.upper_bound) == pytest.approx((-1, -1), abs=1e-6)
+    named = minmax([lambda b, a: math.fsum([a, -b])], {"a": (0, 1), "b": (2, 3)}, degree=1)
+    assert named.x == pytest.approx([0, 3])
     points = globe(30)
     fitted = from_values(points[:, 0] * points[:, 1], Sphere(3), 2, points=points)
     assert minmax([fitted], Sphere(3)).fun == pytest.approx(-0.5)

@@ -31,7 +31,11 @@ class PlanarSchur:
     """The map from W to all <A_i, W A_j W> for one block. The rows of `packed` are the A_i."""
 
     def __init__(self, basis: Any, angles: Floats, weights: Floats, packed: Any) -> None:
-        self._cosines, self._sines, self._weights = basis.T @ np.cos(angles), basis.T @ np.sin(angles), weights
+        self._cosines, self._sines, self._weights = (
+            basis.T @ np.cos(angles),
+            basis.T @ np.sin(angles),
+            weights,
+        )
         self._matrices = (packed @ unpacking_matrix(basis.shape[1]).T).tocsr()
 
     def __call__(self, scaling: Floats) -> Floats:

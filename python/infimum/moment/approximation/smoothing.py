@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import scipy.fft
 
-from infimum.arrays import Floats, real_array, whole_number
+from infimum.arrays import Floats, whole_number
 from infimum.errors import InputError
-from infimum.formula.tracing import argument_order
+from infimum.formula.surrogate import Sampler
 from infimum.function import ChebyshevPolynomial, Function
 from infimum.moment.approximation.kernels import ApproximationKernel, approximation_kernel
 from infimum.problem import Problem, as_problem
@@ -50,6 +51,7 @@ def approximate(
             f"which does not fit {len(box)} variable(s) and degree {degree}"
         )
     function = problem.objective if ours else f
+    names = problem.variables if ours or isinstance(bounds, Mapping) else None
     if isinstance(function, ChebyshevPolynomial) and np.array_equal(function.default_bounds, box):
         distinct, group = np.unique(
             np.vstack([kernel.indices, function.indices]), axis=0, return_inverse=True
@@ -57,12 +59,20 @@ def approximate(
         wanted, given = np.split(group.ravel(), [len(kernel.indices)])
         coefficients = np.bincount(given, function.coefficients, len(distinct))[wanted].astype(np.float64)
     else:
-        coefficients = _sampled(function, box, kernel, samples)
+        coefficients = _sampled(function, names, box, kernel, samples)
     domain = None if (box == (-1, 1)).all() else box
-    return ChebyshevPolynomial(kernel.indices, kernel.coefficients * coefficients, domain)
+    polynomial = ChebyshevPolynomial(kernel.indices, kernel.coefficients * coefficients, domain)
+    polynomial.variables = names
+    return polynomial
 
 
-def _sampled(function: Any, box: Floats, kernel: ApproximationKernel, samples: int | None) -> Floats:
+def _sampled(
+    function: Any,
+    names: tuple[str, ...] | None,
+    box: Floats,
+    kernel: ApproximationKernel,
+    samples: int | None,
+) -> Floats:
     """Coefficients by Gauss quadrature, whose positive weights keep the result an average of samples."""
     dimension, least = len(box), int(kernel.indices.max()) + 1
     if samples is None:
@@ -76,32 +86,14 @@ def _sampled(function: Any, box: Floats, kernel: ApproximationKernel, samples: i
     shares = (1 + np.cos(np.pi * (np.arange(samples) + 0.5) / samples)) / 2
     axes = [(1 - shares) * lower + shares * upper for lower, upper in box]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension)
-    if isinstance(function, Function):
-        values = function(points)
-    elif parameters := argument_order(function, None, None):
-        if len(parameters) != dimension:
-            raise InputError(
-                f"the function takes {len(parameters)} arguments, but the box has {dimension} axes"
-            )
-        values = [function(*point) for point in points.tolist()]
-    else:
-        values = _vector_values(function, points)
-    values = real_array(values, "the function's values")
-    if values.size != len(points):
-        raise InputError("the function must return one number")
-    if not (finite := np.isfinite(values.ravel())).all():
-        raise InputError(f"the function is not finite at {points[finite.argmin()].tolist()}")
+    values = values_at(function, points, names)
     spectrum = scipy.fft.dctn(values.reshape((samples,) * dimension)) / (2 * samples) ** dimension
     return np.asarray(spectrum[tuple(kernel.indices.T)] * 2.0 ** np.count_nonzero(kernel.indices, axis=1))
 
 
-def _vector_values(function: Any, points: Floats) -> list[Any]:
-    """A function of one variable may expect a number or a vector."""
-    if points.shape[1] == 1:
-        try:
-            function(points[0, 0])
-        except (TypeError, IndexError, ValueError):
-            pass
-        else:
-            points = points[:, 0]
-    return [function(point) for point in points.copy()]
+def values_at(function: Any, points: Floats, names: tuple[str, ...] | None = None) -> Floats:
+    """One of our functions, or a black box whose arguments may have these names, at the rows of `points`."""
+    box = np.column_stack([points.min(axis=0), points.max(axis=0)])
+    if isinstance(function, Function):
+        return Sampler(lambda x: function(x.T), None, box, vectorized=True).at(points.T)
+    return Sampler(function, names, box, vectorized=False).at(points.T)

@@ -151,7 +151,9 @@ def as_game(
     if degree is not None:
         from infimum.moment.minmax.values import from_values
 
-        sources = [from_values(f, whole, degree) if j in python else f for j, f in enumerate(sources)]
+        given = [name for _, own in sides for name in own or ()] if variables is None else declare(variables)
+        named = {tuple(given): whole} if len(given) == whole.dimension else whole
+        sources = [from_values(f, named, degree) if j in python else f for j, f in enumerate(sources)]
     names, formulas = _formulas(sources, unnamed, sides, variables)
     bounds = whole.apply(formulas[0], others=formulas[1:]).bounds
     outer_side = Side(names[:split], sides[0][0], bounds[:split])

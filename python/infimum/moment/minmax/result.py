@@ -12,6 +12,7 @@ from infimum.result import MESSAGES, gap_between
 
 if TYPE_CHECKING:
     from infimum.certificate import Certificate
+    from infimum.moment.minmax.game import Game
 
 _SHOWN_REPLIES = 8
 
@@ -42,6 +43,7 @@ class MinMaxResult:
     #: For finitely many functions: the problem of minimising t >= g_j(x), and the bracket's proof for it.
     problem: Problem | None = None
     certificate: Certificate | None = None
+    _game: Game | None = None
 
     @property
     def fun(self) -> float:

@@ -155,4 +155,5 @@ def _solve(game: Game, method: str, level: int | None, options: Options) -> MinM
         seconds=time.perf_counter() - start,
         problem=problem,
         certificate=certificate,
+        _game=game,
     )

@@ -18,7 +18,7 @@ from infimum.errors import InputError
 from infimum.formula import Formula
 from infimum.formula.builder import Builder
 from infimum.formula.names import numbered
-from infimum.formula.tracing import argument_order
+from infimum.formula.surrogate import Sampler
 from infimum.moment import terms as t
 from infimum.moment.domains import BooleanCube, Torus
 from infimum.moment.minmax.game import Side, as_domain, constant
@@ -62,8 +62,7 @@ def from_values(values: Any, domain: Any, degree: Any, *, points: Any = None) ->
     if points is None:
         if not callable(values):
             raise InputError("give a Python function, or values together with their points")
-        spread = argument_order(values, None, None) is not None
-        points, values = generic, [values(*x) if spread else values(x) for x in generic.copy()]
+        points, values = generic, Sampler(values, given, side.bounds, vectorized=False).at(generic.T)
     values, points = finite_array(values, "values").ravel(), finite_array(points, "points")
     if points.size != values.size * kinds.size or (points.ndim == 2 and points.shape[1] != kinds.size):
         raise InputError(f"there are {values.size} values, but the points have the shape {points.shape}")
