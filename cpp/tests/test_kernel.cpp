@@ -1,10 +1,8 @@
 #include <algorithm>
-#include <numbers>
 
 #include "check.hpp"
 #include "infimum/kernel.hpp"
 #include "kernel/batch_loss.hpp"
-#include "kernel/restriction.hpp"
 #include "kernel/sampler.hpp"
 #include "kernel/spectral_loss.hpp"
 
@@ -177,15 +175,6 @@ TEST(kernel_spectral_gradients_match_differences) {
       }
     }
   }
-}
-
-TEST(kernel_even_roots_restrict_exactly) {
-  Random random(6);
-  const KernelModel parent{false, 2, {1, 1}, {3, 2}, {0, 0}, {}, random_vector(24, random)};
-  KernelModel child = parent;
-  restrict_roots(parent, square(), {{0, -1}, {1, 1}}, child);
-  const double inside = std::acos(0.4) / angle(1);  // x = 0.7
-  CHECK_NEAR(child.values({inside, 0.1})[0], parent.values({std::acos(0.7) / angle(1), 0.1})[0], 1e-12);
 }
 
 TEST(kernel_counts_keep_long_keys_apart) {

@@ -58,9 +58,11 @@ KernelModel choose_shape(const Attempt& attempt) {
   model.scales = choose_scales(attempt);
   const double cells = count_cells(model.periodic, model.scales);
   const double per_anchor = kernel.batch * static_cast<double>(model.periodic ? 8 * d + 60 : 48 * d + 60);
-  const double affordable = std::clamp(attempt.flops() / (4000 * per_anchor), 16.0, 1024.0);
+  const double anchor_bytes = 8 * (64 + kTile * (static_cast<double>(d) + 3) * attempt.pool.size());
+  const double affordable = std::clamp(
+      std::min(attempt.flops() / (4000 * per_anchor), 0.25 * attempt.bytes() / anchor_bytes), 16.0, 1024.0);
   const bool covers = 2 * cells <= affordable;
-  const double total = std::min(affordable, covers ? std::max(6 * cells, 16.0) : 128);
+  const double total = std::min(affordable, covers ? std::max((model.periodic ? 6 : 12) * cells, 48.0) : 128);
   const size_t least_blocks = covers && !model.periodic ? 2 * d : 1;
   const size_t m = kernel.anchors > 0
                        ? kernel.anchors
@@ -188,8 +190,14 @@ class Trainer {
     unit_ = mean > 0 && std::isfinite(mean) ? mean : 1;
     point_loss_.offset = covers_ ? 0 : 1;
     if (kernel_.loss == KernelSettings::Loss::log_sum_exp) point_loss_.sharpness = kernel_.sharpness;
-    point_loss_.shift = warm_ ? 0 : 2;
-    for (double& weight : model_.weights) weight /= std::sqrt(unit_);
+    point_loss_.shift = warm_ && !attempt_.rough_start ? 0 : 2;
+    double size_of_g = unit_;
+    if (warm_ && attempt_.rough_start) {
+      const Vector values = anchored_values(model_, to_tiles(model_.anchors, d_));
+      size_of_g =
+          std::accumulate(values.begin(), values.end(), kUnderflow) / static_cast<double>(values.size());
+    }
+    for (double& weight : model_.weights) weight /= std::sqrt(size_of_g);
     if (warm_) return;
 
     if (!covers_)
@@ -290,16 +298,17 @@ class Trainer {
     for (double& entry : sums_.anchors) entry *= factor;
     if (kernel_.hs_penalty > 0) add_penalty(sums_.weights);
 
-    const double usual = kernel_.optimizer == KernelSettings::Optimizer::adam ? 0.02 : 0.2;
+    const double usual = kernel_.optimizer == KernelSettings::Optimizer::adam ? 0.08 : 0.4;
     const double rate =
-        decay * (kernel_.learning_rate > 0 ? kernel_.learning_rate : (warm_ ? 0.1 : 1) * usual);
+        decay * (kernel_.learning_rate > 0 ? kernel_.learning_rate
+                                           : (warm_ && !attempt_.rough_start ? 0.1 : 1) * usual);
     Vector step =
         per_block(sums_.weights, [&](size_t block) -> const Vector& { return inverses_[block].transposed; });
     weight_stepper_.step(step, rate);
     step = per_block(step, [&](size_t block) -> const Vector& { return inverses_[block].entries; });
     vector_ops().combine(step.size(), 1, step.data(), 1, model_.weights.data());
     if (kernel_.train_anchors) {
-      anchor_stepper_.step(sums_.anchors, 0.05 * rate);
+      anchor_stepper_.step(sums_.anchors, 0.07 * rate);
       for (size_t i = 0; i < sums_.anchors.size(); ++i) {
         if (std::isfinite(sums_.anchors[i])) model_.anchors[i] = fold(model_.anchors[i] + sums_.anchors[i]);
       }

@@ -12,6 +12,8 @@ namespace {
 
 using Certificate = KernelSettings::Certificate;
 
+constexpr double kLeastAnchoredBytes = 1 << 25;
+
 KernelBound summed_bound(Attempt& attempt, const KernelModel& spectral) {
   const double nodes = Grid::node_count(spectral.periodic, spectral.degrees);
   if (Squares::bytes(nodes, attempt.pool.size()) > attempt.bytes() && nodes > 1) {
@@ -46,7 +48,7 @@ bool can_sum(const Attempt& attempt, const KernelModel& anchored, const std::vec
 }  // namespace
 
 void Attempt::add_minima(std::vector<Point> points) {
-  constexpr size_t kKept = 256;
+  constexpr size_t kKept = 1024;
   const double before = minima.empty() ? NAN : least();
   for (Point& point : points) {
     if (std::isfinite(point.value)) minima.push_back(std::move(point));
@@ -98,11 +100,19 @@ void prove(Attempt& attempt, bool certify_anchored) {
                        kernel.certificate == Certificate::summed ||
                        (kernel.warm_start && kernel.warm_start->blocks() > 0);
     const double left_out = truncation(attempt.target, chain.back());
-    if (asked || left_out <= std::max(attempt.slack(), 0.25 * truncation(attempt.target, chain.front()))) {
+    // An anchored model follows a mixture's bumps much better than a polynomial's waves.
+    const double share = attempt.target.bumps != nullptr ? 0.04 : 0.25;
+    const bool suffices =
+        left_out <= std::max(attempt.slack(), share * truncation(attempt.target, chain.front()));
+    // In few variables, or with little memory, whatever stops a grid stops an anchored model sooner.
+    const bool no_gain =
+        attempt.target.dimension() <= kGridDimension || attempt.bytes() < kLeastAnchoredBytes;
+    if (asked || suffices || no_gain) {
       fit_spectral(attempt, chain);
       attempt.model = attempt.bound.model;
       return;
     }
+    attempt.shortfall = Status::gap_open;
   }
   fit_anchored(attempt, certify_anchored ? 0.55 : 0.95);
   if (certify_anchored && !attempt.monitor.stopped()) attempt.offer(certify_model(attempt, attempt.model));

@@ -13,6 +13,9 @@ namespace infimum::kernel {
 // What a thread is taken to manage when sizes are planned, so that plans do not depend on the clock.
 inline constexpr double kNominalFlops = 5e9;
 
+// Up to this many variables the model is always spectral, unless the settings ask for anchors.
+inline constexpr size_t kGridDimension = 5;
+
 struct Attempt {
   const Target& target;
   const Settings& settings;
@@ -27,7 +30,8 @@ struct Attempt {
   std::vector<Point> minima{};  // local minima on the target's box, best first
   double goal = kInfinity;
   std::int64_t iterations = 0;
-  KernelBound bound{};  // the best so far
+  bool rough_start = false;  // whether the model to start from has the wrong size and is far from a fit
+  KernelBound bound{};       // the best so far
   KernelModel model{};
   Status shortfall = Status::gap_open;  // why the goal was missed, unless the monitor stopped the work
 

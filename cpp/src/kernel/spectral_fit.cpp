@@ -1,6 +1,7 @@
 // Chooses the degrees of spectral models, and fits them until their summed certificate is good enough.
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "core/random.hpp"
 #include "kernel/attempt.hpp"
@@ -39,6 +40,17 @@ bool affordable(Attempt& attempt, const Degrees& degrees) {
   return needs.bytes <= attempt.bytes();
 }
 
+void descend_from(Attempt& attempt, const std::vector<Vector>& turns) {
+  const Target& target = attempt.target;
+  std::vector<Point> points;
+  for (const Vector& start : turns) {
+    if (attempt.monitor.stopped()) break;
+    Point end = descend(*target.series, target.box, target.to_point(start), attempt.monitor);
+    points.push_back(attained(*target.series, std::move(end.x)));
+  }
+  attempt.add_minima(std::move(points));
+}
+
 // Descends from the lowest of the nodes that are below their neighbours.
 void explore(Attempt& attempt, const Grid& grid, const Vector& values, size_t count) {
   std::vector<char> lowest(values.size(), 1);
@@ -59,14 +71,10 @@ void explore(Attempt& attempt, const Grid& grid, const Vector& values, size_t co
   }
   std::ranges::stable_sort(nodes, {}, [&](size_t i) { return values[i]; });
   nodes.resize(std::min(nodes.size(), count));
-  const Target& target = attempt.target;
-  std::vector<Point> points;
-  for (const size_t node : nodes) {
-    if (attempt.monitor.stopped()) break;
-    Point end = descend(*target.series, target.box, target.to_point(grid.point(node)), attempt.monitor);
-    points.push_back(attained(*target.series, std::move(end.x)));
-  }
-  attempt.add_minima(std::move(points));
+  std::vector<Vector> starts;
+  starts.reserve(nodes.size());
+  for (const size_t node : nodes) starts.push_back(grid.point(node));
+  descend_from(attempt, starts);
 }
 
 // The known global minimisers, in turns. Near copies of one point count once.
@@ -78,21 +86,40 @@ std::vector<Vector> zeros(const Attempt& attempt, double scale) {
     Vector turns = attempt.target.to_turns(point.x);
     const auto same = [&](const Vector& other) {
       return std::ranges::equal(turns, other,
-                                [](double a, double b) { return std::abs(std::remainder(a - b, 1)) < 1e-4; });
+                                [](double a, double b) { return std::abs(std::abs(a - b) - 0.5) > 0.4999; });
     };
     if (std::ranges::none_of(found, same)) found.push_back(std::move(turns));
   }
   return found;
 }
 
+// Several minimisers may be part of a curve or a surface of them. A root that is held at zero at enough of
+// its points vanishes on all of it, so descents go on for as long as they keep finding new ones.
+void collect_ties(Attempt& attempt, const KernelModel& model, double scale) {
+  constexpr size_t kRound = 16;
+  const size_t enough = std::min<size_t>(2 * model.features(0), 768);
+  Random random(attempt.settings.seed, attempt.minima.size());
+  for (size_t known = zeros(attempt, scale).size(); known > 1 && known < enough;) {
+    std::vector<Vector> starts(kRound, Vector(model.degrees.size()));
+    for (Vector& start : starts) std::ranges::generate(start, [&] { return random.uniform(); });
+    descend_from(attempt, starts);
+    const size_t before = std::exchange(known, zeros(attempt, scale).size());
+    if (known < before + kRound / 4) return;
+  }
+}
+
 // Equal weights at all frequencies matter: from a decaying start, the high coefficients of g converge
 // like 1 / steps.
-Vector starting_point(const KernelModel& model, const Vector& units, std::uint64_t seed) {
+Vector starting_point(const KernelModel& model, const Vector& units, const Attempt& attempt) {
   Vector x(units.size());
   std::ranges::transform(model.weights, units, x.begin(), std::divides<>());
   const double square = std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
-  if (square > 1e-3 && square < 1e3) return x;
-  Random random(seed, x.size());
+  if (square > 1e-3 && square < 1e3 && !attempt.rough_start) return x;
+  if (square > 0 && std::isfinite(square)) {
+    for (double& entry : x) entry /= std::sqrt(square);
+    return x;
+  }
+  Random random(attempt.settings.seed, x.size());
   const double width = std::sqrt(3 / static_cast<double>(x.size()));
   for (double& entry : x) entry = random.uniform(-width, width);
   return x;
@@ -118,11 +145,12 @@ End optimise(Attempt& attempt, SummedCertificate& certificate, KernelModel& mode
   if (!(scale > 0 && std::isfinite(scale))) return End::truncated;
   for (double& value : values) value /= scale;
 
+  collect_ties(attempt, model, scale);
   const double spare = 0.5 * (attempt.bytes() - cost(attempt, model.degrees).bytes);
   SpectralLoss loss(model, std::move(values), zeros(attempt, scale), spare, attempt.pool);
   Vector units = loss.amplitudes();
   for (double& unit : units) unit *= std::sqrt(scale);
-  Vector start = starting_point(model, units, attempt.settings.seed);
+  Vector start = starting_point(model, units, attempt);
   loss.project(start);
   double began = monitor.seconds();
   QuasiNewton optimiser(
@@ -147,7 +175,7 @@ End optimise(Attempt& attempt, SummedCertificate& certificate, KernelModel& mode
       const double gap = attempt.least() - summed.lower - samples.remainder;
       gap_per_residual = gap / residual;
       const double noise = summed.rounding + attempt.target.radius + gamma(4) * std::abs(attempt.least());
-      if (gap + samples.remainder <= 1.5 * noise) {
+      if (gap + samples.remainder <= (stuck ? 16 : 1.5) * noise) {
         attempt.shortfall = Status::precision_limit;
         break;
       }

@@ -79,7 +79,7 @@ KernelResult solve(const Series& series, const Box& box, const Settings& setting
                    const KernelSettings& kernel, bool certify_anchored) {
   Monitor monitor(settings.time_limit, settings.callback);
   ThreadPool pool(settings.threads);
-  const bool gridless = kernel.needs_anchors() || series.dimension() > 5;
+  const bool gridless = kernel.needs_anchors() || box.lower.size() > kernel::kGridDimension;
   std::vector<Point> minima =
       multistart(series, box, settings, gridless ? kDescentsWithoutGrid : kFirstDescents, monitor);
   Point best = minima.front();

@@ -5,7 +5,6 @@
 
 #include "core/random.hpp"
 #include "kernel/attempt.hpp"
-#include "kernel/restriction.hpp"
 #include "kernel/spectral_loss.hpp"
 #include "kernel/summed.hpp"
 #include "splitting/search.hpp"
@@ -33,19 +32,39 @@ Vector encode_hint(const KernelBound& bound) {
   return hint;
 }
 
-// The last model fitted on a region or on one of its ancestors.
-struct Fitted {
-  Box box;
-  KernelModel model;
-};
+// Copies the weights of the features that two spectral models share. A child so starts from its parent's
+// model stretched over its own box. The model restricted to that box is closer to a fit, but has lost its
+// high frequencies, and converges more slowly than a random start.
+void copy_roots(const KernelModel& parent, KernelModel& child) {
+  const size_t d = child.degrees.size();
+  std::vector<Matrix> selections(d);
+  Vector scratch;
+  double* to = child.weights.data();
+  for (size_t block = 0; block < child.blocks(); to += child.rank * child.features(block++)) {
+    const std::uint8_t* odd = &child.odd[block * d];
+    const double* from = parent.weights.data();
+    for (size_t match = 0; match < parent.blocks(); from += parent.rank * parent.features(match++)) {
+      if (!std::equal(odd, odd + d, &parent.odd[match * d])) continue;
+      Kronecker selection;
+      for (size_t l = 0; l < d; ++l) {
+        const size_t rows = Waves{false, odd[l] != 0, child.degrees[l]}.size();
+        const size_t columns = Waves{false, odd[l] != 0, parent.degrees[l]}.size();
+        Vector entries(rows * columns);
+        for (size_t k = 0; k < std::min(rows, columns); ++k) entries[k * columns + k] = 1;
+        selection.append(selections[l] = Matrix(rows, std::move(entries)));
+      }
+      for (int root = 0; root < std::min(parent.rank, child.rank); ++root) {
+        selection.apply(from + root * selection.columns(), to + root * selection.rows(), scratch);
+      }
+    }
+  }
+}
 
 struct KernelRegion : Region {
-  size_t bytes() const override {
-    return fitted ? 8 * (fitted->model.weights.size() + fitted->model.anchors.size()) : 0;
-  }
+  size_t bytes() const override { return fitted ? 8 * (fitted->weights.size() + fitted->anchors.size()) : 0; }
   void shed() override { fitted.reset(); }
 
-  std::shared_ptr<const Fitted> fitted;
+  std::shared_ptr<const KernelModel> fitted;  // the last model of this region or of an ancestor
   int axis = -1;  // the one to cut; none if rounding errors outweigh what is left of f
 };
 
@@ -149,13 +168,11 @@ class KernelBounder final : public Bounder {
         {attained(*target.series, descend(*target.series, target.box, centre, state.monitor()).x)});
     // While minimisers are being enclosed, a region that holds one cannot be closed.
     if (attempt.least() < state.threshold()) return;
-    const Fitted* parent = target.periodic ? nullptr : region.fitted.get();
+    const std::shared_ptr<const KernelModel> parent = target.periodic ? nullptr : region.fitted;
+    attempt.rough_start = true;
     KernelModel model;
     if (kernel.needs_anchors()) {
-      if (parent != nullptr) {
-        kernel.warm_start =
-            std::make_shared<KernelModel>(restrict_anchors(parent->model, parent->box, region.box));
-      }
+      kernel.warm_start = parent;
       fit_anchored(attempt, 0.55);
       model = std::move(attempt.model);
       if (!state.monitor().stopped()) attempt.offer(certify_model(attempt, model));
@@ -163,10 +180,10 @@ class KernelBounder final : public Bounder {
       const std::vector<int> degrees = degree_chain(attempt).back();
       if (truncation(target, degrees) > 0.5 * attempt.slack() && kernel.degree == 0) return;
       model = spectral_shape(target.periodic, degrees, kernel.rank);
-      if (parent != nullptr) restrict_roots(parent->model, parent->box, region.box, model);
+      if (parent) copy_roots(*parent, model);
       fit_stage(attempt, model, false);
     }
-    if (!target.periodic) region.fitted = std::make_shared<Fitted>(Fitted{region.box, std::move(model)});
+    if (!target.periodic) region.fitted = std::make_shared<KernelModel>(std::move(model));
   }
 
   Plan& plan_;
