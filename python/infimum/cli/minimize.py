@@ -33,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kernel.add_argument("--save-model", metavar="OUT", help="write the fitted model")
     relaxation = parser.add_argument_group("sum-of-squares method")
     relaxation.add_argument("--order", type=int, metavar="N", help="use this relaxation order alone")
+    relaxation.add_argument(
+        "--sdpa-file", metavar="OUT", help="write the last relaxation in sparse SDPA format"
+    )
 
 
 def _kernel_settings(arguments: argparse.Namespace) -> Any:
@@ -52,7 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
     problem = options.read_problem(arguments)
     outputs = {"certificate": arguments.certificate, "model": arguments.save_model}
     outputs = {name: path for name, path in outputs.items() if path is not None}
-    for path in outputs.values():
+    relaxation = {"order": arguments.order, "sdpa_file": arguments.sdpa_file}
+    for path in filter(None, [*outputs.values(), arguments.sdpa_file]):
         require_writable(path, inputs=[arguments.problem])
     if problem.sense not in (None, arguments.command):
         print(
@@ -67,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         certificate=arguments.certificate is not None,
         client=arguments.scheduler,
         kernel=_kernel_settings(arguments),
-        sos=None if arguments.order is None else {"order": arguments.order},
+        sos={name: value for name, value in relaxation.items() if value is not None} or None,
         split=arguments.split,
         delta=arguments.delta,
         device=arguments.device,

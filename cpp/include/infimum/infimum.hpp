@@ -1,0 +1,8 @@
+// The whole library.
+#pragma once
+
+#include "infimum/density.hpp"
+#include "infimum/formula.hpp"
+#include "infimum/kernel.hpp"
+#include "infimum/minimize.hpp"
+#include "infimum/series.hpp"
