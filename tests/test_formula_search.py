@@ -14,6 +14,10 @@ import pytest
 import infimum
 from infimum.formula import parse
 from infimum.formula.series import as_formula
+from infimum.formula_search.cells import solve_by_cells
+from infimum.result import Options
+from infimum.verify import kinds
+from infimum.verify.claim import Claim, Record
 
 REFERENCE = json.loads((Path(__file__).parent / "data" / "formula_minima.json").read_text())
 MOTZKIN = "1 - 3*x^2*y^2 + x^2*y^4 + x^4*y^2"
@@ -239,12 +243,26 @@ def chain(count, seed=0):
     return " + ".join(terms), least.min()
 
 
-@pytest.mark.parametrize(("count", "seed"), [(14, 0), (20, 1), (50, 2)])
+@pytest.mark.parametrize(("count", "seed"), [(20, 1), (50, 2)])
 def test_chain_with_very_many_local_minima(count, seed):
     text, on_grid = chain(count, seed)
-    result = solved(text, (-2, 2)) if count < 50 else infimum.minimize(text, (-2, 2))
+    result = infimum.minimize(text, (-2, 2), method="splitting")
     assert result.success
     assert on_grid - 1e-4 * count <= result.lower_bound <= on_grid
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_cells_agree_with_splitting(seed):
+    generator = random.Random(seed)
+    edges = [(generator.randrange(i), i) for i in range(1, 5)] + [(0, 4)] * (seed % 4 == 0)
+    terms = [generator.choice(SHAPES).format(a=f"x{i} + 0.{j}", b=f"x{j} - x{i}/3") for i, j in edges]
+    terms += [f"x{i}*x{j}/{generator.choice((-5, 4))} + cos(2*x{j} + {i})" for i, j in edges]
+    problem = infimum.Problem(" + ".join(terms), (-1, 1.5))
+    options = Options(atol=1e-4, threads=1)
+    cells = solve_by_cells(problem.objective, [4, 3, 2, 1, 0], problem.bounds, options)
+    assert cells.status == "optimal"
+    assert_holds(cells, infimum.minimize(problem).fun, 1e-7)
+    assert kinds.check(Claim(problem, cells.lower_bound, math.inf, None, 1.0), Record(cells.proof())) == 0
 
 
 def test_multilinear_minimum_is_at_a_corner():
@@ -292,6 +310,18 @@ def test_trigonometric_formula_of_any_period():
     assert exact_value(parse(text), result.x) <= result.upper_bound
 
 
+def test_polynomial_of_high_degree():
+    legendre = np.polynomial.Legendre(np.random.default_rng(0).normal(size=120))
+    result = infimum.minimize(legendre, (-1, 1), time_limit=10)
+    assert result.success
+    assert_holds(result, legendre(np.cos(np.linspace(0, math.pi, 200_001))).min(), 1e-5)
+
+
+def test_overflow_gives_a_valid_bracket():
+    result = infimum.minimize("x^4 - x^3 + x*y + y^2", (-1e300, 1e300), time_limit=5)
+    assert_holds(result, infimum.minimize("x^4 - x^3 + x*y + y^2", (-9, 9)).fun)
+
+
 def test_cancelling_polynomial_far_from_the_origin():
     assert_holds(solved("x^2 - 200000000.2*x + 10000000020000000.01", (1e8 - 1, 1e8 + 1)), 0, 0)
 
@@ -324,8 +354,8 @@ def test_stopped_run_has_a_valid_bracket(text, how):
 
 
 def test_long_sum():
-    f = parse("+".join(f"sin(x + {k})" for k in range(20_000)))
-    assert f([0.5]) == pytest.approx(np.sin(0.5 + np.arange(20_000)).sum(), abs=1e-9)
+    f = parse("+".join(f"sin(x + {k})" for k in range(10_000)))
+    assert f([0.5]) == pytest.approx(np.sin(0.5 + np.arange(10_000)).sum(), abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,9 @@ class Part:
 def independent_groups(formula: Formula) -> tuple[Fraction, list[Part]]:
     """A constant and parts that add up to the formula. No variable occurs in two parts."""
     nodes = formula.nodes
+    whole = Fraction(0), [Part(tuple(range(formula.dimension)), formula)]
+    if 0 < formula.dimension <= 64 and _one_term_has_all(nodes, formula.dimension):
+        return whole
     constant, terms = weighted_terms(nodes)
     # Union-find over the axes. owner[position] is some axis that the node depends on, or -1.
     parent = list(range(formula.dimension))
@@ -52,8 +55,21 @@ def independent_groups(formula: Formula) -> tuple[Fraction, list[Part]]:
         irrational = groups.pop(-1)
         next(iter(groups.values())).extend(irrational)
     if len(groups) == 1 and len({node[1] for node in nodes if node[0] == "var"}) == len(parent):
-        return Fraction(0), [Part(tuple(range(len(parent))), formula)]
+        return whole
     return constant, [extract(formula, group) for group in groups.values()]
+
+
+def _one_term_has_all(nodes: Sequence[Node], dimension: int) -> bool:
+    """A quick test that settles most small formulas."""
+    masks: list[int] = []
+    for node in nodes:
+        mask = 1 << node[1] if node[0] == "var" else 0
+        for a in operands(node):
+            mask |= masks[a]
+        if mask + 1 == 1 << dimension and not _as_multiple(nodes, node)[1]:
+            return True
+        masks.append(mask)
+    return False
 
 
 def weighted_terms(nodes: Sequence[Node]) -> tuple[Fraction, list[Term]]:

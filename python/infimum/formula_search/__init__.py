@@ -13,7 +13,8 @@ from infimum.formula.groups import independent_groups
 from infimum.formula.series import as_formula
 from infimum.formula_search.clock import Clock
 from infimum.formula_search.groups import solve_groups
-from infimum.formula_search.routes import solve_by_kernel, solve_connected
+from infimum.formula_search.routes import solve_connected
+from infimum.formula_search.series import solve_by_kernel
 from infimum.native import solve as split
 from infimum.problem import Problem
 from infimum.result import Options, Outcome
@@ -35,7 +36,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
             return outcome
         return replace(outcome, status=clock.stop or outcome.status, message=doubt)
     if options.method == "kernel":
-        return solve_by_kernel(problem._replace(objective=formula), options, clock)
+        return solve_by_kernel(problem._replace(objective=formula), clock.timed(options))
     constant, parts = independent_groups(formula)
     if len(parts) == 1 and parts[0].formula is formula:
         return solve_connected(formula, bounds, options, clock)

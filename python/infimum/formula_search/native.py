@@ -34,7 +34,9 @@ def compile_formula(formula: Formula) -> core.Formula:
     return core.Formula(formula.dimension, operations, constants)
 
 
-def compile_polynomial(exact: ExactPolynomial, domain: Floats | None = None) -> NativePolynomial:
+def compile_polynomial(
+    exact: ExactPolynomial, domain: Floats | None = None, *, chebyshev: bool = False
+) -> NativePolynomial:
     """Each coefficient becomes a sum of two binary64 numbers and a radius. May raise OverflowError."""
     rows = []
     for w, coefficient in exact.terms.items():
@@ -46,4 +48,4 @@ def compile_polynomial(exact: ExactPolynomial, domain: Floats | None = None) -> 
         )
     indices = index_rows(exact.terms, exact.dimension)
     coefficients, corrections, radii = np.array(rows).reshape(-1, 3).T
-    return NativePolynomial(False, indices, coefficients, corrections, radii, domain)
+    return NativePolynomial(chebyshev, indices, coefficients, corrections, radii, domain)

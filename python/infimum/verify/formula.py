@@ -25,7 +25,7 @@ from infimum.verify.formula_domain import require_defined
 from infimum.verify.formula_intervals import Interval
 from infimum.verify.formula_model import second_order_bound
 from infimum.verify.formula_witness import check_witness
-from infimum.verify.tree import walk
+from infimum.verify.tree import midpoint, walk
 
 __all__ = ["check", "check_witness"]
 
@@ -112,14 +112,19 @@ class FormulaBounder:
         """f >= L on the box."""
         graph, target = self._graph, self._target
         values = graph.evaluate(box)
-        if values[-1][1] < target:
-            raise Rejected("the claim is false: the function passes the claimed bound there")
-        return bool(
+        if (
             values[-1][0] >= target
             or (len(hint) and second_order_bound(graph, box, values, hint) >= target)
             or graph.narrow(values, target) is None
             or graph.mean_value(box, graph.differentiate(values)[0])[0] >= target
-        )
+        ):
+            return True
+        # Say at once if the claim is false. A hint starts with a low point of the box.
+        low = iter(hint)
+        x = [min(b, max(a, next(low, midpoint(a, b)))) if a < b else a for a, b in box]
+        if graph.evaluate_at(x)[-1][1] < target:
+            raise Rejected("the claim is false: the function passes the claimed bound there")
+        return False
 
     def face(self, box: Box, axis: int, upper: bool) -> bool:
         """f does not increase towards the face."""
