@@ -85,6 +85,7 @@ def test_a_rerun_solves_only_what_has_changed(files, tmp_path):
     assert solved(files[:2], atol=1e-3) == [0, 1]
     assert solved(files[:2], certificates=tmp_path / "proofs") == [0, 1]
     assert solved(files[:2], certificates=tmp_path / "proofs") == []
+    assert [solved([parabola(k)._replace(name=None)]) for k in (1, 2, 1)] == [[0], [0], []]
     hard = [infimum.random_function("chebyshev", 3, 4, shift=False)]
     assert [solved(hard, time_limit=limit) for limit in (0, 0, None, 1)] == [[0], [], [0], []]
 
@@ -115,7 +116,15 @@ def test_a_rerun_after_a_kill_loses_and_repeats_nothing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content", [b"notes", b'{"infimum": 1}\n', b"[1]\n", b'{"infimum_batch": 2}\n', b"\xff\xfe{\0"]
+    "content",
+    [
+        b"notes",
+        b'{"infimum_batch": 1}\r' * 2,
+        b'{"infimum": 1}\n',
+        b"[1]\n",
+        b'{"infimum_batch": 2}\n',
+        b"\xff\xfe{\0",
+    ],
 )
 def test_a_foreign_output_file_is_left_alone(files, tmp_path, content):
     (tmp_path / "out").write_bytes(content)

@@ -143,6 +143,7 @@ def test_another_problem_is_rejected_even_with_a_fitting_hash(solved):
         ("sin(x) + sqrt(x) + abs(x) + max(x, -1)", [], 0.0, 0.0, True),
         ("exp(x)", [], 1.0, math.nextafter(math.e, 3), True),
         ("exp(x)", [], 1.0, math.e, False),
+        ("sin(pi*x/2)", [], 1.0, 1.0, True),
         ("min(log(x), 1)", [], -1.0, 9.0, False),
         ("atan(1/x)", [], 0.0, 9.0, False),
         ("x", ["0.1*x >= 0.3", "x^2 == 9"], 3.0, 3.0, True),
@@ -202,5 +203,18 @@ def test_version_1_samples_of_each_kind_verify_without_the_solver():
     run = subprocess.run([sys.executable, "-c", WITHOUT_SOLVER, *SAMPLES], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     assert run.stdout.count("verified") == len(SAMPLES)
+    assert run.stdout.count("probabilistic") == 1
     assert run.stdout.endswith("[]\n")
-    assert {Certificate.load(path).kind for path in SAMPLES} >= {"tree", "pieces"}
+    kinds = {Certificate.load(path).kind for path in SAMPLES}
+    assert kinds == {"tree", "pieces", "kernel", "formula", "groups", "sos"}
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in SAMPLES if "infeasible" not in path.name], ids=lambda p: p.stem
+)
+def test_no_kind_of_proof_supports_a_bound_beyond_the_optimum(path):
+    problem, certificate = infimum.load(path.with_suffix(".json")), Certificate.load(path)
+    value = problem.objective(certificate.x)
+    false = (value + 1e-3, math.inf) if certificate.sense == "minimize" else (-math.inf, value - 1e-3)
+    changes = dict(zip(("lower_bound", "upper_bound"), false, strict=True))
+    assert "bound: " in rejection(problem, altered(certificate, problem, **changes))

@@ -177,7 +177,7 @@ def _check_version(document: Any) -> None:
     if document[_FORMAT_KEY] != _FORMAT_VERSION:
         raise InputError(
             f"it has format version {document[_FORMAT_KEY]!r:.20}, and this release reads "
-            f"version {_FORMAT_VERSION}; upgrade infimum"
+            f"version {_FORMAT_VERSION}; a later version needs a later release"
         )
 
 

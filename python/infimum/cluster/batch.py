@@ -15,10 +15,11 @@ from typing import Any, TextIO
 import numpy as np
 
 from infimum.cluster import jobs
-from infimum.cluster.entry import BatchEntry, entry_of
+from infimum.cluster.entry import BatchEntry
 from infimum.cluster.journal import FORMAT_KEY, FORMAT_VERSION, Journal
 from infimum.display import json_number
 from infimum.errors import InputError
+from infimum.function import Series
 from infimum.io.atomic import write_atomically
 from infimum.io.native import problem_to_json
 from infimum.io.text import read_bytes
@@ -38,6 +39,7 @@ _REPLACED = {
     "constraints": "give each Problem its own",
     "domain": "give each Problem its own constraints",
 }
+_ENCODER = json.JSONEncoder(default=lambda item: item.tolist() if hasattr(item, "tolist") else repr(item))
 
 
 def minimize_many(
@@ -166,7 +168,7 @@ class _Batch:
             if earlier is not None and self._stands(earlier, job):
                 if job.certificate_path and earlier.get("certificate"):
                     earlier["certificate"] = job.certificate_path
-                self._add(entry_of(earlier | job.head, resumed=True))
+                self._add(BatchEntry(earlier | job.head, resumed=True))
             else:
                 yield job
 
@@ -198,7 +200,7 @@ class _Batch:
             folder, name = os.path.split(os.path.abspath(file))
             place = os.path.relpath(os.path.join(os.path.realpath(folder), name), self._home)
         if isinstance(source, Problem):
-            source = json.dumps(problem_to_json(source)).encode()
+            source = _content(source)
         elif isinstance(source, Exception):
             source = b"unusable" if file else _text(str(source))
         digest = hashlib.sha256(self._settings_text + _text(place) + source).digest()
@@ -231,7 +233,7 @@ class _Batch:
                 write_atomically(job.certificate_path, certificate)
         if self._write is not None:
             self._write(json.dumps(record, allow_nan=False) + "\n")
-        self._add(entry_of(record, resumed=False))
+        self._add(BatchEntry(record, resumed=False))
 
     def _add(self, entry: BatchEntry) -> None:
         self.entries.append(entry)
@@ -241,8 +243,15 @@ class _Batch:
             self._on_result(entry)
 
 
-def _text(value: Any) -> bytes:
-    def plain(item: Any) -> Any:
-        return item.tolist() if isinstance(item, np.ndarray | np.generic) else repr(item)
+def _content(problem: Problem) -> bytes:
+    series = problem.objective
+    if problem.constraints or not isinstance(series, Series):
+        return _text(problem_to_json(problem))
+    # Writing a series as text would take as long as solving a small one.
+    fields = (getattr(series, name) for name in series._fields)
+    arrays = (np.asarray(field, "<f8").tobytes() for field in (problem.bounds, *fields) if field is not None)
+    return _text([problem.name, problem.sense, problem.variables, series.basis]) + b"|".join(arrays)
 
-    return json.dumps(value, default=plain).encode()
+
+def _text(value: Any) -> bytes:
+    return _ENCODER.encode(value).encode()

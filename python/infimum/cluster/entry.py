@@ -4,39 +4,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from infimum.arrays import Floats
+from infimum.display import bracket_text
 from infimum.result import gap_between
 
 if TYPE_CHECKING:
     from infimum.certificate import Certificate
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class BatchEntry:
-    """The result for one problem of a batch. The fields mean what they do in a `Result`.
+    """The result for one problem of a batch. The attributes mean what they do in a `Result`.
 
-    `status` can also be "error": then `message` says why, and the bracket is infinite.
+    `status` can also be "error": then `message` says why, and the bracket is infinite. `resumed` tells
+    whether it was read from the output of an earlier run.
     """
 
-    index: int
-    file: str | None
-    name: str | None
-    status: str
-    message: str
-    x: Floats | None
-    fun: float
-    lower_bound: float
-    upper_bound: float
-    confidence: float
-    seconds: float
-    #: Whether it was read from the output of an earlier run.
-    resumed: bool
-    _record: Mapping[str, Any] = field(repr=False)
+    def __init__(self, record: Mapping[str, Any], *, resumed: bool) -> None:
+        self._record, self.resumed = record, resumed
+        self.index: int = record["index"]
+        self.file: str | None = record.get("file")
+        self.name: str | None = record.get("name")
+        self.status: str = record["status"]
+        self.message: str = record.get("message", "")
+        self.method: str | None = record.get("method")
+        self.confidence: float = record.get("confidence", 1.0)
+        self.seconds: float = record.get("seconds", 0.0)
+        self.x: Floats | None = None if record.get("x") is None else np.array(record["x"], dtype=float)
+        # An infinite number is null in a record. The status and the sense tell its sign.
+        worst = -math.inf if record.get("sense") == "maximize" else math.inf
+        infeasible = self.status == "infeasible"
+        self.fun = _number(record.get("fun"), worst)
+        self.lower_bound = _number(record.get("lower_bound"), worst if infeasible else -math.inf)
+        self.upper_bound = _number(record.get("upper_bound"), worst if infeasible else math.inf)
 
     @property
     def gap(self) -> float:
@@ -58,28 +61,11 @@ class BatchEntry:
         """Its JSON line."""
         return dict(self._record)
 
+    def __repr__(self) -> str:
+        failed = self.status == "error"
+        detail = repr(self.message) if failed else bracket_text(self.lower_bound, self.upper_bound)
+        return f"<BatchEntry {self.index}: {self.status}, {detail}>"
 
-def entry_of(record: Mapping[str, Any], *, resumed: bool) -> BatchEntry:
-    """Infinite numbers are null in a record; the status and the sense tell their signs."""
-    worst = -math.inf if record.get("sense") == "maximize" else math.inf
 
-    def number(key: str, infinity: float) -> float:
-        if record.get(key) is None:
-            return worst if record["status"] == "infeasible" else infinity
-        return float(record[key])
-
-    return BatchEntry(
-        index=record["index"],
-        file=record.get("file"),
-        name=record.get("name"),
-        status=record["status"],
-        message=record.get("message", ""),
-        x=None if record.get("x") is None else np.array(record["x"], dtype=float),
-        fun=number("fun", worst),
-        lower_bound=number("lower_bound", -math.inf),
-        upper_bound=number("upper_bound", math.inf),
-        confidence=record.get("confidence", 1.0),
-        seconds=record.get("seconds", 0.0),
-        resumed=resumed,
-        _record=record,
-    )
+def _number(value: float | None, infinity: float) -> float:
+    return infinity if value is None else float(value)

@@ -10,7 +10,7 @@ import time
 from types import TracebackType
 from typing import Any, Self
 
-from infimum.cluster.entry import entry_of
+from infimum.cluster.entry import BatchEntry
 from infimum.errors import InputError
 
 FORMAT_KEY, FORMAT_VERSION = "infimum_batch", 1
@@ -18,6 +18,12 @@ FORMAT_KEY, FORMAT_VERSION = "infimum_batch", 1
 _LINE_START = f'{{"{FORMAT_KEY}"'.encode()
 _MAX_LINE_BYTES = 2**28
 _SYNC_SECONDS = 1.0
+
+
+def _is_cut_short(line: bytes, text: bytes) -> bool:
+    """Whether it is the start of a single result, at the end of the file."""
+    single = not line.endswith(b"\n") and text.count(FORMAT_KEY.encode() + b'"') <= 1
+    return single and _LINE_START.startswith(text[: len(_LINE_START)])
 
 
 class Journal:
@@ -62,7 +68,7 @@ class Journal:
             except InputError:
                 raise
             except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
-                if line.endswith(b"\n") or not _LINE_START.startswith(text[: len(_LINE_START)]):
+                if not _is_cut_short(line, text):
                     raise InputError(
                         f"{self._name}, line {number}: this is not a result of a batch in UTF-8, so nothing "
                         "was written; repair the line, or choose another output file"
@@ -76,8 +82,8 @@ class Journal:
 
     def _remember(self, record: Any, number: int) -> None:
         if record[FORMAT_KEY] != FORMAT_VERSION:
-            raise InputError(f"{self._name}, line {number}: its format is newer than this release reads")
-        entry_of(record, resumed=True)  # raises if a field is damaged
+            raise InputError(f"{self._name}, line {number}: this release reads only format version 1")
+        BatchEntry(record, resumed=True)  # raises if a field is damaged
         self.earlier[record["id"]] = record
 
     def write(self, line: str) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -12,6 +11,7 @@ from flint import arb, ctx, fmpq
 from infimum.formula import Formula
 from infimum.function import Function
 from infimum.verify.claim import Claim, Record, Rejected
+from infimum.verify.formula_witness import check_witness, highest_value
 from infimum.verify.products import Factor, products, rational
 
 _PRECISIONS = (128, 1024, 8192)
@@ -30,14 +30,17 @@ def check(claim: Claim, proof: Record) -> None:
         if not (lower <= value <= upper and math.isfinite(value)):
             raise Rejected(f"x[{axis}] = {value!r} lies outside the bounds [{lower!r}, {upper!r}]")
     if "witness" in proof:  # A binary64 point seldom solves an equation: a small box holds one.
-        checker = importlib.import_module("infimum.verify.formula")
-        checker.check_witness(claim, proof.record("witness"))
+        check_witness(claim, proof.record("witness"))
         return
     for position, constraint in enumerate(problem.constraints):
         highest = 0.0 if constraint.relation == "==" else math.inf
         if not _within(constraint.function, x, 0.0, highest):
             raise Rejected(f"x could not be proved to satisfy constraint {position + 1}")
-    if not _within(problem.objective, x, -math.inf, claim.upper_bound):
+    if _within(problem.objective, x, -math.inf, claim.upper_bound):
+        return
+    # A ball spills over the end of a range, as for sin(pi / 2) <= 1. Intervals with end points do not.
+    at_x = tuple((value, value) for value in x)
+    if not (isinstance(problem.objective, Formula) and highest_value(problem, x, at_x) <= claim.upper_bound):
         raise Rejected("the value at x could not be proved to attain the claimed bound")
 
 

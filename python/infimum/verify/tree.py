@@ -13,12 +13,13 @@ induction from the leaves, f >= L at the feasible points of every node's box, wh
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
 from typing import Protocol
+
+import numpy as np
 
 from infimum.verify.claim import Box, Claim, Record, Rejected
 
@@ -142,7 +143,13 @@ def _children(step: Step, axis: int, numbers: list[float], box: Box) -> list[Box
 
 def _prove_node(node: Node, bounder: Bounder) -> None:
     def bounded(box: Box) -> bool:
-        return bounder.leaf(box, node.numbers if node.step == Step.LEAF and box == node.box else ())
+        if bounder.leaf(box, node.numbers if node.step == Step.LEAF and box == node.box else ()):
+            return True
+        # Where the claim fails at a point, no bisection can help.
+        centre = tuple((midpoint(*side),) * 2 for side in box)
+        if box != node.box and np.isfinite(centre).all() and not bounder.leaf(centre, ()):
+            raise Rejected(f"the claimed bound could not be proved at the centre of {describe(box)}")
+        return False
 
     def monotone(box: Box) -> bool:
         # On its way to the face, f does not increase until it enters a part where f >= L.
@@ -167,9 +174,9 @@ def _prove_node(node: Node, bounder: Bounder) -> None:
 
 def holds_on_parts(whole: Box, test: Callable[[Box], bool], uncut: int | None = None) -> bool:
     """Whether `whole` can be bisected, along any axes but `uncut`, into boxes that all pass `test`."""
-    pending = deque([(whole, 0)])
+    pending = [(whole, 0)]
     for _ in range(MAX_OWN_BOXES):
-        box, turn = pending.popleft()
+        box, turn = pending.pop()
         if not test(box):
             axes = [axis for axis, (a, b) in enumerate(box) if a < midpoint(a, b) < b and axis != uncut]
             if not axes:

@@ -97,6 +97,8 @@ def _prove(problem: Problem, certificate: Certificate) -> float:
         risk = kinds.check(claim, proof)
     except Rejected as error:
         raise Rejected(f"{step}: {error}") from None
+    except (ArithmeticError, LookupError, RecursionError, ValueError) as error:
+        raise Rejected(f"{step}: the proof is malformed ({type(error).__name__}: {error})") from error
     if risk > 0 and not (claim.confidence < 1 and 1 - risk >= claim.confidence - 2**-50):
         raise Rejected(f"confidence: the proof supports only {1 - risk!r}")
     return risk
