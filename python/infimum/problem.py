@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class Problem:
 
     def finite_bounds(self) -> Floats:
         """The bounds, for a method that needs all of them."""
-        if not np.isfinite(self.bounds).all():
+        if not all(map(math.isfinite, self.bounds.ravel().tolist())):
             axis = int(np.argwhere(~np.isfinite(self.bounds))[0, 0])
             lower, upper = self.bounds[axis]
             raise InputError(
@@ -115,7 +116,7 @@ def spread_bounds(bounds: Any, dimension: int) -> Any:
 
 
 def _listed(constraints: Any) -> list[Any]:
-    if constraints is None:
+    if constraints is None or (type(constraints) is tuple and not constraints):
         return []
     single = isinstance(constraints, str | Mapping) or not isinstance(constraints, Iterable)
     return [constraints] if single else list(constraints)
@@ -135,9 +136,14 @@ def _names(variables: Any) -> tuple[str, ...]:
     return tuple(variables)
 
 
+@lru_cache(maxsize=32)
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"x{axis + 1}" for axis in range(count))
+
+
 def _series_variables(series: Series, names: tuple[str, ...] | None, pairs: Any) -> tuple[str, ...]:
     if names is None:
-        names = series.variables or tuple(f"x{axis + 1}" for axis in range(series.dimension))
+        names = series.variables or _numbered(series.dimension)
         if isinstance(pairs, Mapping) and len(pairs) == len(names) and not set(map(str, pairs)) & set(names):
             names = tuple(map(str, pairs))
     if len(names) != series.dimension:
@@ -169,7 +175,7 @@ def _formulas(
             if extra := {name for function in found for name in function.variables or ()} - set(names):
                 names = tuple(sorted({*names, *extra}, key=natural_key))
             elif not names:
-                names = tuple(f"x{axis + 1}" for axis in range(dimension or 0))
+                names = _numbered(dimension or 0)
             objective = as_function(objective, None, names)
     constraints = []
     for position, item in enumerate(items):
@@ -183,6 +189,8 @@ def _formulas(
 
 def _pairs(bounds: Any) -> Floats:
     """SciPy's forms: a `Bounds` or pairs, with None for no bound. One bare pair has the shape (2,)."""
+    if type(bounds) is tuple and len(bounds) == 2 and {*map(type, bounds)} <= {int, float}:
+        return real_array(bounds, "bounds")
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         ends = np.broadcast_arrays(real_array(bounds.lb, "bounds.lb"), real_array(bounds.ub, "bounds.ub"))
         return np.stack(ends, axis=-1).reshape((2,) if ends[0].size == 1 else (-1, 2))

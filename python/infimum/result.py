@@ -30,9 +30,9 @@ def gap_between(lower: float, upper: float) -> float:
     return 0.0 if lower == upper else upper - lower
 
 
-@dataclass(slots=True)
+@dataclass
 class Options:
-    """The checked settings of one minimisation. Derive others with `dataclasses.replace`."""
+    """The checked settings of one minimisation."""
 
     method: str = "auto"
     atol: float = 1e-8
@@ -57,6 +57,12 @@ class Options:
     device: str = "cpu"
     sos: Any = None
     client: Any = None
+
+    def but(self, **changes: Any) -> Options:
+        """Like `dataclasses.replace`, which costs a good part of a small problem's time."""
+        copy = object.__new__(Options)
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
 
     def tolerance(self, upper_bound: float) -> float:
         return max(self.atol, self.rtol * abs(upper_bound)) if math.isfinite(upper_bound) else self.atol

@@ -47,7 +47,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
     ):
         method = "sos"
     if method != options.method:
-        options = replace(options, method=method)
+        options = options.but(method=method)
     if method == "sos":
         return _relax(problem, options)
     if problem.constraints:
@@ -93,7 +93,7 @@ def _is_dense(series: Series, memory_limit: int) -> bool:
     """Whether a coefficient tensor per box suits the series better than an expression graph does."""
     if isinstance(series, Polynomial):
         terms = len(series.coefficients)
-        degrees = [int(column.max(initial=0)) for column in series.indices.T]
+        degrees = np.ascontiguousarray(series.indices.T).max(axis=1, initial=0).tolist()
         size = math.prod(degree + 1 for degree in degrees)
         if size <= 4 * terms:
             return max(degrees) <= _MAX_DENSE_DEGREE
@@ -135,11 +135,9 @@ def _split_or_relax(problem: Problem, options: Options) -> Outcome:
             )
 
         x0 = None if best.x is None else best.x[None]
-        return replace(
-            options, time_limit=share * max(options.time_limit - spent, 0), x0=x0, callback=carry_on
-        )
+        return options.but(time_limit=share * max(options.time_limit - spent, 0), x0=x0, callback=carry_on)
 
-    best = _solve_on_box(problem, replace(options, callback=watch))
+    best = _solve_on_box(problem, options.but(callback=watch))
     if not relax or best.status != "interrupted":
         return best
     try:

@@ -36,7 +36,7 @@ class Polynomial(Series):
     def _compile(self) -> NativeSeries:
         from infimum._core.function import Polynomial as Native
 
-        return Native(self.basis == "chebyshev", self.indices, self.coefficients, domain=self.domain)
+        return Native(self.basis == "chebyshev", self.indices, self.coefficients, None, None, self.domain)
 
 
 class MonomialPolynomial(Polynomial):
