@@ -20,8 +20,9 @@ METHODS = ("auto", "splitting", "kernel", "sos")
 # How long splitting works alone before `auto` considers a relaxation.
 _FIRST_SLICE = 0.5
 _MAX_RELAXED_TERMS = 5000
-# Narrower bumps are better told apart by interval arithmetic than by polynomials.
+# Narrower bumps, as those in more variables are, are better told apart by interval arithmetic.
 _MAX_DENSE_SCALE = 100
+_MAX_DENSE_MIXTURE_DIMENSION = 5
 _MAX_DENSE_DEGREE = 2000
 _MAX_DENSE_PERIODIC_DIMENSION = 8
 # A depth-first search holds a few dozen tensors per thread.
@@ -103,8 +104,8 @@ def _is_dense(series: Series, memory_limit: int) -> bool:
         interactions = np.count_nonzero(series.indices, axis=1).max(initial=0)
         if interactions <= 1:
             return False
-    if isinstance(series, KernelMixture) and series.scale > _MAX_DENSE_SCALE:
-        return False
+    if isinstance(series, KernelMixture):
+        return series.scale <= _MAX_DENSE_SCALE and series.dimension <= _MAX_DENSE_MIXTURE_DIMENSION
     return series.dimension <= _MAX_DENSE_PERIODIC_DIMENSION
 
 
