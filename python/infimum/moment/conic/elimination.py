@@ -38,7 +38,7 @@ def _inverse_lengths(matrix: Any) -> Floats:
     """The powers of two that bring each row's largest entry near 1."""
     entries, largest = matrix.tocoo(), np.zeros(matrix.shape[0])
     np.maximum.at(largest, entries.row, np.abs(entries.data))
-    return np.ldexp(1.0, -np.frexp(largest)[1].clip(-500, 500))
+    return np.asarray(np.ldexp(1.0, -np.frexp(largest)[1].clip(-500, 500)))
 
 
 class Elimination:

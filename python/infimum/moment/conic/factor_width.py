@@ -116,12 +116,12 @@ class _Method:
             stop, x, y = self._follow(
                 rows, np.append(x, ceiling - identity @ x), tolerance / 4, tolerance / 4
             )
-            x, value = x[:-1], program.cost @ x[:-1]
+            x, value = x[:-1], float(program.cost @ x[:-1])
             if y is None:
                 break
             # To first order, doubling the ceiling would lower the optimum by `pressure`.
-            y, pressure = y[:-1], -y[-1] * ceiling
-            gap = abs(value - program.rhs @ y + pressure)
+            y, pressure = y[:-1], float(-y[-1] * ceiling)
+            gap = float(abs(value - program.rhs @ y + pressure))
             binds = pressure > 4 * gap and pressure > tolerance * max(1.0, abs(value + constant))
             drift = np.abs(program.matrix @ x - program.rhs).max(initial=0)
             size = np.abs(program.rhs).max(initial=0)

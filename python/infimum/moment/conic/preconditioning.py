@@ -36,12 +36,13 @@ def _error(solution: Solution) -> float:
         return -float(np.concatenate(spectra).min())
 
     values = 1 + abs(solution.primal_value) + abs(solution.dual_value)
-    return max(
+    errors = (
         max(np.abs(program.matrix @ x - program.rhs).max(), violation(x)) / (1 + np.abs(program.rhs).max()),
         violation(slack) / (1 + np.abs(program.cost).max()),
         abs(solution.primal_value - solution.dual_value) / values,
         abs(float(x @ slack)) / values / _COMPLEMENTARITY_SLACK,
     )
+    return float(max(errors))
 
 
 def _solve_again(first: Solution, **settings: Any) -> Solution | None:

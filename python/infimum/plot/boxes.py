@@ -1,0 +1,71 @@
+"""The boxes that a proof visits, in the problem's own coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from infimum.arrays import Floats
+from infimum.formula import Formula
+from infimum.formula.groups import independent_groups
+from infimum.formula.series import rounded_series
+from infimum.function import Function
+from infimum.result import Result
+from infimum.verify.claim import Record
+from infimum.verify.tree import Step, nodes
+
+MAX_NUMBERS = 2**21  # in the boxes of one tree
+
+
+class TooManyBoxesError(Exception):
+    """Walking the tree would take longer than a picture is worth."""
+
+
+def _trees(
+    proof: Mapping[str, Any], function: Function, bounds: Floats, axes: Sequence[int], shown: set[int]
+) -> Iterator[tuple[Sequence[int], Floats]]:
+    """For each tree that involves a shown axis: its axes, and its boxes as an array (count, axes, 2)."""
+    kind = proof.get("form", proof.get("kind"))
+    if kind in ("tree", "pieces"):
+        if len(proof["steps"]) * len(axes) * 2 > MAX_NUMBERS:
+            raise TooManyBoxesError
+        root = tuple(map(tuple, np.asarray(proof.get("box", bounds)).tolist()))
+        walked = [(node.box, node.step == Step.LEAF) for node in nodes(root, Record(proof))]
+        yield axes, np.array([box for box, _ in walked])
+        for piece, box in zip(
+            proof.get("proofs", ()), (box for box, is_leaf in walked if is_leaf), strict=False
+        ):
+            yield from _trees(piece, function, np.array(box), axes, shown)
+    elif kind == "cells" and "proof" in proof:
+        yield from _trees(proof["proof"], function, proof["box"], axes, shown)
+    elif kind == "series" and isinstance(function, Formula) and (rounded := rounded_series(function, bounds)):
+        for own, boxes in _trees(proof["proof"], rounded.series, rounded.bounds, axes, shown):
+            yield own, np.sort(boxes / rounded.scales[:, None], axis=-1)
+    elif kind == "groups" and isinstance(function, Formula):
+        for part, piece in zip(independent_groups(function)[1], proof["proofs"], strict=True):
+            if shown.intersection(own := [axes[axis] for axis in part.axes]):
+                yield from _trees(piece, part.formula, bounds[list(part.axes)], own, shown)
+
+
+def proof_boxes(result: Result, through: Floats, shown: Sequence[int]) -> Floats:
+    """The shown sides, as an array (count, shown, 2), of the boxes that hold `through` along other axes.
+
+    A group of variables that was minimised on its own leaves the other sides whole.
+    """
+    problem, found = result.problem, [np.zeros((0, len(shown), 2))]
+    if result.certificate is not None and result.method != "sos":
+        function = problem.objective if result.sense == "minimize" else -problem.objective
+        trees = _trees(
+            result.certificate.proof, function, problem.bounds, range(problem.dimension), set(shown)
+        )
+        for axes, boxes in trees:
+            point, hidden = through[list(axes)], ~np.isin(axes, shown)
+            boxes = boxes[((boxes[..., 0] <= point) & (point <= boxes[..., 1]))[:, hidden].all(axis=1)]
+            sides = np.tile(problem.bounds[list(shown)], (len(boxes), 1, 1))
+            for position, axis in enumerate(shown):
+                if axis in axes:
+                    sides[:, position] = boxes[:, axes.index(axis)]
+            found.append(sides)
+    return np.concatenate(found)
