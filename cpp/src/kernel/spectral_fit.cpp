@@ -126,9 +126,9 @@ Vector starting_point(const KernelModel& model, const Vector& units, const Attem
 }
 
 // Compares the loss with what it was half as many steps ago. At a rate of 1 / steps^2 it falls fourfold.
-bool stalled(const Vector& losses, bool patient) {
-  constexpr size_t kGrace = 40;
-  return losses.size() > kGrace && losses.back() * (patient ? 1.3 : 10) > losses[losses.size() / 2];
+// A warm start has only the slowest errors left, so it is given longer.
+bool stalled(const Vector& losses, bool patient, bool warm) {
+  return losses.size() > (warm ? 80 : 40) && losses.back() * (patient ? 1.3 : 10) > losses[losses.size() / 2];
 }
 
 enum class End : std::uint8_t { finished, truncated, stalled };
@@ -163,7 +163,7 @@ End optimise(Attempt& attempt, SummedCertificate& certificate, KernelModel& mode
     losses.push_back(optimiser.loss());
     const double residual = std::sqrt(optimiser.loss());
     const bool late = monitor.remaining() < 2.5 * (monitor.seconds() - began);
-    const bool stuck = !moving || stalled(losses, patient);
+    const bool stuck = !moving || stalled(losses, patient, attempt.kernel.warm_start != nullptr);
     if (late || stuck || attempt.spent() || losses.size() % kStepsPerBound == 0 ||
         gap_per_residual * residual + samples.remainder <= attempt.slack() || losses.size() == 1) {
       std::ranges::transform(optimiser.x(), units, model.weights.begin(), std::multiplies<>());
@@ -256,7 +256,13 @@ bool fit_stage(Attempt& attempt, KernelModel& model, bool patient) {
   if (attempt.reached() || attempt.spent() || attempt.monitor.stopped()) return false;
   SummedCertificate certificate(attempt.target, model, attempt.pool);
   const Vector& values = certificate.samples().values;
-  explore(attempt, certificate.grid(), values, 4);
+  // The descents may cost about as much as one step of the fit.
+  const Target& target = attempt.target;
+  const size_t terms =
+      target.coefficients.size() + (target.bumps != nullptr ? 8 * target.bumps->weights().size() : 0);
+  const double descents =
+      cost(attempt, model.degrees).flops / (2e4 + 200 * static_cast<double>(terms * target.dimension()));
+  explore(attempt, certificate.grid(), values, static_cast<size_t>(std::clamp(descents, 4.0, 64.0)));
   End end = optimise(attempt, certificate, model, patient);
   if (end == End::stalled) {
     // The usual reason is a minimiser that descent has missed.

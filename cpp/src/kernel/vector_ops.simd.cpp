@@ -13,7 +13,7 @@ constexpr size_t kWidth = kLanes;
 
 // A block of c held in registers. Its last vector starts at column `last`, and may overlap the one before.
 template <class Vector, int Rows, int Vectors>
-inline void multiply_tile(const Product& p, size_t row, size_t column, size_t last) {
+[[gnu::always_inline]] inline void multiply_tile(const Product& p, size_t row, size_t column, size_t last) {
   constexpr size_t kStep = sizeof(Vector) / sizeof(double);
   Vector sums[Rows][Vectors] = {};
   const double* a = p.a + row * p.row_step;
@@ -39,7 +39,7 @@ inline void multiply_tile(const Product& p, size_t row, size_t column, size_t la
 }
 
 template <class Vector, int Vectors>
-inline void multiply_panel(const Product& p, size_t column, size_t last) {
+[[gnu::always_inline]] inline void multiply_panel(const Product& p, size_t column, size_t last) {
   size_t row = 0;
   // A single row cannot fill the pipeline, so five rows go as three and two.
   for (; row + 4 <= p.rows && row + 5 != p.rows; row += 4)
@@ -108,24 +108,42 @@ void times(size_t size, const double* x, const double* y, double* out) {
 // Adding this rounds a number to an integer, which then sits in the low bits.
 constexpr double kRounder = 0x1.8p52;
 
-// exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, and Taylor's polynomial as even plus odd part.
-inline Doubles exponential(Doubles x) {
-  x = x < -700 ? broadcast(-700.0) : x;
-  const Doubles shifted = x * 1.4426950408889634 + kRounder;
-  const Doubles k = shifted - kRounder;
-  const Doubles r = x - k * 0x1.62e42fee00000p-1 - k * 0x1.a39ef35793c76p-33;
-  const Doubles s = r * r;
-  const Doubles even =
-      1 + s * (1. / 2 + s * (1. / 24 + s * (1. / 720 + s * (1. / 40320 + s * (1. / 3628800)))));
-  const Doubles odd =
-      1 + s * (1. / 6 + s * (1. / 120 + s * (1. / 5040 + s * (1. / 362880 + s * (1. / 39916800)))));
+// Several vectors go through each step together, or the processor would wait on one chain of results.
+constexpr size_t kChains = 4;
+
+// exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, by Taylor's polynomial of degree 11.
+[[gnu::always_inline]] inline void exponentials(Doubles (&x)[kChains]) {
   using Bits = std::uint64_t __attribute__((vector_size(kVectorBytes)));
-  const Bits power = __builtin_bit_cast(Bits, shifted) << 52U;
-  return __builtin_bit_cast(Doubles, __builtin_bit_cast(Bits, even + r * odd) + power);
+  Bits powers[kChains];
+  Doubles sums[kChains];
+  double coefficient = 1.0 / 39916800;
+#pragma GCC unroll 4
+  for (size_t v = 0; v < kChains; ++v) {
+    const Doubles clamped = x[v] > -700 ? x[v] : broadcast(-700.0);
+    const Doubles shifted = clamped * 1.4426950408889634 + kRounder;
+    const Doubles k = shifted - kRounder;
+    x[v] = clamped - k * 0x1.62e42fee00000p-1 - k * 0x1.a39ef35793c76p-33;
+    powers[v] = __builtin_bit_cast(Bits, shifted) << 52U;
+    sums[v] = broadcast(coefficient);
+  }
+#pragma GCC unroll 11
+  for (int n = 11; n > 0; --n) {
+    coefficient *= n;
+#pragma GCC unroll 4
+    for (size_t v = 0; v < kChains; ++v) sums[v] = sums[v] * x[v] + coefficient;
+  }
+#pragma GCC unroll 4
+  for (size_t v = 0; v < kChains; ++v)
+    x[v] = __builtin_bit_cast(Doubles, __builtin_bit_cast(Bits, sums[v]) + powers[v]);
 }
 
 void exp(size_t tiles, double shift, double* x) {
-  for (size_t i = 0; i < tiles * kTile; i += kWidth) store(x + i, exponential(load<Doubles>(x + i) + shift));
+  for (const double* end = x + tiles * kTile; x < end; x += kChains * kWidth) {
+    Doubles values[kChains];
+    for (size_t v = 0; v < kChains; ++v) values[v] = load<Doubles>(x + v * kWidth) + shift;
+    exponentials(values);
+    for (size_t v = 0; v < kChains; ++v) store(x + v * kWidth, values[v]);
+  }
 }
 
 // Taylor's polynomials at a quarter of the angle, which is then doubled twice.
@@ -157,11 +175,16 @@ void mirror(const MirrorTile& tile, double* features) {
       const double rate = -2 * tile.anchor_circle[(2 * j + 1) * d + l];
       const double half = tile.odd[l] != 0 ? -0.5 : 0.5;
       const double* sines = tile.sines + l * kTile;
-      for (size_t p = 0; p < kTile; p += kWidth) {
-        // Never zero, so that mirror_sums can divide it out again.
-        const Doubles factor = abs(0.5 + half * exponential(rate * load<Doubles>(sines + p))) + 1e-30;
-        store(factors + p, factor);
-        store(features + p, load<Doubles>(features + p) * factor);
+      for (size_t p = 0; p < kTile;) {
+        Doubles images[kChains];
+        for (size_t v = 0; v < kChains; ++v) images[v] = rate * load<Doubles>(sines + p + v * kWidth);
+        exponentials(images);
+        for (size_t v = 0; v < kChains; ++v, p += kWidth) {
+          // Never zero, so that mirror_sums can divide it out again.
+          const Doubles factor = abs(0.5 + half * images[v]) + 1e-30;
+          store(factors + p, factor);
+          store(features + p, load<Doubles>(features + p) * factor);
+        }
       }
     }
   }
