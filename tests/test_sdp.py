@@ -278,3 +278,12 @@ def test_a_second_solve_nears_an_optimum_that_is_not_attained():
     matrices = [skew @ np.array(m) @ skew.T for m in ([[0, -1], [-1, 0]], [[1, 0], [0, 0]], [[0, 0], [0, 1]])]
     result = solve_sdp(([1, 0], matrices))
     assert abs(result.value) < 1e-6
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("cost", "constant", "slope"), [(1e9, 1, 1), (1e-12, 1, 1), (1, 1e100, 1), (1, 1, 1e-40)]
+)
+def test_units_do_not_matter(solver, cost, constant, slope):
+    result = solve_sdp(([cost], [constant * np.array([[2, 1], [1, 2]]), slope * np.eye(2)]), solver=solver)
+    assert (result.status, result.value * slope / (cost * constant)) == ("optimal", pytest.approx(3))

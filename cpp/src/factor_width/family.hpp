@@ -19,7 +19,7 @@
 namespace infimum::factor_width {
 
 // The most numbers that the matrices Y_J may hold together.
-constexpr double kMaxFamilyEntries = 1 << 24;
+constexpr double kMaxFamilyEntries = 0x1p24;
 
 class Family {
  public:

@@ -164,7 +164,8 @@ def solve_sdp(
     program, total = (
         (given.program, None) if restrict is None else restriction.restrict(given.program, restrict)
     )
-    solution = _solve(program, solver, width, **settings)
+    units = preconditioning.Units(program)
+    solution = units.restore(_solve(units.scaled, solver, width, **settings))
     status = _STATUSES.get(solution.status, solution.status)
     has_x = status not in ("primal_infeasible", "failed") and bool(np.isfinite(solution.y).all())
     has_dual = status not in ("dual_infeasible", "failed") and bool(np.isfinite(solution.x).all())

@@ -110,12 +110,12 @@ class _Method:
             [identity[None], [[1.0]]],
             [program.cost[None], [[0.0]]],
         ]
+        # The constant may cancel most of the value.
+        rtol = tolerance / (400 if constant else 4)
         x, best, least = start, None, math.inf
         for growth in _TRACE_GROWTH:
             ceiling, x = growth * (identity @ start), (x + start) / 2
-            stop, x, y = self._follow(
-                rows, np.append(x, ceiling - identity @ x), tolerance / 4, tolerance / 4
-            )
+            stop, x, y = self._follow(rows, np.append(x, ceiling - identity @ x), tolerance / 4, rtol)
             x, value = x[:-1], float(program.cost @ x[:-1])
             if y is None:
                 break

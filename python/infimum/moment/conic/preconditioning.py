@@ -1,4 +1,4 @@
-"""A second solve in coordinates taken from the first, for programs on which a solver stalls.
+"""Better coordinates for users' programs: moderate units, and a second solve if the first one stalls.
 
 Where an optimum is not attained, the slack S grows without bound in some directions and swamps the Newton
 equations. A congruence by (I + S)^(-1/2) removes that growth, and the equations are then made orthonormal.
@@ -13,13 +13,36 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
+from infimum.moment.conic.elimination import diagonal, row_scales
 from infimum.moment.conic.program import Floats, Program, Solution, pack, unpack
 from infimum.moment.conic.solvers import TooLargeError, solve
 
 _MAX_DENSE_ENTRIES = 2**22
 _ROUNDS = 2
+_SPREAD = 16
 _COMPLEMENTARITY_SLACK = 10
+
+
+class Units:
+    """`scaled` has no tiny or huge equation, cost or right-hand side, which the solvers can take for rays."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._rows = program, row_scales(program.matrix, _SPREAD)
+        rhs = self._rows * program.rhs
+        self._cost, self._rhs = (
+            row_scales(scipy.sparse.coo_array(part[None]), _SPREAD)[0] for part in (program.cost, rhs)
+        )
+        self.scaled = Program(
+            self._cost * program.cost, diagonal(self._rows) @ program.matrix, self._rhs * rhs, program.cones
+        )
+
+    def restore(self, solution: Solution) -> Solution:
+        """The original's solution for one of the scaled program."""
+        with np.errstate(over="ignore"):
+            x, y = solution.x / self._rhs, self._rows * solution.y / self._cost
+        return dataclasses.replace(solution, program=self._program, x=x, y=y)
 
 
 def _error(solution: Solution) -> float:
