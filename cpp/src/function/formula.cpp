@@ -13,7 +13,7 @@ using graph::Node;
 using graph::Operation;
 
 constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();
-constexpr int kMaxExponent = 1 << 30;
+constexpr int kMaxExponent = 1'000'000'000;
 
 double raise(double x, int n) {
   if (n < 0 || n > 4) return x == 0 && n < 0 ? kUndefined : std::pow(x, n);

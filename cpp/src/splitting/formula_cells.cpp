@@ -68,7 +68,8 @@ void CellSearch::halve(Part& part, Monitor& monitor) {
       }
       for (std::size_t link = 0; link < part.links.size(); ++link) {
         std::size_t index = part.shared[cell * part.links.size() + link];
-        for (const int i : part.links[link].positions) index = 2 * index + (halves >> i & 1U);
+        for (const int i : part.links[link].positions)
+          index = 2 * index + (halves >> static_cast<unsigned>(i) & 1U);
         shared.push_back(index);
       }
     }
@@ -203,7 +204,7 @@ void CellSearch::send(const Part& part, std::size_t link, const Totals& totals, 
 void CellSearch::bound(Monitor& monitor) {
   if (!rows_.empty()) {
     for (Part& part : parts_) halve(part, monitor);
-    for (Edge& edge : edges_) edge.cells <<= edge.axes;
+    for (Edge& edge : edges_) edge.cells <<= static_cast<unsigned>(edge.axes);
   }
   rows_.resize(rows_.size() + 2 * parts_.size());
   std::vector<std::pair<Part*, std::size_t>> batches;

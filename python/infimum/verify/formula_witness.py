@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from flint import ctx
 
+from infimum.formula.groups import extract, weighted_terms
 from infimum.formula.series import as_formula
 from infimum.formula.tape import to_tape
 from infimum.function import Function
@@ -42,7 +43,10 @@ def highest_value(problem: Problem, x: Sequence[float], box: Box) -> float:
                 raise Rejected(f"constraint {number} could not be proved to hold in the witness's box")
         if equations and not _has_root(equations, x, box):
             raise Rejected("the equations could not be proved to have a solution in the witness's box")
-        highest = _graph(problem.objective, box).evaluate(box)[-1][1]
+        objective = as_formula(problem.objective)
+        constant, terms = weighted_terms(objective.nodes)  # In this form, equal terms cancel exactly.
+        collected = extract(objective, terms, range(len(box)), constant).formula
+        highest = min(_graph(form, box).evaluate(box)[-1][1] for form in (objective, collected))
         nearest = float(highest)
         return nearest if highest <= nearest else math.nextafter(nearest, math.inf)
 
