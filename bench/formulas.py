@@ -118,6 +118,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=4.0, help="seconds for each peer and problem")
     parser.add_argument("--sparse", action="store_true", help="also problems of 20 and 50 variables")
     arguments = parser.parse_args()
+    infimum.minimize("x^2", (-1, 1))  # Imports are not timed.
     reference(arguments.instances, arguments.time_limit)
     if arguments.sparse:
         sparse(arguments.time_limit)

@@ -298,6 +298,20 @@ def test_sparse_series(series):
     assert result.lower_bound <= series(points).min()
 
 
+@pytest.mark.parametrize(
+    "series",
+    [
+        infimum.KernelMixture(0.0, [-1.0, 0.5], [[0.0, 0.0], [0.5, 0.3]], 400.0),
+        infimum.FourierPolynomial(np.eye(9, dtype=int), -np.ones(9), np.zeros(9)),
+    ],
+    ids=["mixture", "groups"],
+)
+def test_minimiser_of_a_sparse_periodic_series_wraps_around(series):
+    result = solved(series, (0, 2.5), all_minimizers=True)
+    assert len(result.minimizers) == 1
+    assert np.cos(2 * np.pi * result.minimizers[0].x) == pytest.approx(1)
+
+
 def test_trigonometric_formula_of_any_period():
     generator = random.Random(3)
     waves = itertools.product(range(3), range(-2, 3), range(-1, 2))

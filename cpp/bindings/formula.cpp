@@ -28,6 +28,12 @@ Formula make_formula(int dimension, const std::vector<int>& operations,
   return {dimension, std::move(nodes)};
 }
 
+// A Fourier series or a mixture, written as a formula.
+struct PeriodicFormula final : Formula {
+  explicit PeriodicFormula(Formula formula) : Formula(std::move(formula)) {}
+  bool periodic() const override { return true; }
+};
+
 // Runs work(monitor) without the GIL, and returns why it stopped: "optimal" if it came to its end.
 template <class Work>
 const char* watched(double time_limit, py::object callback, const Work& work) {
@@ -41,6 +47,11 @@ const char* watched(double time_limit, py::object callback, const Work& work) {
 
 INFIMUM_BINDING(formula, module) {
   py::class_<Formula, Function>(module, "Formula").def(py::init(&make_formula));
+  py::class_<PeriodicFormula, Formula>(module, "PeriodicFormula")
+      .def(py::init(
+          [](int dimension, const std::vector<int>& operations, const std::vector<double>& constants) {
+            return PeriodicFormula(make_formula(dimension, operations, constants));
+          }));
 
   using graph::CellSearch;
   py::class_<CellSearch>(module, "CellSearch")

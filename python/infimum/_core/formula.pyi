@@ -8,6 +8,8 @@ _Callback = Callable[[float, float, float, Floats], object] | None
 class Formula(Function):
     def __init__(self, dimension: int, operations: list[int], constants: list[float]) -> None: ...
 
+class PeriodicFormula(Formula): ...
+
 class CellSearch:
     def __init__(
         self,

@@ -56,7 +56,10 @@ def independent_groups(formula: Formula) -> tuple[Fraction, list[Part]]:
         next(iter(groups.values())).extend(irrational)
     if len(groups) == 1 and len({node[1] for node in nodes if node[0] == "var"}) == len(parent):
         return whole
-    return constant, [extract(formula, group) for group in groups.values()]
+    parts = [extract(formula, group) for group in groups.values()]
+    for part in parts:  # With the other groups' variables held still, a part differs from f by a constant.
+        part.formula.periodic = formula.periodic
+    return constant, parts
 
 
 def _one_term_has_all(nodes: Sequence[Node], dimension: int) -> bool:

@@ -44,7 +44,9 @@ def as_formula(function: Function) -> Formula:
         terms = _mixture_terms(g, x, function)
     else:
         raise InputError(f"a {type(function).__name__} cannot be written as a formula")
-    return g.finish(g.add(terms))[0]
+    formula = g.finish(g.add(terms))[0]
+    formula.periodic = function.periodic
+    return formula
 
 
 def _times(g: Builder, factor: float | Fraction, node: int) -> int:

@@ -47,7 +47,7 @@ class Clock:
     def timed(self, options: Options, translate: Translation | None = None, **changes: Any) -> Options:
         """The options for a search that starts now."""
         changes.setdefault("time_limit", self.remaining())
-        return replace(options, callback=self.relay(translate), **changes)
+        return options.but(callback=self.relay(translate), **changes)
 
     def relay(self, translate: Translation | None = None) -> Callback | None:
         callback = self._callback

@@ -53,7 +53,7 @@ def solve_groups(
     if len(total.order) == len(parts):
         return total.outcome()
     # Stopped before every group had a bracket: one look at the whole box gives one at once.
-    outcome = native.solve(formula, bounds, replace(options, time_limit=0.0, callback=None))
+    outcome = native.solve(formula, bounds, options.but(time_limit=0.0, callback=None))
     x = total.point()
     if (value := formula._native().enclose(x)[1]) < outcome.upper_bound:
         outcome.x, outcome.upper_bound = x, value
@@ -166,8 +166,7 @@ class _Sum:
 
     def search(self, group: _Group, tolerance: float, slack: float, seconds: float) -> None:
         before = group.outcome
-        options = replace(
-            self.options,
+        options = self.options.but(
             atol=tolerance,
             rtol=0.0,
             time_limit=seconds,

@@ -31,7 +31,8 @@ def compile_formula(formula: Formula) -> core.Formula:
             constants += enclosure(a) if kind == "const" else _PI
         else:
             operations += (_CODES[kind], a, b)
-    return core.Formula(formula.dimension, operations, constants)
+    compiled = core.PeriodicFormula if formula.periodic else core.Formula
+    return compiled(formula.dimension, operations, constants)
 
 
 def compile_polynomial(

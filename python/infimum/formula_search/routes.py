@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 from infimum import native
@@ -56,7 +55,7 @@ def _routes(formula: Formula, bounds: Floats, options: Options) -> Iterator[Rout
     compiled = formula._native()
 
     def graph(budget: int, options: Options) -> Outcome:
-        return native.solve(compiled, bounds, replace(options, max_regions=min(budget, options.max_regions)))
+        return native.solve(compiled, bounds, options.but(max_regions=min(budget, options.max_regions)))
 
     budget = first_budget(formula)
     yield partial(graph, budget)

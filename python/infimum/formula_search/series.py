@@ -115,8 +115,7 @@ def _solve_rounded(
         return options.callback(lowered(lower), upper, seconds, x)
 
     inner = route(
-        replace(
-            options,
+        options.but(
             atol=0.9 * options.atol,
             rtol=0.9 * options.rtol,
             target=None if options.target is None else -lowered(-options.target),
