@@ -192,6 +192,13 @@ def test_minimiser_in_a_crease(text, minimum):
     assert result.regions < 5000
 
 
+def test_cusp_does_not_starve_the_other_axes():
+    result = infimum.minimize("sqrt(x^2 + y^2)*(z + 3) + z^2 - z*cos(3*z) + x*y", (-1, 2), time_limit=10)
+    z = np.linspace(-1, 2, 300_001)
+    assert result.success and result.regions < 20_000
+    assert_holds(result, (z**2 - z * np.cos(3 * z)).min(), 1e-8)
+
+
 def test_motzkin_has_four_minimisers():
     result = infimum.minimize(MOTZKIN, (-2, 2), all_minimizers=True)
     assert result.success and result.isolated

@@ -48,8 +48,10 @@ bool is_drowned(double lower, Interval value, double threshold) {
 
 class FormulaBounder final : public Bounder {
  public:
-  FormulaBounder(const Formula& formula, std::shared_ptr<const Sparsity> sparsity, bool keep_ties)
+  FormulaBounder(const Formula& formula, const Box& whole, std::shared_ptr<const Sparsity> sparsity,
+                 bool keep_ties)
       : formula_(formula),
+        whole_(whole),
         tape_(formula.nodes()),
         sparsity_(std::move(sparsity)),
         model_(tape_, formula.dimension(), *sparsity_, true),
@@ -216,6 +218,14 @@ class FormulaBounder final : public Bounder {
     for (int l = 0; l < box.dimension(); ++l) {
       scores_[l] = (gradient_[l].upper - gradient_[l].lower) * half_width(box, l);
     }
+    if (!std::ranges::all_of(scores_, [](double score) { return score < kInfinity; })) {
+      // At a cusp the error falls like the root of the width. The other axes must not starve meanwhile.
+      for (int l = 0; l < box.dimension(); ++l) {
+        const double share = half_width(box, l) / (half_width(whole_, l) + kUnderflow);
+        scores_[l] = scores_[l] < kInfinity ? share : std::sqrt(share);
+      }
+      return;
+    }
     if (!modelled) return;
     // The curvature that the model gave away counts as much as the spread of the gradient.
     const Quadratic& q = model_.quadratic();
@@ -229,7 +239,7 @@ class FormulaBounder final : public Bounder {
       scores_[model_.free_axes()[i]] += scale * loss(i);
   }
 
-  // Cuts the axis with the highest score. The widest wins without scores, and among infinite ones.
+  // Cuts the axis with the highest score. Without scores, the widest.
   void choose_split(FormulaRegion& region, bool scored) const {
     region.step = Step::leaf;
     std::pair best{-1.0, 0.0};
@@ -271,6 +281,7 @@ class FormulaBounder final : public Bounder {
   }
 
   const Formula& formula_;
+  const Box& whole_;
   Tape tape_;
   std::shared_ptr<const Sparsity> sparsity_;
   Model model_;
@@ -287,10 +298,10 @@ class FormulaBounder final : public Bounder {
 }  // namespace
 }  // namespace graph
 
-BounderFactory make_formula_bounder(const Formula& formula, bool keep_ties) {
+BounderFactory make_formula_bounder(const Formula& formula, const Box& box, bool keep_ties) {
   const auto sparsity = std::make_shared<const graph::Sparsity>(formula.nodes());
-  return [&formula, sparsity, keep_ties] {
-    return std::make_unique<graph::FormulaBounder>(formula, sparsity, keep_ties);
+  return [&formula, &box, sparsity, keep_ties] {
+    return std::make_unique<graph::FormulaBounder>(formula, box, sparsity, keep_ties);
   };
 }
 

@@ -36,7 +36,7 @@ Result minimize_formula(const Formula& formula, const Box& box, const Settings& 
   if (domain.defined == graph::Defined::everywhere) {
     Settings rest = settings;
     rest.time_limit = std::max(settings.time_limit - spent, 0.0);
-    result = search(formula, box, rest, make_formula_bounder(formula, settings.all_minimizers));
+    result = search(formula, box, rest, make_formula_bounder(formula, box, settings.all_minimizers));
     result.seconds += spent;
     return result;
   }
