@@ -118,12 +118,15 @@ PEERS: dict[str, Callable[[Any, MonomialPolynomial], float]] = {
     "ncpol2sdpa": with_ncpol2sdpa,
     "SumOfSquares": with_sum_of_squares,
 }
+LARGEST = {"SumOfSquares": 6}  # beyond this it outlasts the whole benchmark
 
 
 def peer_rows(n: int) -> Iterator[Row]:
     f = dense_quartic(n)
     ours, result = timed(lambda: infimum.minimize(f, domain=Ball(n), sos={"order": 2}, atol=1e-6), budget=2)
     for name, solve in PEERS.items():
+        if n > LARGEST.get(name, n):
+            continue
         try:
             module = importlib.import_module(name)
             solve(module, dense_quartic(2))  # its own imports

@@ -23,6 +23,7 @@ from infimum.moment.space import read_polynomial
 from infimum.problem import Problem
 from infimum.result import MESSAGES, Options, Outcome
 from infimum.verify.claim import Box
+from infimum.verify.sos_algebra import MONOMIAL
 from infimum.verify.sos_bounds import propagate
 from infimum.verify.sos_reading import Condition, Reading, read
 
@@ -165,16 +166,20 @@ class _Search:
             if found or horizon < math.inf:
                 self._enter(found[0] if found else box)
 
+    def _empty_identity(self) -> dict[str, Any]:
+        """It proves the bound that the objective's coefficients give by themselves."""
+        plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
+        return plain.record(plain.program.point(np.zeros(plain.program.cones.dimension)))
+
     def run(self) -> None:
         self._choose_box()
         if self.settings.sdpa_file is not None:  # even if it will not be solved
             Relaxation(self.hierarchy.first[0], self.objective, products=self.settings.cuts).save(
                 self.settings.sdpa_file
             )
-        # The bound that the coefficients give by themselves.
-        plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
-        if plain.is_rigorous:
-            self._accept(plain, plain.program.point(np.zeros(plain.program.cones.dimension)))
+        if all(self.region.space.kinds[i] != MONOMIAL for i in self.objective.variables):
+            self.lower = min(self.objective.lower_bound(), self.steps.get("level", math.inf))
+            self.identity = self._empty_identity
         self._report()
         pace, stalls = 1.0, 0
         for position, (plan, estimate) in enumerate(self.hierarchy):
@@ -269,7 +274,8 @@ class _Search:
 
         value, seconds = relaxation.value(point), min(max(_POLISH_SECONDS, solution.seconds), self.remaining)
         starts = relaxation.moments(solution).candidates(plan.cliques, plan.order, self.rng)
-        self.incumbents.offer_all(starts[:1], 0.0)
+        if len(starts) > 1 or not self.is_closed:
+            self.incumbents.offer_all(starts[:1], 0.0)
         # With the minimum in hand, other starts can only add minimisers; in many variables that is dear.
         only_near = self.upper - value <= 1e-8 * self.size and starts.shape[1] > _MANY_VARIABLES
         self.incumbents.offer_all(starts[1:], seconds, only_near=only_near)
