@@ -41,6 +41,11 @@ def test_bids_asks_and_puts(tmp_path):
     )
 
 
+def test_puts_are_recognised_under_any_heading(tmp_path):
+    quotes = read_quotes(written(tmp_path, "strike,price,C/P\n100,3,C\n90,2,P\n"))
+    assert [quote.kind for quote in quotes] == ["call", "put"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -53,6 +58,8 @@ def test_bids_asks_and_puts(tmp_path):
         ("asset,strike,bid,ask\nA,100,3,2\n", "line 2.*arbitrage"),
         ("asset,strike,price,type\nA,100,3,call\nA,110,2,swap\n", "line 3.*neither call nor put"),
         ("asset,strike,price,expiry\nA,100,3,March\nA,110,2,June\n", "line 3.*expire together"),
+        ("Aktie,strike,price\nA,100,3\nB,110,2\n", "rename the column 'Aktie'"),
+        ("asset,strike,price,type\nA,100,3,Kauf\nA,110,2,Verkauf\n", "neither call nor put"),
         ("strike,bid,ask,bid,ask\n100,1,2,3,4\n", "2 columns named bid"),
     ],
 )

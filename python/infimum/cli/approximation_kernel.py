@@ -3,9 +3,10 @@
 import argparse
 import math
 
+from infimum.cli import plotting
 from infimum.cli.options import EXIT_DONE, add_json_argument, print_json
 from infimum.display import text_table
-from infimum.moment.approximation.kernels import KINDS, approximation_kernel
+from infimum.moment.approximation.kernels import KINDS, ApproximationKernel, approximation_kernel
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the disk cache")
     parser.add_argument("--time-limit", type=float, default=math.inf, metavar="S", help="default: none")
+    plotting.add_plot_argument(parser, "the kernel beside plain truncation")
     add_json_argument(parser)
 
 
@@ -32,7 +34,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         names = ("resolution_squared", "kind", "dimension", "degree", "sos_degree", "indices", "coefficients")
         print_json({name: getattr(kernel, name) for name in names})
-        return EXIT_DONE
+    else:
+        _report(kernel)
+    plotting.draw(arguments, "approximation_kernel", kernel)
+    return EXIT_DONE
+
+
+def _report(kernel: ApproximationKernel) -> None:
     rows = [
         ("kernel", f"{kernel.kind}, degree {kernel.degree} in {kernel.dimension} variable(s)"),
         ("resolution squared", f"{kernel.resolution_squared:.7g}"),
@@ -41,4 +49,3 @@ def run(arguments: argparse.Namespace) -> int:
         product = approximation_kernel(kernel.dimension, kernel.degree, kind="jackson")
         rows.append(("Jackson product", f"{product.resolution_squared:.7g}"))
     print(text_table([*rows, ("coefficients", f"{kernel.coefficients.size:,} (--json lists them)")]))
-    return EXIT_DONE

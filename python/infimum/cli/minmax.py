@@ -2,6 +2,7 @@
 
 import argparse
 
+from infimum.cli import plotting
 from infimum.cli.options import add_json_argument, byte_count, exit_status, print_json
 from infimum.moment.minmax.file import read_minmax
 from infimum.moment.minmax.solve import METHODS, minmax
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--memory-limit", type=byte_count, metavar="SIZE", help="working memory; default 2GB")
     add("--threads", type=int, metavar="N", help="default: all processors")
     add("--seed", type=int, metavar="N", help="default 0")
+    plotting.add_plot_argument(parser, "the envelope and the weights")
     add_json_argument(parser)
 
 
@@ -31,4 +33,5 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(result.to_dict())
     else:
         print(result)
+    plotting.draw(arguments, "envelope", result)
     return exit_status(result.status)

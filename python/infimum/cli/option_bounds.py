@@ -2,14 +2,23 @@
 
 import argparse
 import dataclasses
+import functools
 import math
 from fractions import Fraction
 from typing import Any
 
-from infimum.cli.options import EXIT_DONE, EXIT_GAP_OPEN, add_json_argument, print_json
+from infimum.cli import plotting
+from infimum.cli.options import EXIT_DONE, add_json_argument, exit_status, print_json
 from infimum.display import point_text, printable, rounded, text_table
 from infimum.errors import InputError
-from infimum.moment.options import Distribution, Hedge, OptionBounds, estimate_option_range, option_bounds
+from infimum.moment.options import (
+    Distribution,
+    Hedge,
+    OptionBounds,
+    estimate_option_range,
+    option_bounds,
+    read_quotes,
+)
 from infimum.moment.options.payoff import PAYOFFS
 
 _NOTES = {
@@ -60,19 +69,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, default=60.0, metavar="S", help="seconds; default 60")
     add("--details", action="store_true", help="also print the hedges and the extremal distributions")
     add("--estimate", type=int, metavar="ORDER", help="estimate the range with smooth densities instead")
+    plotting.add_plot_argument(parser, "the bounds against the strike")
     add_json_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.quotes is None and arguments.means is None:
         raise InputError("give a file of quotes, or --means")
-    quotes = () if arguments.quotes is None else arguments.quotes
+    quotes = () if arguments.quotes is None else read_quotes(arguments.quotes)
     names = ("strike", "weights", "payoff", "means", "covariance", "discount")
     data = {name: getattr(arguments, name) for name in names}
     limits = {"max_price": arguments.max_price, "second_moment": arguments.second_moment}
     if arguments.estimate is not None:
-        if any(limit is not None for limit in limits.values()):
-            raise InputError("--estimate takes neither --max-price nor --second-moment")
+        if any(value is not None for value in (*limits.values(), arguments.plot)):
+            raise InputError("--estimate takes none of --max-price, --second-moment and --plot")
         estimate = estimate_option_range(quotes, order=arguments.estimate, **data)
         if arguments.json:
             print_json(dataclasses.asdict(estimate))
@@ -86,7 +96,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(_record(result))
     else:
         _report(result, details=arguments.details)
-    return EXIT_DONE if result.status == "optimal" else EXIT_GAP_OPEN
+    plotting.draw_prices(arguments, result, functools.partial(option_bounds, quotes, **limits, **data))
+    return exit_status(result.status)
 
 
 def _sides(result: OptionBounds) -> list[tuple[str, Hedge | None, Distribution | None]]:

@@ -14,7 +14,7 @@ from infimum.quoting import shorten
 
 # The names of each column, the most trusted first.
 _NAMES = {
-    "asset": ("asset", "underlying", "ticker", "symbol", "stock"),
+    "asset": ("asset", "underlying", "ticker", "symbol", "stock", "company"),
     "strike": ("strike", "strike price", "exercise price"),
     "price": ("price", "option price", "call price", "premium", "mid", "last price", "last"),
     "bid": ("bid", "bid price"),
@@ -83,10 +83,25 @@ def _parse(text: str) -> tuple[Quote, ...]:
             if row.cells[columns["expiry"]].casefold() != dated[0].cells[columns["expiry"]].casefold():
                 message = f"all quotes must expire together, but this differs from line {dated[0].line}"
                 raise table.error(row, columns["expiry"], message)
-    if "kind" in columns and not any(_kind(row.cells[columns["kind"]]) for row in table.rows):
-        del columns["kind"]  # it is about something else, such as the exercise style
+    _inspect_other_columns(table, columns)
     spellings: dict[str, str] = {}
     return tuple(_quote(table, row, columns, spellings) for row in table.rows)
+
+
+def _inspect_other_columns(table: Table, columns: dict[str, int]) -> None:
+    """Puts must not pass for calls, nor several assets for one, because a column has an unknown name."""
+    texts = [{row.cells[i].casefold() for row in table.rows} for i in range(len(table.header))]
+    if "kind" in columns and len(own := texts[columns["kind"]]) == 1 and not any(map(_kind, own)):
+        del columns["kind"]  # it is about something else, such as the exercise style
+    others = [i for i in range(len(texts)) if i not in columns.values()]
+    for i in others:
+        if all(text in _KINDS for text in texts[i]):
+            columns.setdefault("kind", i)
+        elif "asset" not in columns and sum(text[:1].isalpha() for text in texts[i]) > 1:
+            raise InputError(
+                f"there is no column named asset: rename the column {shorten(table.header[i])} if it holds "
+                "the assets, or add one"
+            )
 
 
 def _bare(cell: str) -> str:
@@ -94,7 +109,7 @@ def _bare(cell: str) -> str:
 
 
 def _kind(cell: str) -> str | None:
-    kinds = {_KINDS[word] for word in _plain(cell).split() if word in _KINDS}
+    kinds = {_KINDS[word] for word in _plain(cell).rstrip(".").split() if word in _KINDS}
     return kinds.pop() if len(kinds) == 1 else None
 
 

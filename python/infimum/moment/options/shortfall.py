@@ -163,10 +163,12 @@ def _excess_over_basket(market: Market, payoff: Payoff, positions: Floats) -> tu
         gains = front.values[:, None] - np.maximum(front.levels[:, None] + weights[i] * prices, 0)
         gains[:, :-1] += parts[i]
         gains[:, -1] += _part(market, positions, i, crossing)
-        choice = gains.argmax(axis=1)
-        best = np.argsort(-gains[rows, choice])[:_VERTICES_PER_ASSET]
+        # The best vertices of all, and the best at each price of this asset.
+        best = np.argsort(-gains.max(axis=1))[:_VERTICES_PER_ASSET]
+        choice = np.append(gains[best].argmax(axis=1), np.arange(knots.size + 1))
+        best = np.append(best, gains.argmax(axis=0))
         points = front.points[best]
-        points[:, i] = prices[best, choice[best]]
+        points[:, i] = prices[best, choice]
         vertices.append(points)
         excess, reach[i] = max(excess, float(gains.max()) + front.loss), prices.max()
     return excess, np.concatenate(vertices), reach
