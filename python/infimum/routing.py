@@ -94,7 +94,7 @@ def _is_dense(series: Series, memory_limit: int) -> bool:
     """Whether a coefficient tensor per box suits the series better than an expression graph does."""
     if isinstance(series, Polynomial):
         terms = len(series.coefficients)
-        degrees = np.ascontiguousarray(series.indices.T).max(axis=1, initial=0).tolist()
+        degrees: list[int] = np.ascontiguousarray(series.indices.T).max(axis=1, initial=0).tolist()
         size = math.prod(degree + 1 for degree in degrees)
         if size <= 4 * terms:
             return max(degrees) <= _MAX_DENSE_DEGREE

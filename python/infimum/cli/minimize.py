@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from infimum import optimize
-from infimum.cli import options
+from infimum.cli import options, plotting
 from infimum.errors import InputError
 from infimum.io.atomic import require_writable
 
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all-minimizers", action="store_true", help="enclose every global optimiser")
     parser.add_argument("--certificate", metavar="OUT", help="write a proof that `infimum verify` checks")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the regions over this Dask cluster")
+    plotting.add_plot_argument(parser, "the function, the boxes of the proof and the bracket")
     options.add_json_argument(parser)
     kernel = parser.add_argument_group("kernel method")
     kernel.add_argument("--split", action="store_true", help="one kernel certificate per region")
@@ -64,11 +65,13 @@ def run(arguments: argparse.Namespace) -> int:
             f"objective; you may want `infimum {problem.sense}`",
             file=sys.stderr,
         )
+    history = plotting.history(arguments)
     result = getattr(optimize, arguments.command)(
         problem,
         **options.solver_options(arguments),
         all_minimizers=arguments.all_minimizers,
-        certificate=arguments.certificate is not None,
+        certificate=arguments.certificate is not None or arguments.plot is not None,
+        callback=history,
         client=arguments.scheduler,
         kernel=_kernel_settings(arguments),
         sos={name: value for name, value in relaxation.items() if value is not None} or None,
@@ -85,4 +88,5 @@ def run(arguments: argparse.Namespace) -> int:
         if getattr(result, name) is None:
             raise InputError(f"{path} was not written: this result has no {name}")
         getattr(result, name).save(path)
+    plotting.draw(arguments, "overview", result, history)
     return options.exit_status(result.status)
