@@ -338,6 +338,10 @@ def test_polynomial_of_high_degree():
     assert_holds(result, legendre(np.cos(np.linspace(0, math.pi, 200_001))).min(), 1e-5)
 
 
+def test_noise_in_most_of_the_box_does_not_end_the_search():
+    assert_holds(solved("sin(x^16)", (1, 1000)), -1)
+
+
 def test_overflow_gives_a_valid_bracket():
     result = infimum.minimize("x^4 - x^3 + x*y + y^2", (-1e300, 1e300), time_limit=5)
     assert_holds(result, infimum.minimize("x^4 - x^3 + x*y + y^2", (-9, 9)).fun)

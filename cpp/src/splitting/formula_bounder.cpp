@@ -99,7 +99,7 @@ class FormulaBounder final : public Bounder {
     const bool modelled = bound_by_model(region, level, state);
     if (!modelled) try_round_point(box, state);
     if (region.lower >= state.threshold() || choose_narrowing(region, level, 0.75)) return;
-    if (!state.locating() && is_drowned(region.lower, value, threshold)) {
+    if (!state.locating() && is_drowned(region.lower, value, threshold) && !has_clear_part(box, value)) {
       region.step = Step::leaf;
       return;
     }
@@ -153,6 +153,16 @@ class FormulaBounder final : public Bounder {
     guess_.resize(box.lower.size());
     std::ranges::transform(box.lower, box.upper, guess_.begin(), round_number);
     consider(guess_, formula_.enclose(guess_.data()).upper, state);
+  }
+
+  // Whether rounding errors are far smaller towards the origin than at the centre, as in sin(x^16).
+  bool has_clear_part(const Box& box, Interval at_centre) {
+    guess_.resize(box.lower.size());
+    std::ranges::transform(box.lower, box.upper, guess_.begin(),
+                           [](double lower, double upper) { return std::clamp(0.0, lower, upper); });
+    const Interval value = formula_.enclose(guess_.data());
+    const double noise = value.upper - value.lower;
+    return noise > 0 && is_finite(at_centre) && noise < 1e-3 * (at_centre.upper - at_centre.lower);
   }
 
   bool choose_faces(FormulaRegion& region) const {
