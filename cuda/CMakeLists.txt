@@ -13,7 +13,8 @@ target_include_directories(infimum_cuda PRIVATE ${PROJECT_SOURCE_DIR}/cpp/includ
 target_compile_options(infimum_cuda PRIVATE $<$<BOOL:${INFIMUM_WERROR}>:--Werror=all-warnings>)
 
 target_sources(infimum PRIVATE $<TARGET_OBJECTS:infimum_cuda>)
-target_compile_definitions(infimum PRIVATE INFIMUM_CUDA)
+set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/device/without_cuda.cpp TARGET_DIRECTORY infimum
+                            PROPERTIES COMPILE_DEFINITIONS INFIMUM_CUDA)
 # By its path, so that a consumer needs neither the CUDA language nor a find_package of its own.
 get_target_property(runtime CUDA::cudart_static IMPORTED_LOCATION)
 target_link_libraries(infimum PUBLIC ${runtime} ${CMAKE_DL_LIBS} $<$<PLATFORM_ID:Linux>:rt>)

@@ -5,4 +5,4 @@
   extern "C" __global__ void infimum_##name(const infimum::kernels::Kernel kernel) {      \
     infimum::kernels::run_thread(kernel, gridDim.x, blockDim.x, blockIdx.x, threadIdx.x); \
   }
-INFIMUM_KERNELS(INFIMUM_ENTRY_POINT)
+INFIMUM_DEVICE_KERNELS(INFIMUM_ENTRY_POINT)

@@ -7,7 +7,7 @@
 #include "spectrum.cuh"
 #include "thread.cuh"
 
-#define INFIMUM_KERNELS(X)               \
+#define INFIMUM_DEVICE_KERNELS(X)        \
   X(fold, Fold)                          \
   X(sparse_product, SparseProduct)       \
   X(orthogonalise, Orthogonalise)        \

@@ -19,7 +19,7 @@ void check(cudaError_t status, const char* call) {
 const void* entry_point(std::string_view kernel) {
 #define INFIMUM_MATCH(name, Kernel) \
   if (kernel == #name) return reinterpret_cast<const void*>(&infimum_##name);
-  INFIMUM_KERNELS(INFIMUM_MATCH)
+  INFIMUM_DEVICE_KERNELS(INFIMUM_MATCH)
   throw std::logic_error("there is no kernel called " + std::string(kernel));
 }
 

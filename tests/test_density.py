@@ -1,5 +1,6 @@
 """Optimal and Jackson densities, against quadrature and their own definitions."""
 
+import copy
 import itertools
 import math
 
@@ -93,6 +94,7 @@ def test_draws_repeat_and_seed_the_minimiser():
     draws = density.sample(8, seed=1)
     assert np.array_equal(draws, density.sample(8, seed=1))
     assert not np.array_equal(draws, density.sample(8, seed=2))
+    assert np.array_equal(draws, copy.deepcopy(density).sample(8, seed=1))
     assert density.sample(0).shape == (0, 2)
     assert infimum.minimize(f, box, x0=draws).x == pytest.approx([1, 1], abs=1e-3)
 

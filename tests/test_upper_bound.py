@@ -107,7 +107,7 @@ def test_sweep_keeps_the_order_given():
     assert upper_bounds(ROSENBROCK, (-2, 2), degrees=[]) == []
 
 
-@pytest.mark.parametrize("degree", [2, 30, 2000])
+@pytest.mark.parametrize("degree", [2, 30, 3000])
 def test_a_line_gives_the_least_gauss_node(degree):
     nodes = degree // 2 + 1
     assert float(infimum.upper_bound("x", (-1, 1), degree=degree)) == pytest.approx(
@@ -115,6 +115,18 @@ def test_a_line_gives_the_least_gauss_node(degree):
     )
     lebesgue = infimum.upper_bound("x", (-1, 1), degree=degree, measure="lebesgue")
     assert lebesgue.upper_bound == pytest.approx(scipy.special.roots_legendre(nodes)[0][0], abs=1e-11)
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_shift_and_invert_agrees_with_plain_lanczos(measure):
+    """The small memory limit holds the matrix, but not its factor."""
+    inverted, plain = (
+        infimum.upper_bound(ROSENBROCK, (-2, 2), degree=110, measure=measure, threads=1, memory_limit=limit)
+        for limit in (2**30, 900_000)
+    )
+    assert inverted.success
+    assert inverted.upper_bound == pytest.approx(plain.upper_bound, abs=1e-9)
+    assert inverted.density.mean() == pytest.approx(plain.density.mean(), abs=1e-5)
 
 
 @pytest.mark.parametrize("shift", ["0", "0.1", "1e9 + 0.3", "-1/3"])
@@ -139,6 +151,15 @@ def test_a_box_far_from_the_origin(measure):
         "(x-1e9)^8 - (x-1e9)^3*y + y^2", [(1e9 - 1, 1e9 + 1), (-1, 1)], degree=14, measure=measure
     )
     assert far.upper_bound == pytest.approx(near.upper_bound, abs=1e-11)
+
+
+def test_cancellation_is_admitted():
+    """(x - 2^20)^12 has exact monomial coefficients, which cancel to 250 bits on this box."""
+    coefficients = [math.comb(12, k) * (-(2.0**20)) ** (12 - k) for k in range(13)]
+    f = infimum.MonomialPolynomial.from_tensor(coefficients)
+    result = infimum.upper_bound(f, (2**20 - 0.3, 2**20 + 0.7), degree=6)
+    assert result.status == "precision_limit"
+    assert result.upper_bound > 0
 
 
 def test_high_degrees_in_f():
@@ -170,7 +191,7 @@ def test_constant_fixed_and_unused_variables():
 
 
 def test_threads_do_not_change_the_result():
-    one, many = (infimum.upper_bound(published("styblinski3"), (-1, 1), degree=16, threads=n) for n in (1, 4))
+    one, many = (infimum.upper_bound(published("styblinski3"), (-1, 1), degree=24, threads=n) for n in (1, 4))
     assert one.upper_bound == many.upper_bound
     assert np.array_equal(one.density.sample(5), many.density.sample(5))
 

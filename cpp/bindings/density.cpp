@@ -1,6 +1,7 @@
 #include "infimum/density.hpp"
 
 #include "bindings.hpp"
+#include "density/square.hpp"
 
 namespace infimum::bindings {
 namespace {
@@ -28,8 +29,34 @@ py::list sweep(const Polynomial& function, const Array<double>& bounds, const st
   return results;
 }
 
+// Lets a result travel between the processes of a pool or a cluster.
+py::tuple state(const Density& self) {
+  const Density::Square& square = self.square();
+  std::vector<int> families;
+  families.reserve(square.families.size());
+  for (const density::Family family : square.families) families.push_back(static_cast<int>(family));
+  return py::make_tuple(to_array(square.box), static_cast<int>(square.measure), square.half_degree,
+                        square.axes, families, to_array(square.coefficients));
+}
+
+Density from_state(const py::tuple& state) {
+  auto square = std::make_shared<Density::Square>();
+  square->box = to_box(state[0].cast<Array<double>>());
+  square->measure = static_cast<Measure>(state[1].cast<int>());
+  square->half_degree = state[2].cast<int>();
+  square->axes = state[3].cast<std::vector<int>>();
+  for (const int family : state[4].cast<std::vector<int>>()) {
+    square->families.push_back(static_cast<density::Family>(family));
+  }
+  square->basis =
+      std::make_shared<density::IndexSet>(static_cast<int>(square->axes.size()), square->half_degree);
+  square->coefficients = to_vector(state[5].cast<Array<double>>());
+  return Density(std::move(square));
+}
+
 INFIMUM_BINDING(density, module) {
   py::class_<Density>(module, "Density")
+      .def(py::pickle(&state, &from_state))
       .def("subset", &Density::subset)
       .def("values",
            [](const Density& self, const Array<double>& x) {

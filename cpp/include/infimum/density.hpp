@@ -29,6 +29,7 @@ class Density {
   // The form that the library computes with. Not part of the supported interface.
   struct Square;
   explicit Density(std::shared_ptr<const Square> square);
+  const Square& square() const { return *square_; }
 
   const Box& box() const;
   Measure measure() const;

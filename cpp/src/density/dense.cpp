@@ -9,10 +9,7 @@ namespace infimum::density {
 Proposal dense_eigenvector(const SlicedMatrix& matrix, int order, double cutoff) {
   Eigen::MatrixXd block = Eigen::MatrixXd::Zero(order, order);
   for (int row = 0; row < order; ++row) {
-    const long long end = matrix.starts[row / kSlice + 1];
-    for (long long entry = matrix.starts[row / kSlice] + row % kSlice; entry < end; entry += kSlice) {
-      if (matrix.columns[entry] < order) block(row, matrix.columns[entry]) += matrix.values[entry];
-    }
+    matrix.visit_row(row, order, [&](int column, double value) { block(row, column) = value; });
   }
   Eigen::MatrixXd shifted = block;
   shifted.diagonal().array() -= cutoff;

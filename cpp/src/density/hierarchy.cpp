@@ -48,10 +48,14 @@ Hierarchy::Hierarchy(const Polynomial& function, const Box& box, const std::vect
 
   // A small matrix fits even if it is dense.
   width_ = order <= 64 ? order : estimate_width(terms_, tables({}), half_degree_);
-  const double each = order * (kSolverBytesPerRow + std::min(width_, order) * SlicedMatrix::kBytesPerEntry);
-  require_memory(shared + each, limit, what.c_str());
-  matrices_in_memory_ = static_cast<int>(std::clamp((limit - shared) / each, 1.0, kMaxOrder));
+  worker_bytes_ = order * (kSolverBytesPerRow + std::min(width_, order) * SlicedMatrix::kBytesPerEntry);
+  require_memory(shared + worker_bytes_, limit, what.c_str());
+  free_bytes_ = limit - shared;
   basis_ = std::make_shared<IndexSet>(dimension, half_degree_);
+}
+
+int Hierarchy::matrices_in_memory() const {
+  return static_cast<int>(std::clamp(free_bytes_ / worker_bytes_, 1.0, kMaxOrder));
 }
 
 bool Hierarchy::next_subset(std::vector<int>& subset) const {

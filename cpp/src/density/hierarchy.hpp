@@ -20,9 +20,11 @@ class Hierarchy {
             const UpperBoundSettings& settings);
 
   const Terms& terms() const { return terms_; }
-  int order(int degree) const { return basis_->size(degree); }
+  const IndexSet& basis() const { return *basis_; }
   // How many matrices fit in memory together.
-  int matrices_in_memory() const { return matrices_in_memory_; }
+  int matrices_in_memory() const;
+  // What is left for each of that many workers, besides its matrix and vectors.
+  double spare_bytes(int workers) const { return free_bytes_ / workers - worker_bytes_; }
 
   // Steps through the subsets by size, from the empty one. False after the last.
   bool next_subset(std::vector<int>& subset) const;
@@ -40,7 +42,8 @@ class Hierarchy {
   std::vector<ProductTable> tables_;  // of the plain family, then of the second kind
   std::shared_ptr<const IndexSet> basis_;
   double width_ = 0;
-  int matrices_in_memory_ = 1;
+  double free_bytes_ = 0;  // after what all workers share
+  double worker_bytes_ = 0;
 };
 
 }  // namespace infimum::density

@@ -13,12 +13,12 @@ namespace {
 
 class VectorsInMemory final : public LanczosVectors {
  public:
-  explicit VectorsInMemory(const SlicedMatrix& matrix) : matrix_(matrix) {}
+  VectorsInMemory(std::size_t length, Product multiply) : length_(length), multiply_(std::move(multiply)) {}
 
   void start(const std::vector<double>& first) override {
     order_ = static_cast<int>(first.size());
     for (auto* vector : {&previous_, &current_, &product_, &combination_}) {
-      vector->assign(matrix_.padded_order(), 0);
+      vector->assign(length_, 0);
     }
     std::ranges::copy(first, current_.begin());
     link_ = 0;
@@ -29,7 +29,7 @@ class VectorsInMemory final : public LanczosVectors {
       if (weights != nullptr) {
         for (int i = 0; i < order_; ++i) combination_[i] += weights[j] * current_[i];
       }
-      matrix_.multiply(order_, current_.data(), product_.data());
+      multiply_(current_.data(), product_.data());
       alpha[j] = subtract(link_, previous_.data(), current_.data());
       link_ = beta[j] = std::sqrt(subtract(alpha[j], current_.data(), product_.data()));
       const double scale = normaliser(link_);
@@ -54,7 +54,8 @@ class VectorsInMemory final : public LanczosVectors {
     return std::accumulate(sums, sums + kSlice, 0.0);
   }
 
-  const SlicedMatrix& matrix_;
+  std::size_t length_;
+  Product multiply_;
   int order_ = 0;
   double link_ = 0;
   std::vector<double> previous_, current_, product_, combination_;
@@ -89,97 +90,115 @@ class CutoffTest {
   bool passed_ = false;
 };
 
-bool normalise(std::vector<double>& vector) {
-  const double length = std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
-  if (!(length > 0 && std::isfinite(length))) return false;
-  for (double& entry : vector) entry /= length;
-  return true;
-}
-
-// The second pass takes as long as the first, which must leave time for it.
-class Patience {
+class Solver {
  public:
-  explicit Patience(Monitor& monitor) : monitor_(monitor), start_(monitor.seconds()) {}
+  Solver(LanczosVectors& vectors, int order, const Goal& goal, Monitor& monitor)
+      : vectors_(vectors), order_(order), goal_(goal), monitor_(monitor), start_(monitor.seconds()) {}
 
-  bool abandoned() const { return monitor_.stopped(); }
-  bool hurried() const { return monitor_.remaining() < 1.5 * (monitor_.seconds() - start_); }
+  // Without reorthogonalisation the predicted residual can mislead, so check it and restart if need be.
+  Proposal run() {
+    std::vector<double> first = random_direction(order_);
+    for (int attempt = 0; attempt < 4; ++attempt) {
+      const std::vector<double> weights = ritz_weights(first);
+      if (weights.empty()) break;
+      first = combine(first, weights);
+      if (!std::isnormal(normalise(first))) break;
+      double quotient = 0, residual = 0;
+      vectors_.start(first);
+      vectors_.advance(1, &quotient, &residual, nullptr);
+      proposal_ = {first, residual <= 100 * goal_.tolerance};
+      if (proposal_.converged || hurried_) break;
+    }
+    if (hurried_) monitor_.stop(Status::time_limit);
+    return std::move(proposal_);
+  }
 
  private:
+  // The time left, as a multiple of the time spent.
+  bool time_for(double multiple) const {
+    return monitor_.remaining() >= multiple * (monitor_.seconds() - start_);
+  }
+
+  // First pass: the weights of the least Ritz vector in the Lanczos vectors, or none.
+  std::vector<double> ritz_weights(const std::vector<double>& first) {
+    constexpr int kSteps = 8;
+    const std::size_t most_steps = 10 * first.size() + 100;
+    std::vector<double> alpha, beta;
+    CutoffTest cutoff(goal_.cutoff, order_);
+    LeastRitzPair ritz(goal_.tolerance);
+    vectors_.start(first);
+    for (std::size_t done = 0, next_check = 32; !monitor_.stopped(); done = alpha.size()) {
+      alpha.resize(done + kSteps);
+      beta.resize(done + kSteps);
+      vectors_.advance(kSteps, &alpha[done], &beta[done], nullptr);
+      hurried_ = !time_for(1.5);  // for the second pass
+      bool last = alpha.size() >= most_steps || hurried_;
+      for (std::size_t j = done; j < alpha.size(); ++j) {
+        cutoff.add(alpha[j], beta[j]);
+        if (beta[j] < goal_.tolerance / 16) {  // an invariant subspace
+          alpha.resize(j + 1);
+          beta.resize(j + 1);
+          last = true;
+        }
+      }
+      if (cutoff.ruled_out()) break;
+      const bool spent = static_cast<double>(alpha.size()) >= goal_.budget && time_for(10);
+      if (!last && !spent && alpha.size() < next_check) continue;
+      const double residual = ritz.update(alpha, beta);
+      if (residual <= goal_.tolerance || last) return cutoff.passed() ? ritz.vector() : std::vector<double>();
+      if (spent) {
+        proposal_.estimate = ritz.value();
+        break;
+      }
+      next_check = alpha.size() + alpha.size() / (residual > 1e-6 ? 3 : 16);
+    }
+    return {};
+  }
+
+  // Second pass: the Ritz vector itself.
+  std::vector<double> combine(const std::vector<double>& first, const std::vector<double>& weights) {
+    constexpr std::size_t kSteps = LanczosVectors::kMostSteps;
+    double alpha[kSteps], beta[kSteps];
+    vectors_.start(first);
+    for (std::size_t done = 0; done < weights.size(); done += kSteps) {
+      if (monitor_.stopped()) return {};
+      vectors_.advance(static_cast<int>(std::min(kSteps, weights.size() - done)), alpha, beta,
+                       &weights[done]);
+    }
+    return vectors_.combination();
+  }
+
+  LanczosVectors& vectors_;
+  int order_;
+  Goal goal_;
   Monitor& monitor_;
   double start_;
+  bool hurried_ = false;
+  Proposal proposal_;
 };
-
-// First pass: the weights of the least Ritz vector in the Lanczos vectors, or none.
-std::vector<double> ritz_weights(LanczosVectors& vectors, int order, CutoffTest cutoff,
-                                 const Patience& patience) {
-  std::vector<double> alpha, beta;
-  LeastRitzPair ritz(kResidualTolerance);
-  const std::size_t most_steps = 10 * static_cast<std::size_t>(order) + 100;
-  for (std::size_t done = 0, next_check = 0; !patience.abandoned(); done = alpha.size()) {
-    constexpr int kSteps = 8;
-    alpha.resize(done + kSteps);
-    beta.resize(done + kSteps);
-    vectors.advance(kSteps, &alpha[done], &beta[done], nullptr);
-    bool last = alpha.size() >= most_steps || patience.hurried();
-    for (std::size_t j = done; j < alpha.size(); ++j) {
-      cutoff.add(alpha[j], beta[j]);
-      if (beta[j] < kResidualTolerance / 16) {  // an invariant subspace
-        alpha.resize(j + 1);
-        beta.resize(j + 1);
-        last = true;
-      }
-    }
-    if (cutoff.ruled_out() || (last && !cutoff.passed())) break;
-    if (!last && (!cutoff.passed() || alpha.size() < next_check)) continue;
-    if (ritz.update(alpha, beta) <= kResidualTolerance || last) return ritz.vector();
-    next_check = alpha.size() + alpha.size() / 16;
-  }
-  return {};
-}
-
-// Second pass: the Ritz vector itself.
-std::vector<double> combine(LanczosVectors& vectors, const std::vector<double>& weights,
-                            const Patience& patience) {
-  constexpr std::size_t kSteps = LanczosVectors::kMostSteps;
-  double alpha[kSteps], beta[kSteps];
-  for (std::size_t done = 0; done < weights.size(); done += kSteps) {
-    if (patience.abandoned()) return {};
-    vectors.advance(static_cast<int>(std::min(kSteps, weights.size() - done)), alpha, beta, &weights[done]);
-  }
-  return vectors.combination();
-}
 
 }  // namespace
 
-std::unique_ptr<LanczosVectors> vectors_in_memory(const SlicedMatrix& matrix) {
-  return std::make_unique<VectorsInMemory>(matrix);
+std::unique_ptr<LanczosVectors> vectors_in_memory(std::size_t length, Product multiply) {
+  return std::make_unique<VectorsInMemory>(length, std::move(multiply));
 }
 
-Proposal lanczos(LanczosVectors& vectors, int order, double cutoff, Monitor& monitor) {
-  const Patience patience(monitor);
-  // A random start meets every symmetry class, which a lower degree's eigenvector would not.
-  Random random(0);
-  std::vector<double> first(order);
-  for (double& entry : first) entry = random.uniform() - 0.5;
-  normalise(first);
+Proposal lanczos(LanczosVectors& vectors, int order, const Goal& goal, Monitor& monitor) {
+  return Solver(vectors, order, goal, monitor).run();
+}
 
-  // Without reorthogonalisation the predicted residual can mislead, so check it and restart if need be.
-  Proposal proposal;
-  for (int attempt = 0; attempt < 4; ++attempt) {
-    vectors.start(first);
-    const std::vector<double> weights = ritz_weights(vectors, order, CutoffTest(cutoff, order), patience);
-    if (weights.empty()) break;
-    vectors.start(first);
-    first = combine(vectors, weights, patience);
-    if (!normalise(first)) break;
-    double quotient = 0, residual = 0;
-    vectors.start(first);
-    vectors.advance(1, &quotient, &residual, nullptr);
-    proposal = {first, residual <= 100 * kResidualTolerance};
-    if (proposal.converged || patience.hurried()) break;
-  }
-  if (patience.hurried()) monitor.stop(Status::time_limit);
-  return proposal;
+std::vector<double> random_direction(int order) {
+  Random random(0);
+  std::vector<double> direction(order);
+  for (double& entry : direction) entry = random.uniform(-1, 1);
+  normalise(direction);
+  return direction;
+}
+
+double normalise(std::vector<double>& vector) {
+  const double length = std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
+  for (double& entry : vector) entry /= length;
+  return length;
 }
 
 }  // namespace infimum::density

@@ -1,6 +1,7 @@
 // The least eigenvector of a sparse symmetric matrix of norm at most 1. Nothing here is trusted.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -27,19 +28,37 @@ class LanczosVectors {
   virtual std::vector<double> combination() = 0;
 };
 
-std::unique_ptr<LanczosVectors> vectors_in_memory(const SlicedMatrix& matrix);
+// A product writes the leading block's entries of its result. Both arrays are padded with zeros to `length`,
+// a whole number of slices.
+using Product = std::function<void(const double* x, double* result)>;
+
+std::unique_ptr<LanczosVectors> vectors_in_memory(std::size_t length, Product multiply);
 // Copies the matrix to the device once; after that only two numbers per step come back.
 std::unique_ptr<LanczosVectors> vectors_on_device(const SlicedMatrix& matrix, Device& device);
-
-struct Proposal {
-  std::vector<double> vector;  // of unit length; empty if there is none below the cutoff
-  bool converged = true;
-};
 
 // The eigenvalues within this of the least are not told apart.
 constexpr double kResidualTolerance = 1e-11;
 
-// Eigenvalues above the cutoff are of no interest. Near the deadline it settles for the vector reached.
-Proposal lanczos(LanczosVectors& vectors, int order, double cutoff, Monitor& monitor);
+struct Goal {
+  double cutoff;  // eigenvalues above it are of no interest
+  double tolerance = kResidualTolerance;
+  double budget = kInfinity;  // steps, after which to hand over to another method if time allows
+};
+
+struct Proposal {
+  std::vector<double> vector{};  // of unit length; empty if there is none below the cutoff
+  bool converged = true;
+  double estimate = kInfinity;  // instead of a vector, once the budget is spent: the least Ritz value
+};
+
+// Near the deadline it settles for the vector reached. Otherwise the cutoff decides only whether there is
+// a vector, not which.
+Proposal lanczos(LanczosVectors& vectors, int order, const Goal& goal, Monitor& monitor);
+
+// A fixed, random unit vector. It meets every symmetry class, which a lower degree's eigenvector would not.
+std::vector<double> random_direction(int order);
+
+// Divides by the length, and returns it.
+double normalise(std::vector<double>& vector);
 
 }  // namespace infimum::density

@@ -29,6 +29,15 @@ struct SlicedMatrix {
   std::size_t padded_order() const { return (starts.size() - 1) * kSlice; }
   // The product of the leading block of this order with x, which is zero beyond it. So is the result.
   void multiply(int order, const double* x, double* result) const;
+
+  // Calls visit(column, value) for the non-zero entries of a row of the leading block.
+  template <class Visit>
+  void visit_row(int row, int order, const Visit& visit) const {
+    for (long long entry = starts[row / kSlice] + row % kSlice; entry < starts[row / kSlice + 1];
+         entry += kSlice) {
+      if (columns[entry] < order && values[entry] != 0) visit(columns[entry], values[entry]);
+    }
+  }
 };
 
 // A family's table for each axis.

@@ -16,6 +16,7 @@ class LeastRitzPair {
   // next Lanczos vector. Returns the residual of the Ritz vector in the large matrix.
   double update(std::span<const double> alpha, std::span<const double> beta);
 
+  double value() const { return value_; }
   const std::vector<double>& vector() const { return vector_; }
 
  private:

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/thread_pool.hpp"
-#include "density/dense.hpp"
+#include "density/eigensolver.hpp"
 #include "density/hierarchy.hpp"
 #include "density/limits.hpp"
 #include "density/quotient.hpp"
@@ -21,6 +21,11 @@ namespace {
 constexpr double kTie = 200 * kResidualTolerance;
 // Below this order, starting a thread takes longer than the work.
 constexpr int kParallelOrder = 64;
+
+// False if the polynomial's terms cancel so much on the box that rounding errors show in the bound.
+bool is_precise(const Terms& terms) {
+  return terms.radius <= 1e-9 * (1 + std::abs(terms.constant) + std::ldexp(terms.magnitude, terms.exponent));
+}
 
 struct Candidate {
   Quotient quotient;
@@ -46,8 +51,13 @@ struct Task {
 
 class Sweep {
  public:
-  Sweep(const Hierarchy& hierarchy, const std::vector<int>& halves, Device* device, Monitor& monitor)
-      : hierarchy_(hierarchy), halves_(halves), device_(device), monitor_(monitor) {
+  Sweep(const Hierarchy& hierarchy, const std::vector<int>& halves, int workers, Device* device,
+        Monitor& monitor)
+      : hierarchy_(hierarchy),
+        halves_(halves),
+        spare_bytes_(hierarchy.spare_bytes(workers)),
+        device_(device),
+        monitor_(monitor) {
     // The constant density is always feasible, and its mean is the constant term.
     const Terms& terms = hierarchy.terms();
     best_.assign(halves.size(), {{0, add_up(terms.constant, terms.radius)}, {}, {1}});
@@ -76,7 +86,8 @@ class Sweep {
   }
 
   std::vector<UpperBound> results() {
-    const Status solved = converged_ ? Status::optimal : Status::precision_limit;
+    const Status solved =
+        converged_ && is_precise(hierarchy_.terms()) ? Status::optimal : Status::precision_limit;
     const Status status = complete_ && !next_.subset ? solved : monitor_.reason();
     std::vector<UpperBound> results;
     for (std::size_t level = 0; level < best_.size(); ++level) {
@@ -128,18 +139,13 @@ class Sweep {
     return subset.matrix ? &*subset.matrix : nullptr;
   }
 
-  Proposal propose(const SlicedMatrix& matrix, int order, double cutoff) {
-    if (order <= kMaxDenseOrder) return dense_eigenvector(matrix, order, cutoff);
-    const auto vectors = device_ != nullptr ? vectors_on_device(matrix, *device_) : vectors_in_memory(matrix);
-    return lanczos(*vectors, order, cutoff, monitor_);
-  }
-
   void solve(const Task& task) {
     const std::vector<int>& axes = task.subset->axes;
     const SlicedMatrix* assembled = matrix(*task.subset);
     if (assembled == nullptr) return;
-    const int order = hierarchy_.order(halves_[task.level] - static_cast<int>(axes.size()));
-    Proposal proposal = propose(*assembled, order, cutoff(task.level));
+    const int order = hierarchy_.basis().size(halves_[task.level] - static_cast<int>(axes.size()));
+    Proposal proposal = least_eigenvector(
+        {*assembled, hierarchy_.basis(), order, cutoff(task.level), spare_bytes_, device_}, monitor_);
     if (proposal.vector.empty()) return;
     const Quotient quotient = rayleigh_quotient(hierarchy_.terms(), *assembled, proposal.vector);
     Candidate candidate{quotient, axes, std::move(proposal.vector)};
@@ -151,6 +157,7 @@ class Sweep {
 
   const Hierarchy& hierarchy_;
   const std::vector<int>& halves_;
+  double spare_bytes_;
   Device* device_;
   Monitor& monitor_;
   std::mutex mutex_;  // guards what follows
@@ -191,10 +198,11 @@ std::vector<UpperBound> upper_bounds(const Polynomial& function, const Box& box,
 
   Monitor monitor(settings.time_limit, settings.callback);
   const density::Hierarchy hierarchy(function, box, halves, settings);
-  density::Sweep sweep(hierarchy, halves, settings.device.get(), monitor);
-  const bool parallel = !settings.device && hierarchy.order(halves.back()) >= density::kParallelOrder &&
+  const bool parallel = !settings.device &&
+                        hierarchy.basis().size(halves.back()) >= density::kParallelOrder &&
                         (settings.measure == Measure::chebyshev || halves.size() > 1);
   ThreadPool pool(parallel ? std::min(thread_count(settings.threads), hierarchy.matrices_in_memory()) : 1);
+  density::Sweep sweep(hierarchy, halves, pool.size(), settings.device.get(), monitor);
   pool.run(pool.size(), [&](std::size_t, int worker) {
     sweep.work();
     if (worker == 0) sweep.watch();

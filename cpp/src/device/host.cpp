@@ -61,7 +61,7 @@ class HostDevice final : public Device {
   if (std::string_view(kernel) == #name) {                                 \
     return run_grid<kernels::Kernel>(blocks, threads_per_block, argument); \
   }
-    INFIMUM_KERNELS(INFIMUM_RUN)
+    INFIMUM_DEVICE_KERNELS(INFIMUM_RUN)
     throw std::logic_error(std::string("there is no kernel called ") + kernel);
   }
 

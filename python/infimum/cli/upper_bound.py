@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from infimum.cli import options
+from infimum.cli import options, plotting
 from infimum.density.bounds import MEASURES, upper_bound
 
 
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="default: all processors")
     parser.add_argument("--device", choices=("cpu", "cuda"), help="for the sparse products; default cpu")
     options.add_json_argument(parser)
+    plotting.add_plot_argument(parser, "the density and the function")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -31,4 +32,5 @@ def run(arguments: argparse.Namespace) -> int:
         options.print_json(result.to_dict())
     else:
         print(result)
+    plotting.draw(arguments, "density", result, problem)
     return options.exit_status(result.status)

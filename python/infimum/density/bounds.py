@@ -21,7 +21,7 @@ MEASURES = ("chebyshev", "lebesgue")
 _CAUSES = {
     "time_limit": "The time limit was reached",
     "interrupted": "Interrupted",
-    "precision_limit": "The eigensolver did not converge",
+    "precision_limit": "Rounding errors are too large for the tolerance",
 }
 
 
