@@ -31,10 +31,10 @@ def batch_rate(count, **options):
     return count / seconds, processor / count
 
 
-def hard_problem(dimension, degree):
+def hard_problem(dimension, degree, decay):
     """Coefficients that decay slowly make many local minima."""
     tensor = np.random.default_rng(0).normal(size=(degree + 1,) * dimension)
-    return infimum.ChebyshevPolynomial.from_tensor(tensor * 0.7 ** np.indices(tensor.shape).sum(axis=0))
+    return infimum.ChebyshevPolynomial.from_tensor(tensor * decay ** np.indices(tensor.shape).sum(axis=0))
 
 
 def solve(problem, **options):
@@ -61,8 +61,10 @@ def on_cluster(client, problem):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--dimension", type=int, default=7, help="of the hard problem")
-    parser.add_argument("--degree", type=int, default=4, help="of the hard problem, in each variable")
+    parser.add_argument("--dimension", type=int, default=8, help="of the hard problem")
+    parser.add_argument("--degree", type=int, default=3, help="of the hard problem, in each variable")
+    parser.add_argument("--decay", type=float, default=0.88, help="of its coefficients, per degree")
+    parser.add_argument("--in-process", action="store_true", help="also solve it without a cluster (slow)")
     arguments = parser.parse_args()
     warm_up()
     with tempfile.TemporaryDirectory() as folder:
@@ -70,9 +72,8 @@ def main():
             ("In process", batch_rate(4000)[0]),
             ("In process, with a resumable output file", batch_rate(4000, output=Path(folder) / "out")[0]),
         ]
-    problem = hard_problem(arguments.dimension, arguments.degree)
-    alone = solve(problem)
-    runs = {}
+    problem = hard_problem(arguments.dimension, arguments.degree, arguments.decay)
+    runs = {0: (solve(problem), [], 0.0)} if arguments.in_process else {}
     loopback = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
         for workers in (1, 2):
@@ -91,26 +92,15 @@ def main():
         ("Run", "Time", "Against one worker (target 1.6)", "Boxes", "Tasks", "Median task", "Longest task"),
         [
             (
-                "In process, one thread",
-                duration(alone.seconds),
-                f"{one / alone.seconds:.2f}",
-                alone.regions,
-                "",
-                "",
-                "",
-            ),
-            *(
-                (
-                    f"Workers: {workers}",
-                    duration(result.seconds),
-                    f"{one / result.seconds:.2f}",
-                    result.regions,
-                    len(tasks),
-                    duration(statistics.median(tasks)),
-                    duration(max(tasks)),
-                )
-                for workers, (result, tasks, _) in runs.items()
-            ),
+                f"Workers: {workers}" if workers else "In process, one thread",
+                duration(result.seconds),
+                f"{one / result.seconds:.2f}",
+                result.regions,
+                len(tasks),
+                duration(statistics.median(tasks)) if tasks else "",
+                duration(max(tasks)) if tasks else "",
+            )
+            for workers, (result, tasks, _) in runs.items()
         ],
     )
     _, tasks, processor = runs[2]

@@ -84,6 +84,17 @@ def test_hard_pieces_are_cut_again_and_learn_the_best_value(client, quick_slices
     assert len(outcome.proof()["proofs"]) > 4
 
 
+def test_slices_leave_every_piece_a_turn_before_the_time_limit():
+    problem = Problem(infimum.random_function("chebyshev", 2, 7))
+    search = regions._Search(problem, Options(), routing.solve, Piece(problem.bounds.copy()))
+    search._waiting.clear()
+    search._record(search.root, (routing.solve(problem, Options(time_limit=0)), None), slots=2)
+    piece = search._waiting.pop()[-1]
+    assert len(search._waiting) == 31
+    assert 0.4 < search._slice(piece, left=8, slots=2) <= 8 / 16
+    assert search._slice(piece, left=1000, slots=2) >= regions.LEAST_SLICE
+
+
 def test_a_piece_stands_for_halves_that_were_never_tried():
     root = Piece(np.array([[0.0, 1.0]]), -3, -3, {"name": "root"})
     left, right = root.cut(MonomialPolynomial([2], [1.0]), 1)
@@ -100,6 +111,7 @@ def test_a_stopped_run_keeps_a_bracket_that_verifies(client, quick_slices):
     assert result.status == "interrupted"
     assert result.lower_bound <= 0 <= result.upper_bound + 1e-13
     assert infimum.verify(function, result.certificate)
+    assert "proof" not in infimum.minimize(function, client=client, certificate=False).message
     assert infimum.minimize(function, client=client, time_limit=0).status == "time_limit"
 
 

@@ -7,6 +7,7 @@ import math
 import queue
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Generic, TypeVar
@@ -41,8 +42,18 @@ class Connection(Generic[Label]):
             self._slots, self._counted = sum(self.client.nthreads().values()), time.monotonic()
         return self._slots
 
+    def share(self, value: Any) -> Any:
+        """A stand-in for `value` in tasks. It travels to each worker once, and outlives any of them."""
+        return self._start(_same, value)
+
+    def _start(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with warnings.catch_warnings():
+            # Large data goes through the scheduler on purpose: scattered data would die with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(function, *arguments, pure=False)
+
     def submit(self, label: Label, function: Callable[..., Any], *arguments: Any) -> None:
-        future = self.client.submit(function, *arguments, pure=False)
+        future = self._start(function, *arguments)
         self.running[future] = label
         future.add_done_callback(self._finished.put)
 
@@ -80,6 +91,10 @@ class Connection(Generic[Label]):
     def _require_scheduler(self) -> None:
         if self.client.status != "running":
             raise ConnectionError
+
+
+def _same(value: Any) -> Any:
+    return value
 
 
 @contextmanager

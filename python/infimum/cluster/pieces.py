@@ -23,6 +23,9 @@ class Piece:
     #: What `proof` shows. It can be less than `lower_bound`.
     proved_bound: float = -math.inf
     proof: dict[str, Any] | None = None
+    #: The best bound of the pieces that it was cut from, and the time that its own attempt was given.
+    inherited: float = -math.inf
+    seconds: float = 0.0
     axis: int = 0
     halves: list[Piece] = field(default_factory=list)
 

@@ -61,12 +61,12 @@ class _Search:
         self.crashes = 0
         #: Why the gap is open, if it is.
         self.stopped_by, self.message = "gap_open", ""
+        self._outlasted = 0.0  # the longest slice that ran out
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, Piece]] = [(-math.inf, -1, root)]
 
     def run(self, connection: Connection[Piece]) -> None:
-        # As the value of a task, the problem travels to each worker once, and outlives any of them.
-        shared = connection.client.submit(_same, self.problem, pure=False)
+        shared = connection.share(self.problem)
         lower_bound = -math.inf
         while self._waiting or connection.running:
             left = self.options.time_limit - self._seconds()
@@ -75,9 +75,10 @@ class _Search:
                 self.message = "" if connection.slots() else "The cluster has no workers."
                 return
             while left > 0 and self._waiting and len(connection.running) < max(connection.slots(), 1):
-                inherited, _, piece = heapq.heappop(self._waiting)
-                if not self._settled(inherited):
-                    arguments = (shared, piece.box, self._piece_options(piece, left), connection.run)
+                piece = heapq.heappop(self._waiting)[-1]
+                if not self._settled(piece.inherited):
+                    piece.seconds = self._slice(piece, left, max(connection.slots(), 1))
+                    arguments = (shared, piece.box, self._piece_options(piece), connection.run)
                     connection.submit(piece, _attempt, self.solve_piece, *arguments)
             if finished := connection.next_finished(0.05, min(max(left, 0), 3600) + 2 * _GRACE):
                 self._record(*finished, connection.slots())
@@ -96,9 +97,18 @@ class _Search:
     def _settled(self, lower_bound: float) -> bool:
         return self.options.closes(lower_bound, self.upper_bound)
 
-    def _piece_options(self, piece: Piece, left: float) -> Options:
-        # The work of a slice that runs out is lost. Slices grow with the run, so that few do.
-        seconds = FIRST_SLICE if piece is self.root else max(LEAST_SLICE, self._seconds() / 4)
+    def _slice(self, piece: Piece, left: float, slots: int) -> float:
+        if piece is self.root:
+            return min(FIRST_SLICE, left)
+        # The work of a slice that runs out is lost. Slices grow with the run, so that few do, and they grow
+        # faster while there is plenty of other work.
+        plenty = len(self._waiting) >= 4 * slots
+        seconds = max(LEAST_SLICE, self._seconds() / 4, 3 * self._outlasted if plenty else 0)
+        # The bracket narrows only once all pieces with the weakest bound have had their turn.
+        equals = sum(inherited == piece.inherited for inherited, _, _ in self._waiting)
+        return min(seconds, 0.95 * left / (1 + equals // slots))
+
+    def _piece_options(self, piece: Piece) -> Options:
         starts = self.options.x0
         if piece is not self.root:
             starts = None if self.x is None else np.clip(self.x, *piece.box.T)[None]
@@ -108,7 +118,7 @@ class _Search:
             client=None,
             callback=None,
             threads=self.options.threads or 1,
-            time_limit=min(seconds, left),
+            time_limit=piece.seconds,
             cutoff=self.upper_bound,
             x0=starts,
         )
@@ -128,8 +138,11 @@ class _Search:
             self.regions += outcome.regions
             if outcome.x is not None and outcome.upper_bound < self.upper_bound:
                 self.x, self.upper_bound = outcome.x, outcome.upper_bound
-        if self._settled(piece.lower_bound):
+        bound = max(piece.inherited, piece.lower_bound)
+        if self._settled(bound):
             return
+        if status == "time_limit":
+            self._outlasted = max(self._outlasted, piece.seconds)
         parts = []
         if status in ("time_limit", "memory_limit", "interrupted") and self.crashes < _MAX_CRASHES:
             count = (
@@ -140,7 +153,8 @@ class _Search:
             self.stopped_by, self.message = status, answer[0].message
         # The best point's neighbourhood tends to be hardest, and long tasks should start first.
         for part in sorted(parts, key=self._distance):
-            heapq.heappush(self._waiting, (piece.lower_bound, next(self._order), part))
+            part.inherited = bound
+            heapq.heappush(self._waiting, (bound, next(self._order), part))
 
     def _distance(self, piece: Piece) -> float:
         if self.x is None:
@@ -164,13 +178,9 @@ class _Search:
             "splitting",
             message=self.message if status == self.stopped_by else "",
             proof=(lambda: merged_proof(root)) if self.options.certificate else None,
-            proved_bound=proved_bound if proved_bound < lower_bound else None,
+            proved_bound=proved_bound if self.options.certificate and proved_bound < lower_bound else None,
             regions=self.regions,
         )
-
-
-def _same(problem: Problem) -> Problem:
-    return problem
 
 
 def _attempt(
