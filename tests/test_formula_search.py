@@ -176,6 +176,7 @@ def test_pole_between_numbers_gives_an_infinite_bound(text, near):
     assert result.lower_bound == -math.inf
     assert not result.success
     assert f"x = {near}" in result.message
+    assert result.isolated
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,10 @@ Result minimize_formula(const Formula& formula, const Box& box, const Settings& 
   const Point best = multistart(formula, box, settings, 4, monitor).front();
   result.x = best.x;
   result.upper_bound = best.value;
-  result.isolated = false;
+  if (settings.all_minimizers) {
+    result.minimizers = {{best.x, best.value, box}};
+    result.isolated = false;
+  }
   result.seconds = monitor.seconds();
   return result;
 }
