@@ -1,8 +1,10 @@
 """The pictures show the right numbers, keep names as text, and are saved safely."""
 
 import argparse
+import json
 import math
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import pytest
 import infimum
 from infimum import InputError, plot
 from infimum.cli import plotting
+from infimum.cli.main import main
 from infimum.plot.boxes import proof_boxes
 
 pytest.importorskip("matplotlib")
@@ -203,3 +206,20 @@ def test_the_flag_refuses_before_the_work(tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit):
         parser.parse_args(["--plot", str(tmp_path / "out.png")])
     assert "'plot' extra" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["maximize", "sin(3*x) + x", "--bound", "x=0:4"],
+        ["upper-bound", "x*y + x^3", "--bound", "-1:1", "--degree", "4"],
+        ["minmax", str(Path(__file__).parents[1] / "examples" / "minmax.json"), "--atol", "0.1"],
+        ["option-bounds", "--means", "10", "--strike", "8"],
+        ["approximation-kernel", "--dimension", "1", "--degree", "6"],
+    ],
+    ids=lambda words: words[0],
+)
+def test_each_command_draws(tmp_path, capsys, words):
+    assert main([*words, "--json", "--plot", str(tmp_path / "out.png")]) == 0
+    assert isinstance(json.loads(capsys.readouterr().out), dict)
+    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"\x89PNG"]
