@@ -197,6 +197,7 @@ def test_stopping_early_gives_a_valid_bracket_with_a_certificate():
         (FourierPolynomial([[1, 1], [-1, -1]], [1, 1], [1, 1]), [(-7.5, 3), (0.25, 1.25)], -2),
         (FourierPolynomial([[1, 1]], [1], [0]), [(0, 1), (0.3, 0.3)], -1),
         ("x^2 + y^4 - y", (-2, 2), -0.75 * 4 ** (-1 / 3)),
+        ("(x^2 + y^2 + z^2 - 0.5)^2 * (1 + x^2) + 0.25", (-1, 1), 0.25),
     ],
 )
 def test_edge_cases_just_work(f, bounds, least):

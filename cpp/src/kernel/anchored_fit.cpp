@@ -7,6 +7,7 @@
 #include "core/random.hpp"
 #include "kernel/attempt.hpp"
 #include "kernel/batch_loss.hpp"
+#include "kernel/on_device.hpp"
 #include "kernel/spectrum.hpp"
 
 namespace infimum::kernel {
@@ -126,7 +127,7 @@ class Trainer {
         random_(attempt.settings.seed, 1),
         weight_stepper_(model_.weights.size(), kernel_),
         anchor_stepper_(model_.anchors.size(), kernel_),
-        loss_(batch_loss(kernel_, attempt.pool)) {}
+        loss_(kernel_.device ? device_batch_loss(kernel_.device) : cpu_batch_loss(attempt.pool)) {}
 
   KernelModel run(double share) {
     Monitor& monitor = attempt_.monitor;

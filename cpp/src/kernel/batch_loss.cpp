@@ -177,10 +177,6 @@ std::unique_ptr<BatchLoss> cpu_batch_loss(ThreadPool& pool, Isa isa) {
   return std::make_unique<CpuBatchLoss>(pool, isa);
 }
 
-std::unique_ptr<BatchLoss> batch_loss(const KernelSettings& /*settings*/, ThreadPool& pool) {
-  return cpu_batch_loss(pool);
-}
-
 Vector to_tiles(const Vector& rows, size_t dimension) {
   const size_t count = rows.size() / dimension;
   Vector tiles((count + kTile - 1) / kTile * kTile * dimension);

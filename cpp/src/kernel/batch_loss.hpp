@@ -35,9 +35,6 @@ class BatchLoss {
 // The tiles are dealt to the threads in a fixed way, so results depend on the number of threads alone.
 std::unique_ptr<BatchLoss> cpu_batch_loss(ThreadPool& pool, Isa isa = active_isa());
 
-// The same for KernelSettings::device.
-std::unique_ptr<BatchLoss> batch_loss(const KernelSettings& settings, ThreadPool& pool);
-
 // Regroups rows of points into tiles, padded with zeros.
 Vector to_tiles(const Vector& rows, size_t dimension);
 

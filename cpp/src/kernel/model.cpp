@@ -18,7 +18,7 @@ constexpr int kMaxRootDegree = 256;
 constexpr double kMaxScale = 16;
 constexpr int kMaxAnchors = 1 << 14;
 constexpr double kMaxPairs = 1 << 21;
-constexpr double kMaxNodes = 1 << 25;
+constexpr double kMaxNodes = 1 << 24;
 
 void require(bool holds, const std::string& message) {
   if (!holds) throw InputError(message);
@@ -125,7 +125,7 @@ void KernelModel::validate() const {
     require(std::ranges::min(degrees) >= 0 && std::ranges::max(degrees) <= kMaxRootDegree,
             "a spectral model's degrees must be from 0 to 256");
     require(kernel::Grid::node_count(periodic, degrees) <= kMaxNodes,
-            "a spectral model's square may have at most 2^25 coefficients");
+            "a spectral model's square may have at most 2^24 coefficients");
   } else {
     require(odd.empty() ? anchors.empty() : !anchors.empty() && anchors.size() % odd.size() == 0,
             "every block of a kernel model needs the same number of anchors");

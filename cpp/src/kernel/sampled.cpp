@@ -5,6 +5,7 @@
 
 #include "core/bessel.hpp"
 #include "kernel/arithmetic.hpp"
+#include "kernel/on_device.hpp"
 #include "kernel/sampler.hpp"
 #include "kernel/spectrum.hpp"
 
@@ -92,15 +93,16 @@ std::int64_t choose_samples(Attempt& attempt, const FrequencyLaw& law, const Pai
   if (attempt.kernel.samples > 0) return attempt.kernel.samples;
   Monitor& monitor = attempt.monitor;
   const double began = monitor.seconds();
-  const FrequencyCounts pilot =
-      draw_counts(law, kPilot, Random(attempt.settings.seed, kPilotStream), kPilot, monitor);
+  const FrequencyCounts pilot = draw_counts(attempt.kernel.device.get(), law, kPilot,
+                                            Random(attempt.settings.seed, kPilotStream), kPilot, monitor);
   const auto distinct = static_cast<double>(pilot.size());
   double per_draw = 1e-7;
   double per_frequency = 2 * static_cast<double>(difference.weights.size()) * 1e-9 + 1e-6;
   double seconds = 0.15 * attempt.seconds;
   if (attempt.kernel.iterations == 0) {
     const double drawn = monitor.seconds();
-    spectrum(difference, sorted_rows(pilot, law.dimension).first, law.cutoff, attempt.pool, monitor);
+    spectrum(attempt.kernel.device.get(), difference, sorted_rows(pilot, law.dimension).first, law.cutoff,
+             attempt.pool, monitor);
     per_draw = 2 * (drawn - began) / kPilot;
     per_frequency = (monitor.seconds() - drawn) / distinct + 1e-6;
     seconds = std::min(0.3 * attempt.seconds, 0.6 * monitor.remaining());
@@ -147,8 +149,8 @@ Draws draw(Attempt& attempt, const FrequencyLaw& law, int groups, std::int64_t g
                                         FrequencyCounts(law.dimension));
     const auto most = static_cast<size_t>(attempt.bytes() / entry_bytes) / counts.size();
     attempt.pool.run(counts.size(), [&](size_t i, int) {
-      counts[i] = draw_counts(law, group_size, Random(attempt.settings.seed, kFirstStream + first + i), most,
-                              attempt.monitor);
+      counts[i] = draw_counts(attempt.kernel.device.get(), law, group_size,
+                              Random(attempt.settings.seed, kFirstStream + first + i), most, attempt.monitor);
     });
     for (const FrequencyCounts& group : counts) {
       auto& entries = draws.groups.emplace_back();
@@ -182,7 +184,8 @@ KernelBound sampled_bound(Attempt& attempt, const KernelModel& anchored) {
   const Draws draws = draw(attempt, law, design.groups, group_size);
   if (attempt.monitor.stopped()) return {};
   const auto [rows, places] = sorted_rows(draws.table, d);
-  const auto computed = spectrum(difference, rows, law.cutoff, attempt.pool, attempt.monitor);
+  const auto computed =
+      spectrum(attempt.kernel.device.get(), difference, rows, law.cutoff, attempt.pool, attempt.monitor);
   if (!computed) return {};
   const auto coefficient = [&, &places = places](size_t entry) { return (*computed)[places[entry]]; };
 

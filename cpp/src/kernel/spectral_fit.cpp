@@ -20,11 +20,24 @@ constexpr double kLeastSteps = 80;
 constexpr std::int64_t kStepsPerBound = 10;
 // A checker multiplies polynomials with prod (4 degree + 1) coefficients.
 constexpr double kMaxWaves = 1e7;
+// Keeping the roots' values saves at most a quarter of the time, which is not worth more memory than this.
+constexpr double kMaxKeptBytes = 1 << 27;
 // Sampling a mixture on a grid cannot be interrupted, so it must be brief.
 constexpr double kMaxBumpWork = 2e9;
 
 SpectralCost cost(const Attempt& attempt, const Degrees& degrees) {
   return spectral_cost(attempt.target.periodic, degrees, attempt.kernel.rank, attempt.pool.size());
+}
+
+// For degrees that the user chose.
+void require_room(const Attempt& attempt, const Degrees& degrees) {
+  if (cost(attempt, degrees).bytes > attempt.bytes()) {
+    throw InputError("a spectral model of degree " + std::to_string(std::ranges::max(degrees)) +
+                     " exceeds the memory limit; lower the degree or the rank");
+  }
+  KernelModel empty = empty_model(attempt.target.periodic, degrees.size());
+  empty.degrees = degrees;
+  empty.validate();
 }
 
 bool affordable(Attempt& attempt, const Degrees& degrees) {
@@ -95,26 +108,32 @@ std::vector<Vector> zeros(const Attempt& attempt, double scale) {
 
 // Several minimisers may be part of a curve or a surface of them. A root that is held at zero at enough of
 // its points vanishes on all of it, so descents go on for as long as they keep finding new ones.
-void collect_ties(Attempt& attempt, const KernelModel& model, double scale) {
+std::vector<Vector> collect_ties(Attempt& attempt, const KernelModel& model, double scale) {
   constexpr size_t kRound = 16;
-  const size_t enough = std::min<size_t>(2 * model.features(0), 768);
+  // Making n of them orthogonal takes about n^2 passes over one rank's weights.
+  const double most = std::min(768.0, std::sqrt(3e8 / Grid::node_count(false, model.degrees)));
+  const size_t enough = std::min(2 * model.features(0), static_cast<size_t>(most));
   Random random(attempt.settings.seed, attempt.minima.size());
-  for (size_t known = zeros(attempt, scale).size(); known > 1 && known < enough;) {
+  std::vector<Vector> found = zeros(attempt, scale);
+  while (found.size() > 1 && found.size() < enough) {
     std::vector<Vector> starts(kRound, Vector(model.degrees.size()));
     for (Vector& start : starts) std::ranges::generate(start, [&] { return random.uniform(); });
     descend_from(attempt, starts);
-    const size_t before = std::exchange(known, zeros(attempt, scale).size());
-    if (known < before + kRound / 4) return;
+    const size_t before = std::exchange(found, zeros(attempt, scale)).size();
+    if (found.size() < before + kRound / 4) break;
   }
+  found.resize(std::min(found.size(), enough));
+  return found;
 }
 
 // Equal weights at all frequencies matter: from a decaying start, the high coefficients of g converge
 // like 1 / steps.
-Vector starting_point(const KernelModel& model, const Vector& units, const Attempt& attempt) {
+Vector starting_point(const KernelModel& model, const Vector& units, Attempt& attempt) {
   Vector x(units.size());
   std::ranges::transform(model.weights, units, x.begin(), std::divides<>());
   const double square = std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
-  if (square > 1e-3 && square < 1e3 && !attempt.rough_start) return x;
+  const bool rough = std::exchange(attempt.rough_start, false);
+  if (square > 1e-3 && square < 1e3 && !rough) return x;
   if (square > 0 && std::isfinite(square)) {
     for (double& entry : x) entry /= std::sqrt(square);
     return x;
@@ -133,7 +152,8 @@ bool stalled(const Vector& losses, bool patient, bool warm) {
 
 enum class End : std::uint8_t { finished, truncated, stalled };
 
-End optimise(Attempt& attempt, SummedCertificate& certificate, KernelModel& model, bool patient) {
+End optimise(Attempt& attempt, SummedCertificate& certificate, KernelModel& model, bool patient,
+             const std::vector<Vector>& held) {
   Monitor& monitor = attempt.monitor;
   const Samples& samples = certificate.samples();
   Vector values = samples.values;
@@ -145,9 +165,8 @@ End optimise(Attempt& attempt, SummedCertificate& certificate, KernelModel& mode
   if (!(scale > 0 && std::isfinite(scale))) return End::truncated;
   for (double& value : values) value /= scale;
 
-  collect_ties(attempt, model, scale);
-  const double spare = 0.5 * (attempt.bytes() - cost(attempt, model.degrees).bytes);
-  SpectralLoss loss(model, std::move(values), zeros(attempt, scale), spare, attempt.pool);
+  const double spare = std::min(0.5 * (attempt.bytes() - cost(attempt, model.degrees).bytes), kMaxKeptBytes);
+  SpectralLoss loss(model, std::move(values), held, spare, attempt.pool);
   Vector units = loss.amplitudes();
   for (double& unit : units) unit *= std::sqrt(scale);
   Vector start = starting_point(model, units, attempt);
@@ -222,10 +241,7 @@ std::vector<Degrees> degree_chain(Attempt& attempt) {
   if (attempt.kernel.degree > 0) {
     Degrees fixed(d);
     for (size_t l = 0; l < d; ++l) fixed[l] = tails[l][1] > 0 ? attempt.kernel.degree : 0;
-    if (cost(attempt, fixed).bytes > attempt.bytes()) {
-      throw InputError("a spectral model of degree " + std::to_string(attempt.kernel.degree) +
-                       " exceeds the memory limit; lower the degree or the rank");
-    }
+    require_room(attempt, fixed);
     chain.push_back(fixed);
     return chain;
   }
@@ -263,17 +279,21 @@ bool fit_stage(Attempt& attempt, KernelModel& model, bool patient) {
   const double descents =
       cost(attempt, model.degrees).flops / (2e4 + 200 * static_cast<double>(terms * target.dimension()));
   explore(attempt, certificate.grid(), values, static_cast<size_t>(std::clamp(descents, 4.0, 64.0)));
-  End end = optimise(attempt, certificate, model, patient);
+  const double scale = std::ranges::max(values) - std::ranges::min(values);
+  std::vector<Vector> held = collect_ties(attempt, model, scale);
+  End end = optimise(attempt, certificate, model, patient, held);
   if (end == End::stalled) {
     // The usual reason is a minimiser that descent has missed.
-    const double scale = std::ranges::max(values) - std::ranges::min(values);
     const double least = attempt.least();
     const size_t known = zeros(attempt, scale).size();
     explore(attempt, certificate.grid(), values, 64);
     if (attempt.least() < least - 1e-8 * scale || zeros(attempt, scale).size() > known) {
-      end = optimise(attempt, certificate, model, patient);
+      held = collect_ties(attempt, model, scale);
+      end = optimise(attempt, certificate, model, patient, held);
     }
   }
+  // Minimisers are known to half the precision, and many of them magnify that error. Let go to remove it.
+  if (end == End::stalled && held.size() > 1) end = optimise(attempt, certificate, model, patient, {});
   return end != End::finished;
 }
 
@@ -285,6 +305,7 @@ void fit_spectral(Attempt& attempt, const std::vector<Degrees>& chain) {
   };
   std::vector<Degrees> stages = ladder(attempt, chain);
   if (kernel.warm_start && kernel.warm_start->blocks() > 0) {
+    require_room(attempt, kernel.warm_start->degrees);
     KernelModel model = *kernel.warm_start;
     if (!fit_stage(attempt, model, false)) return;
     stages = {chain.back()};

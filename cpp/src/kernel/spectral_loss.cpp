@@ -17,11 +17,31 @@ double chosen_rank(bool periodic, const std::vector<int>& degrees, int rank) {
   return rank > 0 ? rank : 2 * std::ceil(2 * Grid::node_count(periodic, degrees) / weights_per_rank(degrees));
 }
 
-void remove_components(const std::vector<Vector>& normals, double* x) {
+void remove_components(std::span<const Vector> normals, double* x) {
   const VectorOps& ops = vector_ops();
   for (const Vector& normal : normals) {
     ops.combine(normal.size(), -ops.dot(normal.size(), normal.data(), x), normal.data(), 1, x);
   }
+}
+
+// Gram-Schmidt, longest row first, so that the errors in the zeros do not grow. Nothing is left of a zero
+// that the others imply, or of one on a face where the block is odd.
+std::vector<Vector> orthonormal_basis(std::vector<Vector> rows) {
+  const VectorOps& ops = vector_ops();
+  const auto square = [&](const Vector& row) { return ops.dot(row.size(), row.data(), row.data()); };
+  std::vector<Vector> basis;
+  while (!rows.empty()) {
+    Vector squares(rows.size());
+    std::ranges::transform(rows, squares.begin(), square);
+    const auto longest = std::ranges::max_element(squares);
+    if (!(*longest > 1e-10)) break;
+    rows[longest - squares.begin()].swap(rows.back());
+    Vector& normal = basis.emplace_back(std::move(rows.back()));
+    rows.pop_back();
+    for (double& entry : normal) entry /= std::sqrt(*longest);
+    for (Vector& row : rows) remove_components({&normal, 1}, row.data());
+  }
+  return basis;
 }
 
 // A product of two features reaches frequency n in 2 degree + 1 - n ways. Dividing its weight in the loss by
@@ -76,7 +96,7 @@ SpectralCost spectral_cost(bool periodic, const std::vector<int>& degrees, int r
   }
   // The optimiser's passes over the weights take about as long as 60 operations on each.
   return {nodes * (roots * per_node + emphasis_per_node) + 60 * weights,
-          2 * Squares::bytes(nodes, threads) + 8 * (weights * (QuasiNewton::kVectors + 5) + matrices)};
+          2 * Squares::bytes(nodes, threads) + 8 * (weights * (QuasiNewton::kVectors + 8) + matrices)};
 }
 
 SpectralLoss::SpectralLoss(const KernelModel& shape, Vector target, const std::vector<Vector>& zeros,
@@ -105,17 +125,14 @@ SpectralLoss::SpectralLoss(const KernelModel& shape, Vector target, const std::v
     for (size_t j = 0; j < rank_; ++j)
       amplitudes_.insert(amplitudes_.end(), amplitudes.begin(), amplitudes.end());
 
+    std::vector<Vector> rows;
     for (const Vector& zero : zeros) {
       for (size_t l = 0; l < d; ++l) factors[l] = waves(l).values(zero[l]);
       Vector normal = outer_product(factors);
       ops.times(normal.size(), normal.data(), amplitudes.data(), normal.data());
-      remove_components(normals_[block], normal.data());
-      // Nothing is left of a repeated zero, or of one on a face where the block is odd.
-      const double norm = std::sqrt(ops.dot(normal.size(), normal.data(), normal.data()));
-      if (!(norm > 1e-2)) continue;
-      for (double& entry : normal) entry /= norm;
-      normals_[block].push_back(std::move(normal));
+      rows.push_back(std::move(normal));
     }
+    normals_[block] = orthonormal_basis(std::move(rows));
   }
 }
 

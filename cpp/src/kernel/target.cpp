@@ -264,6 +264,10 @@ std::optional<Target> box_target(const Series& series, const Box& box, double ac
   Target target;
   target.series = &series;
   target.box = box;
+  // An expansion cannot be interrupted, and each bump of a mixture adds to every coefficient.
+  if (const auto* mixture = dynamic_cast<const KernelMixture*>(&series)) {
+    max_size = std::min(max_size, (size_t{1} << 28U) / (mixture->weights().size() + 1));
+  }
   Expander expander(series);
   std::optional<Expansion> expansion = expander.expand(box, accuracy, max_size, kMaxNodes, false);
   const bool polynomial = series.products().polynomial();

@@ -73,8 +73,8 @@ def certify(
     """The lower bound on f that `model` gives. It is valid whatever the model.
 
     `delta` is the chance of failure allowed to a sampled certificate, 0.01 by default. Each call with a new
-    seed spends it again. `atol` is how much accuracy a change of basis may lose. If time runs out, the
-    bound is that of g = 0.
+    seed spends it again. `atol` is how much accuracy a change of basis may lose. After the time limit or
+    Ctrl-C, the bound is that of g = 0.
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be an infimum.kernel.Model, not {model!r:.40}")
