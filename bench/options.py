@@ -67,8 +67,8 @@ def baskets() -> Iterator[list[object]]:
     case = TABLES["baskets"]["four_stocks"]
     for strike in case["strikes"]:
         yield row(case["calls"], strike, "0.2 s", peer=True)
-    yield row(lognormal_calls(6), 90, "30 s", peer=True)
-    yield row(lognormal_calls(12), 90, "-", peer=False)
+    yield row(lognormal_calls(6), 75, "30 s", peer=True)
+    yield row(lognormal_calls(12), 75, "-", peer=False)
 
 
 def call_on_the_maximum(max_price: float) -> list[object]:

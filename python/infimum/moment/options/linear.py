@@ -27,6 +27,8 @@ _TOLERANCE = 1e-9
 _FAR_PROBABILITY = 1e-11
 _SMOOTHING = 0.7
 
+_Entries = tuple[Any, Any, Any]  # values, rows, columns
+
 
 class _Block(NamedTuple):
     """A product set of prices, or of directions, on which the objective is slopes . x + offset.
@@ -70,7 +72,7 @@ def solve(
         return _below_basket(market, payoff, rays, deadline)
     else:
         blocks = _threshold_blocks(market, payoff)
-    optimum = _optimise(market, payoff, side, blocks, nowhere, rays, deadline)
+    optimum = _optimise(_Marginals(market), payoff, side, blocks, nowhere, rays, deadline)
     if optimum is None:
         return (None if side == UPPER else trivial_lower_hedge(market)), None
     hedge = prove(market, payoff, side, optimum.positions)[0]
@@ -106,7 +108,8 @@ def _below_basket(
     # One block that pays more than the option keeps the program feasible from the start.
     ceiling = _Block(market.knots, weights.clip(min=0), max(payoff.offsets[1], 0))
     best, positions, latest = trivial_lower_hedge(market), np.zeros(market.owner.size), None
-    while optimum := _optimise(market, payoff, LOWER, [ceiling], points, rays, deadline):
+    marginals = _Marginals(market)
+    while optimum := _optimise(marginals, payoff, LOWER, [ceiling], points, rays, deadline):
         latest, known = optimum, len(points)
         # The duals jump about; a step from the best hedge towards them finds more useful vertices.
         for trial in (_SMOOTHING * positions + (1 - _SMOOTHING) * optimum.positions, optimum.positions):
@@ -119,30 +122,48 @@ def _below_basket(
     return best, None if latest is None else _distribution(market, payoff, latest)
 
 
-def claim_rows(low: Floats, high: Floats) -> tuple[Any, Any, Floats]:
-    """Write low <= v <= high as selection @ v + slack @ s = rhs with s >= 0."""
-    spread = np.flatnonzero(low < high)
-    identity = scipy.sparse.identity(low.size, format="csr")
-    selection = scipy.sparse.vstack([identity, identity[spread]], format="csr")
-    slack = scipy.sparse.block_diag([-identity[:, spread], scipy.sparse.identity(spread.size)], format="csr")
-    return selection, slack, np.append(low, high[spread])
+class _Marginals:
+    """The claims see only each asset's masses on its knots, and its mean excess over the last knot.
 
+    With these as unknowns of their own, a vertex has two entries for each asset and none for a claim.
+    """
 
-def _marginal_columns(market: Market, block: _Block) -> tuple[Any, Any]:
-    """The claims' payoffs and the balance equations, for the block's mass and then its marginals."""
-    parts = [np.zeros((0, 1))]
-    for i, values in enumerate(block.values):
-        growth = np.outer(values, market.direction[market.claims_of[i]] > 0)
-        parts.append((growth if block.is_ray else market.payoffs_of(i, values)).T)
-    payoffs = scipy.sparse.block_diag(parts, format="csr")[np.argsort(np.concatenate(market.claims_of))]
-    payoffs.eliminate_zeros()
-    asset = np.repeat(np.arange(market.count), list(map(len, block.values)))
-    marginals = scipy.sparse.csr_array((np.ones(asset.size), (asset, np.arange(asset.size))))
-    return payoffs, scipy.sparse.hstack([-np.ones((market.count, 1)), marginals])
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self._starts = np.cumsum([0, *(knots.size + 1 for knots in market.knots)])
+        self.size = int(self._starts[-1])
+        parts = [
+            np.vstack([market.payoffs_of(i, market.knots[i]) / market.scales[i], market.direction[own] > 0]).T
+            for i, own in enumerate(market.claims_of)
+        ]
+        payoffs = scipy.sparse.block_diag(parts, format="csr")[np.argsort(np.concatenate(market.claims_of))]
+        payoffs.eliminate_zeros()
+        # payoffs - above = low, and where there is a spread, above + below = high - low
+        unit, spread = market.scales[market.owner], np.flatnonzero(market.low < market.high)
+        above, below = (
+            scipy.sparse.identity(unit.size, format="csc")[:, spread],
+            scipy.sparse.identity(spread.size),
+        )
+        self.claim_rows = scipy.sparse.bmat([[payoffs, -above, None], [None, below, below]], format="coo")
+        self.claim_values = np.append(market.low / unit, ((market.high - market.low) / unit)[spread])
+
+    def entries(self, asset: int, values: Floats, columns: Any, *, is_ray: bool) -> list[_Entries]:
+        """What a unit of mass at each price, or a unit step along each direction, adds to the marginals."""
+        knots, start, scale = self.market.knots[asset], self._starts[asset], self.market.scales[asset]
+        last = np.full(values.size, start + knots.size)
+        if is_ray:
+            return [(values / scale, last, columns)]
+        below, share = np.divmod(np.interp(values, knots, np.arange(knots.size)), 1)
+        excess = (values - knots[-1]).clip(min=0) / scale
+        return [
+            (1 - share, start + below, columns),
+            (share, start + below + 1, columns),
+            (excess, last, columns),
+        ]
 
 
 def _optimise(
-    market: Market,
+    marginals: _Marginals,
     payoff: Payoff,
     side: int,
     blocks: list[_Block],
@@ -151,29 +172,33 @@ def _optimise(
     deadline: float,
 ) -> _Optimum | None:
     """The extreme price over mixtures of the blocks, points and rays, or None if the solver stops."""
+    market = marginals.market
     rays = rays / (rays / market.scales).max(axis=1, keepdims=True)
     single = len(points) + len(rays)
-    claims: list[Any] = [scipy.sparse.csr_array(np.vstack([market.payoffs(points), market.growth(rays)]).T)]
-    balances: list[Any] = [np.zeros((0, single))]
-    objective, mass = [payoff(points), payoff.growth(rays)], [np.ones(len(points)), np.zeros(len(rays))]
+    # The rows: the marginals' definitions, the total mass, and for each block the mass of each marginal.
+    first, second = np.split(np.arange(single), [len(points)])
+    entries: list[_Entries] = [(np.ones(first.size), np.full(first.size, marginals.size), first)]
+    for i in range(market.count):
+        entries += marginals.entries(i, points[:, i], first, is_ray=False)
+        entries += marginals.entries(i, rays[:, i], second, is_ray=True)
+    objective = [payoff(points), payoff.growth(rays)]
+    row, column = marginals.size + 1, single
     for block in blocks:
-        payoffs, balance = _marginal_columns(market, block)
-        claims.append(payoffs)
-        balances.append(balance)
+        mass, column = column, column + 1
+        entries.append(([float(not block.is_ray)], [marginals.size], [mass]))
+        for i, values in enumerate(block.values):
+            columns = column + np.arange(values.size)
+            entries += marginals.entries(i, values, columns, is_ray=block.is_ray)
+            entries += [(np.ones(values.size), np.full(values.size, row), columns), ([-1.0], [row], [mass])]
+            row, column = row + 1, column + values.size
         objective += [np.array([block.offset]), *map(np.multiply, block.slopes, block.values)]
-        mass.append(np.eye(1, payoffs.shape[1])[0] * (not block.is_ray))
-    unit = market.scales[market.owner]
-    selection, slack, rhs = claim_rows(market.low / unit, market.high / unit)
-    selection = selection @ scipy.sparse.diags(1 / unit)
-    matrix = scipy.sparse.bmat(
-        [
-            [selection @ scipy.sparse.hstack(claims), slack],
-            [np.concatenate(mass)[None], None],
-            [scipy.sparse.block_diag(balances), None],
-        ]
-    )
-    cost = np.append(-side * np.concatenate(objective) / payoff.scale, np.zeros(slack.shape[1]))
-    rhs = np.concatenate([rhs, [1.0], np.zeros(len(blocks) * market.count)])
+    own, claims = np.arange(marginals.size), marginals.claim_rows
+    entries += [(-np.ones(own.size), own, column + own), (claims.data, row + claims.row, column + claims.col)]
+    data, *places = map(np.concatenate, zip(*entries, strict=True))
+    shape = (row + claims.shape[0], column + claims.shape[1])
+    matrix = scipy.sparse.csc_array((data[data != 0], np.array(places, dtype=np.int64)[:, data != 0]), shape)
+    cost = np.append(-side * np.concatenate(objective) / payoff.scale, np.zeros(claims.shape[1]))
+    rhs = np.append(np.arange(row) == marginals.size, marginals.claim_values)
     program = conic.Program(cost, matrix, rhs, conic.Cones(nonnegative=cost.size))
     solution = conic.solve(program, tolerance=_TOLERANCE, time_limit=deadline - time.perf_counter())
     if not solution.solved:
@@ -191,7 +216,7 @@ def _optimise(
                 atoms.append(coupled)
                 masses.append(shares)
         single = int(ends[-1])
-    positions = -side * payoff.scale * (selection.T @ solution.y[: selection.shape[0]])
+    positions = -side * payoff.scale * solution.y[row : row + market.owner.size] / market.scales[market.owner]
     value = -side * payoff.scale * solution.primal_value
     return _Optimum(np.vstack(atoms), np.concatenate(masses), np.vstack(escapes), positions, value)
 
