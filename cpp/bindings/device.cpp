@@ -50,8 +50,8 @@ class DrivenDevice final : public Device {
 };
 
 void* pointer(Address address) {
-  return reinterpret_cast<void*>(address);
-}  // NOLINT(performance-no-int-to-ptr)
+  return reinterpret_cast<void*>(address);  // NOLINT(performance-no-int-to-ptr)
+}
 
 INFIMUM_BINDING(device, module) {
   // The methods let the tests put the host behind a stand-in for the CUDA driver.

@@ -52,7 +52,7 @@ class Density {
 struct UpperBoundSettings {
   Measure measure = Measure::chebyshev;
   double time_limit = std::numeric_limits<double>::infinity();  // seconds
-  std::size_t memory_limit = std::size_t{1} << 31;              // bytes of working memory
+  std::size_t memory_limit = std::size_t{1} << 31U;             // bytes of working memory
   int threads = 0;                                              // 0: all that this process may use
   std::shared_ptr<Device> device;                               // for the sparse products; null: the CPU
   Callback callback;

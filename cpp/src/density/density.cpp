@@ -138,7 +138,7 @@ std::vector<double> Density::modes(double threshold, int starts, std::uint64_t s
       peaks.push_back(std::move(peak));
     }
   }
-  std::ranges::stable_sort(peaks, {}, &Point::value);
+  std::ranges::sort(peaks, {}, &Point::value);
   std::vector<double> points;
   for (Point& peak : peaks) {
     if (std::exp(peaks[0].value - peak.value) < threshold) break;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace infimum::density {
 namespace {
@@ -31,10 +32,10 @@ Envelope::Envelope(const SlicedMatrix& matrix, const IndexSet& basis, int order)
 
 void Envelope::arrange(const IndexSet& basis, int major_axis) {
   std::iota(rows_.begin(), rows_.end(), 0);
-  std::ranges::stable_sort(rows_, {}, [&](int row) {
+  std::ranges::sort(rows_, {}, [&](int row) {
     std::array<int, 2> index{};
     basis.scatter(row, index.data());
-    return index[major_axis];
+    return std::pair(index[major_axis], row);
   });
   for (int i = 0; i < order_; ++i) positions_[rows_[i]] = i;
   for (int i = 0; i < order_; ++i) {

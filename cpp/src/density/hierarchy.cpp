@@ -11,7 +11,7 @@ namespace infimum::density {
 namespace {
 
 // Row numbers are ints.
-constexpr double kMaxOrder = 1 << 30;
+constexpr double kMaxOrder = 0x1p30;
 // The Lanczos vectors, the proposal and the quotient's copies.
 constexpr double kSolverBytesPerRow = 10 * sizeof(double);
 

@@ -51,7 +51,7 @@ class IndexSet {
   void build_lookup();
 
   int dimension_;
-  int shift_ = 0;
+  unsigned shift_ = 0;
   std::vector<Row> rows_;
   std::vector<std::uint64_t> keys_;
   std::vector<int> sizes_;

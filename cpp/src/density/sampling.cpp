@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 #include "density/square.hpp"
 
@@ -63,7 +64,7 @@ std::vector<double> draw(const Density::Square& square, std::size_t count, Rando
   const std::size_t size = square.coefficients.size();
   std::vector<int> order(size), positions(size);
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](int row) { return basis[row].axis; });
+  std::ranges::sort(order, {}, [&](int row) { return std::pair(basis[row].axis, row); });
   std::vector<IndexSet::Row> rows(size);
   std::vector<double> initial(size);
   for (std::size_t i = 0; i < size; ++i) positions[order[i]] = static_cast<int>(i);
