@@ -18,7 +18,7 @@ class Driver:
     until the process ends. All work goes to the default stream, so it runs in order.
     """
 
-    def __init__(self, ordinal: int) -> None:
+    def __init__(self) -> None:
         cuda = self._cuda = require("cuda.bindings.driver", extra="gpu")
         try:
             call(cuda.cuInit, 0)
@@ -28,11 +28,8 @@ class Driver:
             raise InputError(
                 'device "cuda" needs an NVIDIA GPU and its driver; no driver was found'
             ) from None
-        count = call(cuda.cuDeviceGetCount)
-        if ordinal >= count:
-            raise InputError(f"there is no CUDA device {ordinal}: this machine has {count}")
 
-        device = call(cuda.cuDeviceGet, ordinal)
+        device = call(cuda.cuDeviceGet, 0)
         attributes = cuda.CUdevice_attribute
         major = call(
             cuda.cuDeviceGetAttribute, attributes.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, device
