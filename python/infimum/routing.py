@@ -109,6 +109,25 @@ def _is_dense(series: Series, memory_limit: int) -> bool:
     return series.dimension <= _MAX_DENSE_PERIODIC_DIMENSION
 
 
+def _suits_relaxation(problem: Problem) -> bool:
+    # Loading the solvers takes a moment, so rule out first what is no polynomial.
+    from infimum.formula import Formula
+    from infimum.formula.nodes import operands
+
+    objective = problem.objective
+    if isinstance(objective, KernelMixture):
+        return False
+    constant: set[int] = set()
+    for position, node in enumerate(objective.nodes if isinstance(objective, Formula) else ()):
+        if node[0] != "var" and constant.issuperset(operands(node)):
+            constant.add(position)
+        elif node[0] in ("sqrt", "exp", "log", "tan", "tanh", "atan", "abs", "min", "max"):
+            return False
+    from infimum.moment import sos
+
+    return sos.suits(problem)
+
+
 def _split_or_relax(problem: Problem, options: Options) -> Outcome:
     """Splitting, interrupted for a sum-of-squares relaxation if it is slow and the problem suits one."""
     start = time.perf_counter()
@@ -119,9 +138,7 @@ def _split_or_relax(problem: Problem, options: Options) -> Outcome:
         if options.callback and options.callback(lower, upper, seconds, x):
             return True
         if relax is None and _FIRST_SLICE <= seconds <= options.time_limit / 4:
-            from infimum.moment import sos
-
-            relax = sos.suits(problem)
+            relax = _suits_relaxation(problem)
         return bool(relax)
 
     def after(best: Outcome, share: float) -> Options:

@@ -45,9 +45,17 @@ inline double sum_error(double a, double b, double sum) {
   return (a - (sum - shifted)) + (b - shifted);
 }
 
+// The next number above a finite, non-zero x if `inexact`, else x. A branch here would be unpredictable.
+inline double up_if(bool inexact, double x) {
+  const auto bits = std::bit_cast<std::uint64_t>(x);
+  const std::uint64_t step = 1 - 2 * (bits >> 63U);
+  return std::bit_cast<double>(bits + (step & -static_cast<std::uint64_t>(inexact)));
+}
+
 // These return exact results unchanged, and round the others in the direction named.
 inline double add_up(double a, double b) {
   const double sum = a + b;
+  if (std::abs(sum) < 0x1p1022) return up_if(!(sum_error(a, b, sum) <= 0), sum);
   if (std::isinf(a) || std::isinf(b)) return sum;
   return sum_error(a, b, sum) <= 0 ? sum : up(sum);
 }
@@ -56,8 +64,11 @@ inline double add_down(double a, double b) { return 0.0 - add_up(-a, -b); }
 
 // Zero times infinity is zero, as the ends of intervals need.
 inline double mul_up(double a, double b) {
-  if (a == 0 || b == 0) return 0;
   const double product = a * b;
+  if (std::abs(product) >= kExactResidual && std::abs(product) < kInfinity) {
+    return up_if(std::fma(a, b, -product) > 0, product);
+  }
+  if (a == 0 || b == 0) return 0;
   if (std::isinf(a) || std::isinf(b)) return product;
   if (std::abs(product) < kExactResidual) return product == 0 && (a < 0) != (b < 0) ? 0 : up(product);
   return std::fma(a, b, -product) <= 0 ? product : up(product);

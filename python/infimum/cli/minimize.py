@@ -80,13 +80,16 @@ def run(arguments: argparse.Namespace) -> int:
         device=arguments.device,
         progress=True,
     )
-    if arguments.json:
-        options.print_json(result.to_dict())
-    else:
-        print(result)
-    for name, path in outputs.items():
-        if getattr(result, name) is None:
-            raise InputError(f"{path} was not written: this result has no {name}")
-        getattr(result, name).save(path)
+    # Neither a closed pipe nor a full disk may cost the other output.
+    try:
+        for name, path in outputs.items():
+            if getattr(result, name) is None:
+                raise InputError(f"{path} was not written: this result has no {name}")
+            getattr(result, name).save(path)
+    finally:
+        if arguments.json:
+            options.print_json(result.to_dict())
+        else:
+            print(result)
     plotting.draw(arguments, "overview", result, history)
     return options.exit_status(result.status)
