@@ -180,6 +180,15 @@ def test_flat_or_narrow_minima_are_one_cluster(text):
     assert result.isolated and len(result.minimizers) == 1
 
 
+@pytest.mark.parametrize("as_series", [False, True])
+def test_auto_turns_to_sums_of_squares_on_a_surface_of_minimisers(as_series):
+    text = "x^4 + y^4 + z^4 + 2*(x*y)^2 + 2*(x*z)^2 + 2*(y*z)^2 - x^2 - y^2 - z^2"
+    result = infimum.minimize(monomials(text) if as_series else text, (-1, 1))
+    assert result.success and result.method in ("kernel", "sos") and result.confidence == 1
+    assert result.lower_bound <= -0.25 <= result.upper_bound
+    assert infimum.verify(result.problem, result.certificate)
+
+
 def test_prove_nonnegative():
     motzkin = "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + "
     proof = infimum.prove_nonnegative(monomials(motzkin + "1 + 2^(-30)"), (-2, 2))
