@@ -12,6 +12,7 @@ from harness import duration, print_table
 
 import infimum
 from infimum.cluster import regions
+from infimum.cluster.connection import connect
 
 
 def small_problems(count):
@@ -49,14 +50,22 @@ def warm_up():
 
 
 def on_cluster(client, problem):
-    """The result, the seconds of each task, and the processor seconds of the client and the scheduler."""
+    """The result, and the seconds of each task."""
     client.run(warm_up)
-    processor = time.process_time()
     with get_task_stream(client) as stream:
         result = solve(problem, client=client)
-    processor = time.process_time() - processor
     spans = (span for task in stream.data if "attempt" in task["key"] for span in task["startstops"])
-    return result, [span["stop"] - span["start"] for span in spans if span["action"] == "compute"], processor
+    return result, [span["stop"] - span["start"] for span in spans if span["action"] == "compute"]
+
+
+def task_cost(client, count=200):
+    """The processor seconds that the client and the scheduler spend on a task, one task at a time."""
+    with connect(client) as connection:
+        processor = time.process_time()
+        for number in range(count):
+            connection.submit(number, abs, number)
+            connection.next_finished(timeout=60)
+        return (time.process_time() - processor) / count
 
 
 def main():
@@ -73,13 +82,14 @@ def main():
             ("In process, with a resumable output file", batch_rate(4000, output=Path(folder) / "out")[0]),
         ]
     problem = hard_problem(arguments.dimension, arguments.degree, arguments.decay)
-    runs = {0: (solve(problem), [], 0.0)} if arguments.in_process else {}
+    runs = {0: (solve(problem), [])} if arguments.in_process else {}
     loopback = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
         for workers in (1, 2):
             cluster.scale(workers)
             client.wait_for_workers(workers)
             runs[workers] = on_cluster(client, problem)
+        per_task = task_cost(client)
         rate, cost = batch_rate(8000, client=client)
     print_table(
         "Small problems: 3 variables, degree 4",
@@ -100,11 +110,11 @@ def main():
                 duration(statistics.median(tasks)) if tasks else "",
                 duration(max(tasks)) if tasks else "",
             )
-            for workers, (result, tasks, _) in runs.items()
+            for workers, (result, tasks) in runs.items()
         ],
     )
-    _, tasks, processor = runs[2]
-    per_task, mean = processor / len(tasks), statistics.mean(tasks)
+    tasks = runs[2][1]
+    mean = statistics.mean(tasks)
     # With W workers, the first slice and the hand-out of the pieces are serial: T = serial(W) + work / W.
     best = max(
         (sum(tasks) / (regions.FIRST_SLICE + max(sum(tasks) / w, regions.PIECES_PER_SLOT * w * per_task)), w)
@@ -114,7 +124,7 @@ def main():
         "Estimated limits of scaling, from the run with two workers (not measured beyond two)",
         ("Quantity", "Estimate"),
         [
-            ("Client and scheduler time per task, idle polling included", duration(per_task)),
+            ("Client and scheduler time per task", duration(per_task)),
             ("Workers that one client keeps busy with tasks of this mean size", f"{mean / per_task:.0f}"),
             (
                 "Best speed-up on this problem, if its pieces were even",
