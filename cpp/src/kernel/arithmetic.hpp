@@ -123,13 +123,13 @@ template <class Bits>
 INFIMUM_SHARED void draw_frequency(const unsigned long long* thresholds, int stride, int dimension,
                                    bool periodic, Bits& next, unsigned long long* key) {
   for (int word = 0; word < key_words(dimension); ++word) key[word] = 0;
-  int started = 0;
+  unsigned started = 0;
   for (int axis = 0; axis < dimension; ++axis, thresholds += stride) {
     const unsigned long long bits = next();
     const int n = draw_magnitude(thresholds, bits);
-    const int negative = static_cast<int>(bits & static_cast<unsigned>(started));
+    const int negative = static_cast<int>(bits & started);
     pack_entry(key, axis, n * (1 - 2 * negative));
-    started |= static_cast<int>(periodic && n > 0);
+    started |= static_cast<unsigned>(periodic && n > 0);
   }
 }
 

@@ -14,7 +14,7 @@ constexpr size_t kWidth = kLanes;
 // A block of c held in registers. Its last vector starts at column `last`, and may overlap the one before.
 template <class Vector, int Rows, int Vectors>
 [[gnu::always_inline]] inline void multiply_tile(const Product& p, size_t row, size_t column, size_t last) {
-  constexpr size_t kStep = sizeof(Vector) / sizeof(double);
+  constexpr size_t kStep = sizeof(Vector) / 8;
   Vector sums[Rows][Vectors] = {};
   const double* a = p.a + row * p.row_step;
   const double* b = p.b;
@@ -54,7 +54,7 @@ template <class Vector, int Vectors>
 
 template <class Vector>
 void multiply_with(const Product p) {
-  constexpr size_t kStep = sizeof(Vector) / sizeof(double);
+  constexpr size_t kStep = sizeof(Vector) / 8;
   const size_t end = p.columns - kStep;
   for (size_t column = 0, left = (p.columns + kStep - 1) / kStep; left > 0;) {
     const size_t vectors = left == 4 ? 2 : (left < 3 ? left : 3);

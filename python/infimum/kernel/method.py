@@ -13,7 +13,7 @@ from infimum.errors import InputError
 from infimum.kernel.model import Model
 from infimum.kernel.settings import Settings
 from infimum.problem import Problem
-from infimum.result import Options, Outcome
+from infimum.result import MESSAGES, Options, Outcome
 
 
 def native_settings(options: Options) -> dict[str, Any]:
@@ -43,6 +43,11 @@ def solve(problem: Problem, options: Options) -> Outcome:
     if not options.split:
         outcome.proof = lambda: _proof(bound)
         outcome.model = Model._from_native(model, bounds)
+        if options.device != "cpu" and outcome.model.anchors is None:
+            outcome.message = (
+                f"{MESSAGES[outcome.status]} The device was not used: it serves anchored models only."
+            )
+
     elif outcome.proof:
         outcome.proof = lambda: _pieces(result, len(bounds))
     return outcome

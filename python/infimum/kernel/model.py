@@ -114,8 +114,10 @@ class Model:
         try:
             document = encoding.parse(data)
             version = document.get(_FORMAT) if isinstance(document, dict) else None
-            if type(version) is not int or version < 1:
+            if version is None:
                 raise InputError("it is not a kernel model")
+            if type(version) is not int or version < 1:
+                raise InputError(f"its format version must be a positive integer, not {version!r:.20}")
             if version > _VERSION:
                 raise InputError(f"it has format version {version}, but this release reads up to {_VERSION}")
             document = encoding.unpack(document)
