@@ -116,7 +116,9 @@ def test_no_hint_gives_a_false_bound():
             lower, width = generator.uniform(-1, 0.5, 2), 10 ** generator.uniform(-2, 0)
             box = tuple(zip(lower.tolist(), (lower + width).tolist(), strict=True))
             centre, point = lower + width * generator.uniform(size=2), width * generator.normal(size=2)
-            hint = np.concatenate([centre, point, generator.uniform(-30, 5, 2), generator.uniform(-0.1, 1.1, 3)])
+            hint = np.concatenate(
+                [centre, point, generator.uniform(-30, 5, 2), generator.uniform(-0.1, 1.1, 3)]
+            )
             bound = second_order_bound(graph, box, graph.evaluate(box), hint.tolist())
             useful += bound.is_finite()
             grid = np.stack(np.meshgrid(*(np.linspace(*side, 30) for side in box)), axis=-1)
@@ -127,7 +129,9 @@ def test_no_hint_gives_a_false_bound():
 def test_leaf_ignores_a_malformed_hint():
     with ctx.workprec(iv.PRECISION):
         bounder = FormulaBounder(parse("x^2 - x"), -0.26)
-        assert not any(bounder.leaf(((0, 1),), hint) for hint in ([0.5], [5, 0, 0], [0.5, math.inf, 0], [1, 0, 9]))
+        assert not any(
+            bounder.leaf(((0, 1),), hint) for hint in ([0.5], [5, 0, 0], [0.5, math.inf, 0], [1, 0, 9])
+        )
 
 
 @pytest.mark.parametrize("name", ["sin", "cos", "tan", "exp", "tanh", "atan", "sqrt", "log"])
