@@ -16,8 +16,15 @@ endif()
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 
 find_package(Threads REQUIRED)
+if(INFIMUM_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  # The build requirement cmeel-eigen installs into a prefix of its own, somewhere on Python's path.
+  execute_process(COMMAND ${Python_EXECUTABLE} -c "import sys; print(*sys.path, sep=';', end='')"
+                  OUTPUT_VARIABLE eigen_hints)
+  list(TRANSFORM eigen_hints APPEND /cmeel.prefix)
+endif()
 if(NOT TARGET Eigen3::Eigen)
-  find_package(Eigen3 REQUIRED NO_MODULE)
+  find_package(Eigen3 REQUIRED NO_MODULE HINTS ${eigen_hints})
 endif()
 include(cmake/compile_options.cmake)
 
@@ -46,7 +53,6 @@ if(INFIMUM_CUDA)
 endif()
 
 if(INFIMUM_PYTHON)
-  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings})

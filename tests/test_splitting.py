@@ -121,6 +121,15 @@ def test_an_impossible_tolerance_ends_at_the_precision_limit(basis):
         assert_valid(f, result)
 
 
+def test_a_radius_at_its_rounding_floor_is_not_refined_for_ever():
+    rng = np.random.default_rng(11)
+    for _ in range(5):
+        f = infimum.KernelMixture(-7e4, [1.4e6, 5e5, 5e6, -1.6e9], rng.uniform(-5, 9, (4, 3)), 1.0)
+        result = split(f, [(0, 1), (-974777.27, -974776.27), (0.29, 2.79)], atol=0, rtol=1e-13, time_limit=20)
+        assert result.status in ("optimal", "precision_limit")
+        assert_valid(f, result)
+
+
 def test_periodic_functions_far_away_and_on_many_periods():
     f = infimum.random_function("fourier", 3, 4)
     for bounds in [(1e6, 1e6 + 1), (-1000, 1000)]:

@@ -12,8 +12,6 @@ from infimum.function import FourierPolynomial, KernelMixture, Polynomial, Serie
 from infimum.problem import Problem
 from infimum.result import Options, Outcome
 
-METHODS = ("auto", "splitting", "kernel", "sos")
-
 # Narrower bumps, as those in more variables are, are better told apart by interval arithmetic.
 _MAX_DENSE_SCALE = 100
 _MAX_DENSE_MIXTURE_DIMENSION = 5

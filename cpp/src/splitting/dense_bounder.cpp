@@ -159,10 +159,12 @@ class DenseBounder final : public Bounder {
       if (expansion && expansion->radius < patch.radius) patch = cutter_.adopt(*expansion, plan_.degrees);
     }
     if (!std::isfinite(64 * size_here)) throw overflow();
+    const bool improved = region.patch.empty() || patch.radius < 0.5 * region.patch.radius;
     cutter_.recycle(region.patch);
     const double finest =
         std::max(1e-3 * state.tolerance(), kUnitRoundoff * plan_.series.products().total_size());
-    region.coarse = polynomial() ? accuracy > 0 && patch.radius <= 2 * accuracy : accuracy > finest;
+    region.coarse =
+        improved && (polynomial() ? accuracy > 0 && patch.radius <= 2 * accuracy : accuracy > finest);
     region.fresh_radius = patch.radius;
     region.fresh_variation = patch.variation;
     region.patch = std::move(patch);

@@ -9,6 +9,7 @@ import os
 import re
 from typing import Any
 
+from infimum.checks import METHODS
 from infimum.errors import InputError
 from infimum.io import load
 from infimum.problem import Problem, as_problem
@@ -52,7 +53,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, metavar: str = "FILE-
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments that `solver_options` uses."""
-    parser.add_argument("--method", choices=("auto", "splitting", "kernel", "sos"), help="default: auto")
+    parser.add_argument("--method", choices=METHODS, help="default: auto")
     parser.add_argument(
         "--atol", type=float, metavar="A", help="stop once gap <= max(A, R |fun|); default 1e-8"
     )

@@ -14,6 +14,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from infimum.checks import checked_options
 from infimum.cluster import jobs
 from infimum.cluster.entry import BatchEntry
 from infimum.cluster.journal import FORMAT_KEY, FORMAT_VERSION, Journal
@@ -23,7 +24,6 @@ from infimum.function import Series
 from infimum.io.atomic import write_atomically
 from infimum.io.native import problem_to_json
 from infimum.io.text import read_bytes
-from infimum.optimize import checked_options
 from infimum.problem import SENSES, Problem, as_problem
 from infimum.result import Options
 

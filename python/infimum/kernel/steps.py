@@ -10,12 +10,12 @@ from infimum import native
 from infimum._core import kernel as core
 from infimum._core.function import Function as NativeFunction
 from infimum.arrays import Floats
+from infimum.checks import checked_options
 from infimum.errors import InputError
 from infimum.formula import Formula
 from infimum.kernel.method import native_settings
 from infimum.kernel.model import Model
 from infimum.kernel.settings import Settings
-from infimum.optimize import checked_options
 from infimum.problem import as_problem
 
 

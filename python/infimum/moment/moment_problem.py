@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from infimum.checks import checked_options
 from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.atomic import Atoms, find_atoms
@@ -22,7 +23,6 @@ from infimum.moment.moment_levels import SemidefiniteLevels, SimplexLevels
 from infimum.moment.settings import MAX_ORDER, SosSettings
 from infimum.moment.space import read_polynomial
 from infimum.moment.terms import Floats
-from infimum.optimize import checked_options
 from infimum.result import Options
 from infimum.verify.sos_reading import Reading
 

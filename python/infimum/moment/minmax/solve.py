@@ -11,6 +11,7 @@ import numpy as np
 
 from infimum.arrays import whole_number
 from infimum.certificate import Certificate
+from infimum.checks import checked_options
 from infimum.errors import InputError
 from infimum.formula import as_constraints
 from infimum.moment.domains import Ball
@@ -20,7 +21,6 @@ from infimum.moment.minmax.points import as_floats
 from infimum.moment.minmax.response import ResponseRelaxation
 from infimum.moment.minmax.result import Emptiness, MinMaxResult
 from infimum.moment.minmax.search import Search, StopError
-from infimum.optimize import checked_options
 from infimum.result import MESSAGES, Options
 
 METHODS = ("one-stage", "two-stage", "alternating")
