@@ -35,7 +35,9 @@ def row(dimension: int, degree: int, target: str, *, peer: bool = False) -> list
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--large", action="store_true", help="add n = 2, r = 50, which takes minutes")
+    parser.add_argument(
+        "--large", action="store_true", help="add n = 2, r = 50, which can take over 15 minutes"
+    )
     parser.add_argument("--all", action="store_true", help="add every published entry, which takes hours")
     arguments = parser.parse_args()
     cases = TARGETS | dict.fromkeys(OTHERS, "-")
