@@ -56,9 +56,10 @@ def peer_cell(runs: list[tuple[str, Run]]) -> tuple[float, str]:
     )
 
 
-def against_peers(problems: list[infimum.Problem], limit: float, every: bool) -> Rows:
+def against_peers(problems: list[infimum.Problem], limit: float, every: bool, chart: Path | None) -> Rows:
     ours = [solve(problem, 1e-6)[0] for problem in problems]
     ratios = []
+    times = {}
     for problem, seconds in zip(problems, ours, strict=True):
         ways = candidates(problem.objective)[: None if every else 2]
         # Each peer runs on one thread, so two share the machine.
@@ -77,6 +78,7 @@ def against_peers(problems: list[infimum.Problem], limit: float, every: bool) ->
             )
             for solver in ("maingo", "scip")
         ]
+        times[problem.name] = [seconds, *(cell[0] for cell in cells)]
         fastest = min(cell[0] for cell in cells)
         ran = any(job.result().status in ("solved", "open") for job in jobs)
         if ran:
@@ -84,6 +86,23 @@ def against_peers(problems: list[infimum.Problem], limit: float, every: bool) ->
         ratio = f"{'over ' * (fastest > limit)}{ratios[-1]:.0f}" if ran else "no peer"
         yield [problem.name, duration(seconds), cells[0][1], cells[1][1], ratio]
     yield ["geometric mean", "", "", "", f"{geometric_mean(ratios):.0f}"]
+    if chart:
+        draw(times, limit, chart)
+
+
+def draw(times: dict[str | None, list[float]], limit: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 3.2), layout="constrained")
+    axes = figure.subplots()
+    for column, (solver, marker) in enumerate((("infimum", "o"), ("MAiNGO", "s"), ("SCIP", "x"))):
+        axes.plot([min(row[column], limit) for row in times.values()], list(times), marker, label=solver)
+    axes.axvline(limit, color="grey", linestyle=":", label="stopped, gap still open")
+    axes.set(xscale="log", xlabel="seconds to a gap of 1e-6")
+    axes.invert_yaxis()
+    axes.grid(axis="y", alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.savefig(path, dpi=110)
 
 
 def against_heuristics(problems: list[infimum.Problem]) -> Rows:
@@ -127,6 +146,7 @@ def main() -> None:
     parser.add_argument("--match", nargs="+", default=["*"], help="patterns for the files' names")
     parser.add_argument("--peer-limit", type=float, default=30)
     parser.add_argument("--all-formulations", action="store_true", help="not only the best one for each peer")
+    parser.add_argument("--chart", type=Path, help="also draw the comparison with the peers")
     arguments = parser.parse_args()
     if arguments.instances:
         paths = sorted({path for pattern in arguments.match for path in arguments.instances.glob(pattern)})
@@ -141,7 +161,7 @@ def main() -> None:
         "peers": (
             f"Gap 1e-6; the peers have {arguments.peer_limit:g} s",
             ["Problem", "infimum", "MAiNGO", "SCIP", "Times faster"],
-            against_peers(problems, arguments.peer_limit, arguments.all_formulations),
+            against_peers(problems, arguments.peer_limit, arguments.all_formulations, arguments.chart),
         ),
         "heuristics": (
             "Gap 1e-9, beside heuristics that prove nothing",

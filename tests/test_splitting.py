@@ -228,11 +228,7 @@ def test_a_callback_sees_valid_brackets_and_can_stop():
 
 def test_ctrl_c_returns_a_valid_bracket():
     timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = split(*hard_problem(), callback=lambda _: timer.ident is None and timer.start())
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    result = split(*hard_problem(), callback=lambda _: timer.ident is None and timer.start())
     assert result.status == "interrupted" and result.lower_bound <= 0 <= result.upper_bound
 
 

@@ -47,11 +47,21 @@ def text_table(rows: Sequence[tuple[str, str]]) -> str:
     return printable("\n".join(f"{label:<{width}}  {text}" for label, text in rows))
 
 
-def html_table(rows: Sequence[tuple[str, str]]) -> str:
-    from html import escape
+class Tabular:
+    """A result that prints as a table, in a terminal and in a notebook."""
 
-    left = 'style="text-align:left"'
-    cells = (
-        f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>" for label, text in rows
-    )
-    return f"<table>{''.join(cells)}</table>"
+    def _rows(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        left = 'style="text-align:left"'
+        cells = (
+            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
+            for label, text in self._rows()
+        )
+        return f"<table>{''.join(cells)}</table>"

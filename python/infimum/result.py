@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from infimum.arrays import Floats
-from infimum.display import bracket_text, html_table, json_number, point_text, rounded, text_table
+from infimum.display import Tabular, bracket_text, json_number, point_text, rounded
 
 if TYPE_CHECKING:
     from infimum.certificate import Certificate
@@ -126,7 +126,7 @@ class Progress:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Tabular):
     """lower_bound <= optimum <= upper_bound, under every status.
 
     `fun` is the end of the bracket that `x` attains: the upper one for a minimum.
@@ -225,12 +225,6 @@ class Result:
         if self.message != MESSAGES["optimal"]:
             rows.append(("note", self.message))
         return rows
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
 
 @dataclass(frozen=True, eq=False)

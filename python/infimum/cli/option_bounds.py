@@ -3,13 +3,12 @@
 import argparse
 import dataclasses
 import functools
-import math
 from fractions import Fraction
 from typing import Any
 
 from infimum.cli import plotting
 from infimum.cli.options import EXIT_DONE, add_json_argument, exit_status, print_json
-from infimum.display import point_text, printable, rounded, text_table
+from infimum.display import point_text, printable, text_table
 from infimum.errors import InputError
 from infimum.moment.options import (
     Distribution,
@@ -20,11 +19,6 @@ from infimum.moment.options import (
     read_quotes,
 )
 from infimum.moment.options.payoff import PAYOFFS
-
-_NOTES = {
-    "gap_open": "The bounds hold, but no distribution was found that attains both.",
-    "time_limit": "The time limit was reached; the bounds hold, but may not be the best.",
-}
 
 
 def _number(text: str) -> float:
@@ -117,17 +111,7 @@ def _record(result: OptionBounds) -> dict[str, Any]:
 
 
 def _report(result: OptionBounds, *, details: bool) -> None:
-    rows = [
-        ("lower bound", rounded(result.lower_bound, 9, up=False)),
-        ("upper bound", rounded(result.upper_bound, 9, up=True)),
-        ("assets", ", ".join(result.assets)),
-        ("method", f"{result.method}, {result.seconds:.2g} s"),
-    ]
-    if result.status in _NOTES:
-        rows.append(("note", _NOTES[result.status]))
-    elif math.isinf(result.upper_bound):
-        rows.append(("note", "Nothing caps the payoff: add calls, --means or --max-price."))
-    print(text_table(rows))
+    print(result)
     for side, hedge, distribution in _sides(result) if details else []:
         if hedge:
             print(f"\nHedge for the {side} bound")

@@ -13,7 +13,7 @@ from infimum._core import density as core
 from infimum.arrays import real_array, whole_number
 from infimum.density.optimal import Density
 from infimum.density.polynomial import polynomial_problem
-from infimum.display import html_table, point_text, rounded, text_table
+from infimum.display import Tabular, point_text, rounded
 from infimum.errors import InputError
 from infimum.gpu import open_device
 
@@ -26,7 +26,7 @@ _CAUSES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class UpperBound:
+class UpperBound(Tabular):
     """min f <= the mean of f under `density` <= upper_bound, under every status."""
 
     upper_bound: float
@@ -74,12 +74,6 @@ class UpperBound:
             ("time", f"{self.seconds:.2g} s"),
         ]
         return rows if self.success else [*rows, ("note", self.message)]
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
 
 def upper_bound(

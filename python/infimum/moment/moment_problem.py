@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from infimum.checks import checked_options
+from infimum.display import Tabular, bracket_text
 from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.atomic import Atoms, find_atoms
@@ -31,8 +32,8 @@ _STALLS = 3
 _MAX_MOMENTS = 100_000
 
 
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class MomentResult:
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MomentResult(Tabular):
     """The bracket of a moment problem, with the moments and the dual solution of its last relaxation.
 
     One end of the bracket is the relaxation's bound, which is rigorous if `bound_proved`. The other is the
@@ -58,6 +59,14 @@ class MomentResult:
     @property
     def success(self) -> bool:
         return self.status == "optimal"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            ("status", self.status),
+            ("optimum", "in " + bracket_text(self.lower_bound, self.upper_bound)),
+            ("relaxation", f"order {self.order}, {'proved' if self.bound_proved else 'numerical'} bound"),
+            ("violation", f"{self.violation:.2g}"),
+        ]
 
     def _find(self, measure: Measure) -> tuple[int, Support]:
         for position, support in enumerate(self._data.supports):

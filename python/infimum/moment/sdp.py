@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from infimum.arrays import Floats, finite_array, whole_number
-from infimum.display import html_table, json_number, rounded, text_table
+from infimum.display import Tabular, json_number, rounded
 from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.conic import factor_width, preconditioning, restriction, sdpa
@@ -31,7 +31,7 @@ _MESSAGES = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SdpResult:
+class SdpResult(Tabular):
     """The answer of `solve_sdp`. Of its numbers, `upper_bound` alone is proved."""
 
     #: optimal, inaccurate, primal_infeasible, dual_infeasible, time_limit or failed.
@@ -77,12 +77,6 @@ class SdpResult:
             rows.append(("proved", f"optimum <= {rounded(self.upper_bound, 10, up=True)}"))
         rows.append(("solver", f"{self.solver}, {self.iterations} iterations, {self.seconds:.2g} s"))
         return rows + ([] if self.message == _MESSAGES["optimal"] else [("note", self.message)])
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
 
 def _as_problem(problem: Any) -> sdpa.SdpaProblem:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from infimum.arrays import Floats
-from infimum.display import bracket_text, html_table, json_number, point_text, rounded, text_table
+from infimum.display import Tabular, bracket_text, json_number, point_text, rounded
 from infimum.problem import Problem
 from infimum.result import MESSAGES, gap_between
 
@@ -18,7 +18,7 @@ _SHOWN_REPLIES = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MinMaxResult:
+class MinMaxResult(Tabular):
     """lower_bound <= min max <= upper_bound, under every status.
 
     `upper_bound` is a proved bound on the inner maximum at `x`. `weights` is the maximiser's mixed answer
@@ -84,12 +84,6 @@ class MinMaxResult:
         level = "" if self.level is None else f"level {self.level}, "
         rows.append(("method", f"{self.method}, {level}{self.seconds:.2g} s"))
         return rows if self.message == MESSAGES["optimal"] else [*rows, ("note", self.message)]
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
 
 @dataclass(frozen=True, eq=False)

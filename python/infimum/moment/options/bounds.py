@@ -8,6 +8,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+from infimum.display import Tabular, rounded
 from infimum.moment.options import linear
 from infimum.moment.options.arbitrage import refuse_arbitrage
 from infimum.moment.options.distribution import Distribution
@@ -18,12 +19,16 @@ from infimum.moment.options.quotes_file import read_quotes
 
 _SHARP = 1e-6
 _REMOTE = 1e5
+_NOTES = {
+    "gap_open": "The bounds hold, but no distribution was found that attains both.",
+    "time_limit": "The time limit was reached; the bounds hold, but may not be the best.",
+}
 
 _Found = tuple[Hedge | None, Distribution | None]
 
 
-@dataclass(frozen=True, eq=False)
-class OptionBounds:
+@dataclass(frozen=True, eq=False, repr=False)
+class OptionBounds(Tabular):
     """Every distribution that fits the data prices the option between `lower_bound` and `upper_bound`.
 
     The hedges prove it. Under the status `optimal` the distributions show that neither bound can be
@@ -41,6 +46,23 @@ class OptionBounds:
     upper_hedge: Hedge | None = field(repr=False)
     lower_distribution: Distribution | None = field(repr=False)
     upper_distribution: Distribution | None = field(repr=False)
+
+    @property
+    def success(self) -> bool:
+        return self.status == "optimal"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [
+            ("lower bound", rounded(self.lower_bound, 9, up=False)),
+            ("upper bound", rounded(self.upper_bound, 9, up=True)),
+            ("assets", ", ".join(self.assets)),
+            ("method", f"{self.method}, {self.seconds:.2g} s"),
+        ]
+        if self.status in _NOTES:
+            rows.append(("note", _NOTES[self.status]))
+        elif math.isinf(self.upper_bound):
+            rows.append(("note", "Nothing caps the payoff: add calls, means or a maximum price."))
+        return rows
 
 
 def load_quotes(quotes: Any) -> Any:
