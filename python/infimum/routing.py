@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from infimum import escalation, native
+from infimum.arrays import Integers
 from infimum.errors import InputError
 from infimum.function import FourierPolynomial, KernelMixture, Polynomial, Series
 from infimum.problem import Problem
@@ -79,11 +80,21 @@ def _solve_on_box(problem: Problem, options: Options) -> Outcome:
     return formula_search.solve(problem, options)
 
 
+def _column_maxima(table: Integers) -> list[int]:
+    # NumPy reduces narrow rows slowly, so most of a long table is first folded into wide ones.
+    folded = len(table) // 256 * 256
+    if folded:
+        wide = table[:folded].reshape(-1, 256 * table.shape[1]).max(axis=0)
+        table = np.vstack([wide.reshape(256, -1), table[folded:]])
+    maxima: list[int] = table.max(axis=0, initial=0).tolist()
+    return maxima
+
+
 def _is_dense(series: Series, memory_limit: int) -> bool:
     """Whether a coefficient tensor per box suits the series better than an expression graph does."""
     if isinstance(series, Polynomial):
         terms = len(series.coefficients)
-        degrees: list[int] = np.ascontiguousarray(series.indices.T).max(axis=1, initial=0).tolist()
+        degrees = _column_maxima(series.indices)
         size = math.prod(degree + 1 for degree in degrees)
         if size <= 4 * terms:
             return max(degrees) <= _MAX_DENSE_DEGREE

@@ -20,6 +20,10 @@ ProductSum::ProductSum(std::vector<Factors> axes, const std::vector<std::uint32_
   if (!std::is_sorted(order.begin(), order.end(), before))
     std::stable_sort(order.begin(), order.end(), before);
 
+  coefficients_.reserve(order.size());
+  rounded_.reserve(order.size());
+  sizes_.reserve(order.size());
+  levels_.back().factor.reserve(order.size());
   for (std::size_t k = 0; k < order.size(); ++k) {
     const auto term = row(order[k]);
     const std::size_t shared = k == 0 ? 0 : std::ranges::mismatch(term, row(order[k - 1])).in1 - term.begin();

@@ -43,19 +43,32 @@ Columns index_columns(const std::vector<int>& table, int dimension, FactorKind k
       most[axis] = std::max(most[axis], table[row + axis]);
     }
   }
+  double span = 0;
+  for (std::size_t axis = 0; axis < d; ++axis) span += most[axis] - least[axis];
+  if (span > 64.0 * kMaxDegree) throw InputError("the degrees of all variables add up to more than 2^26");
+  // One table of positions per axis, side by side; origins[axis] is where its key 0 lies.
+  std::vector<std::ptrdiff_t> origins(d);
+  std::vector<std::uint32_t> positions;
   for (std::size_t axis = 0; axis < d; ++axis) {
-    std::vector<std::uint32_t> position(most[axis] - least[axis] + 1);
-    position[-least[axis]] = 1;  // the constant factor, so that no axis is empty
-    for (std::size_t at = axis; at < table.size(); at += d) position[table[at] - least[axis]] = 1;
+    origins[axis] = static_cast<std::ptrdiff_t>(positions.size()) - least[axis];
+    positions.resize(origins[axis] + most[axis] + 1);
+    positions[origins[axis]] = 1;  // the constant factor, so that no axis is empty
+  }
+  for (std::size_t row = 0; row < table.size(); row += d) {
+    for (std::size_t axis = 0; axis < d; ++axis) positions[origins[axis] + table[row + axis]] = 1;
+  }
+  for (std::size_t axis = 0; axis < d; ++axis) {
     Factors& factors = columns.axes[axis];
     factors.kind = kind;
     for (int key = least[axis]; key <= most[axis]; ++key) {
-      if (position[key - least[axis]] == 0) continue;
-      position[key - least[axis]] = factors.keys.size();
+      if (positions[origins[axis] + key] == 0) continue;
+      positions[origins[axis] + key] = factors.keys.size();
       factors.keys.push_back(key);
     }
-    for (std::size_t at = axis; at < table.size(); at += d)
-      columns.choices[at] = position[table[at] - least[axis]];
+  }
+  for (std::size_t row = 0; row < table.size(); row += d) {
+    for (std::size_t axis = 0; axis < d; ++axis)
+      columns.choices[row + axis] = positions[origins[axis] + table[row + axis]];
   }
   return columns;
 }

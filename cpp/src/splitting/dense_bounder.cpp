@@ -22,6 +22,8 @@ constexpr double kPeriodicExpansionShare = 2e-3;
 // A periodic function is first expanded on boxes small enough for these limits.
 constexpr int kMaxNodes = 32;
 constexpr double kPeriodicSize = 12000;
+// A smaller polynomial is solved before a scan for good points would pay.
+constexpr std::size_t kScannedSize = 10000;
 
 struct DenseRegion final : Region {
   std::size_t bytes() const override {
@@ -81,7 +83,13 @@ class DenseBounder final : public Bounder {
 
   void bound(Region& base, SearchState& state) override {
     auto& region = static_cast<DenseRegion&>(base);
+    const bool is_root = polynomial() && !std::isfinite(region.fresh_radius);
     if (region.patch.empty() && !expand(region, polynomial() ? 0 : aim(region, state), state)) return;
+    // In many variables the minimum tends to lie near a corner, which random starts miss.
+    if (is_root && region.patch.size() >= kScannedSize) {
+      const std::vector<double> t = cutter_.lowest_node(region.patch);
+      if (cutter_.value(region.patch, t) < state.upper() - state.tolerance()) state.offer(point(region, t));
+    }
     examine(region, state);
     if (region.lower >= state.threshold()) cutter_.recycle(region.patch);
   }
@@ -193,7 +201,7 @@ class DenseBounder final : public Bounder {
     if (least - 0.25 * rest < state.upper() + 2 * patch.radius) {
       region.witness = cutter_.value(patch, quadratic_.point());
       if (region.witness + patch.radius < state.upper() - 0.005 * state.tolerance())
-        state.offer(point(region));
+        state.offer(point(region, quadratic_.point()));
     }
     const bool may_close = least - rest + patch.radius >= state.threshold();
     if ((may_close || rest < 0.1 * quadratic_.cross_size()) && region.lower < state.threshold() &&
@@ -202,9 +210,8 @@ class DenseBounder final : public Bounder {
     }
   }
 
-  // The point of the box for the quadratic part's minimiser.
-  std::vector<double> point(const DenseRegion& region) const {
-    std::vector<double> x = quadratic_.point();
+  // From [-1, 1]^d to the box.
+  static std::vector<double> point(const DenseRegion& region, std::vector<double> x) {
     for (std::size_t l = 0; l < x.size(); ++l) {
       x[l] = 0.5 * (1 - x[l]) * region.box.lower[l] + 0.5 * (1 + x[l]) * region.box.upper[l];
     }
@@ -214,7 +221,7 @@ class DenseBounder final : public Bounder {
   std::vector<double> candidate(const DenseRegion& region) {
     quadratic_.read(region.patch);
     quadratic_.descend();
-    return point(region);
+    return point(region, quadratic_.point());
   }
 
   // Whether rounding alone keeps the region open, and smaller boxes would round no better.

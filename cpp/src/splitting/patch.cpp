@@ -1,6 +1,7 @@
 #include "splitting/patch.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <numeric>
 #include <utility>
@@ -180,8 +181,6 @@ std::pair<Patch, Patch> PatchCutter::halve(const Patch& patch, int axis, double 
 
 Patch PatchCutter::restrict(const Patch& patch, int axis, int side) {
   const std::size_t length = patch.axes[axis].length;
-  weights_.resize(length);
-  for (std::size_t k = 0; k < length; ++k) weights_[k] = k % 2 == 0 ? 1 : side;
   Patch face;
   face.axes = patch.axes;
   face.radius = patch.radius;
@@ -190,8 +189,8 @@ Patch PatchCutter::restrict(const Patch& patch, int axis, int side) {
          gamma(static_cast<double>(length)) * (patch.variation + std::abs(patch.coefficients[0])));
   allocate(face);
   const std::size_t inner = patch.stride(axis);
-  kernels_.contract({patch.coefficients.get(), face.size() / inner, length, inner}, weights_.data(),
-                    face.coefficients.get());
+  evaluate_axis({patch.coefficients.get(), face.size() / inner, length, inner}, side,
+                face.coefficients.get());
   measure(face);
   return face;
 }
@@ -246,16 +245,44 @@ void PatchCutter::trim(Patch& patch, double budget) {
   patch = std::move(trimmed);
 }
 
+void PatchCutter::evaluate_axis(TensorView view, double t, double* out) {
+  weights_.assign(std::max<std::size_t>(view.length, 2), 1.0);
+  weights_[1] = t;
+  for (std::size_t k = 2; k < view.length; ++k) weights_[k] = 2 * t * weights_[k - 1] - weights_[k - 2];
+  kernels_.contract(view, weights_.data(), out);
+}
+
+// Each axis in turn is replaced by its values at up to three nodes, so the tensor never grows.
+std::vector<double> PatchCutter::lowest_node(const Patch& patch) {
+  constexpr std::array kNodes{-1.0, 1.0, 0.0};
+  const int d = patch.dimension();
+  const auto count = [&](int l) { return std::min<std::size_t>(patch.axes[l].length, kNodes.size()); };
+  std::vector<double> values;
+  TensorView view{patch.coefficients.get(), 1, 1, patch.size()};
+  for (int l = 0; l < d; ++l) {
+    view.length = patch.axes[l].length;
+    view.inner /= view.length;
+    const std::size_t slab = view.outer * view.inner;
+    std::vector<double> next(count(l) * slab);
+    for (std::size_t k = 0; k < count(l); ++k) evaluate_axis(view, kNodes[k], &next[k * slab]);
+    values = std::move(next);
+    view.data = values.data();
+    view.outer *= count(l);
+  }
+  // The node of the first axis varies fastest.
+  std::size_t index = std::ranges::min_element(values) - values.begin();
+  std::vector<double> t(d);
+  for (int l = 0; l < d; index /= count(l++)) t[l] = kNodes[index % count(l)];
+  return t;
+}
+
 double PatchCutter::value(const Patch& patch, const std::vector<double>& t) {
   scratch_.resize(std::max(scratch_.size(), patch.stride(0)));
   TensorView view{patch.coefficients.get(), 1, 1, patch.size()};
   for (int l = 0; l < patch.dimension(); ++l) {
     view.length = patch.axes[l].length;
     view.inner /= view.length;
-    weights_.assign(std::max<std::size_t>(view.length, 2), 1.0);
-    weights_[1] = t[l];
-    for (std::size_t k = 2; k < view.length; ++k) weights_[k] = 2 * t[l] * weights_[k - 1] - weights_[k - 2];
-    kernels_.contract(view, weights_.data(), scratch_.data());
+    evaluate_axis(view, t[l], scratch_.data());
     view.data = scratch_.data();
   }
   return scratch_[0];

@@ -48,6 +48,8 @@ class PatchCutter {
   void trim(Patch& patch, double budget);
   // p(t), in plain floating point.
   double value(const Patch& patch, const std::vector<double>& t);
+  // The t with the least p(t) on a coarse grid that holds the corners.
+  std::vector<double> lowest_node(const Patch& patch);
   // Takes over the patch's memory for later use.
   void recycle(Patch& patch);
 
@@ -61,6 +63,8 @@ class PatchCutter {
   };
 
   const Halving& halving(int length);
+  // out = the tensor with its middle axis evaluated at t.
+  void evaluate_axis(TensorView view, double t, double* out);
   void allocate(Patch& patch);
   void measure(Patch& patch);
 
