@@ -8,12 +8,14 @@ swapped. It stores all entries of a block.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 import qics
 import qics.cones
 import scipy.sparse
+from threadpoolctl import ThreadpoolController
 
 from infimum.moment.conic.congruence import Congruence, unpacking_matrix
 from infimum.moment.conic.program import Floats, Program, Settings, Solution, Status
@@ -46,6 +48,11 @@ class _Block(qics.cones.PosSemidefinite):  # type: ignore[misc]
         return total
 
 
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()
+
+
 def solve(program: Program, settings: Settings) -> Solution:
     """Solve any program."""
     free, nonnegative = program.cones.free, program.cones.nonnegative
@@ -67,7 +74,9 @@ def solve(program: Program, settings: Settings) -> Solution:
         cones=cones,
     )
     try:
-        with np.errstate(all="ignore"):
+        # NumPy and SciPy each bring a BLAS. Calls alternate between them, so their idle threads spin
+        # against each other, which made two threads several times slower than one.
+        with np.errstate(all="ignore"), _blas().limit(limits=1, user_api="blas"):
             solver = qics.Solver(
                 model,
                 max_time=settings.time_limit,
