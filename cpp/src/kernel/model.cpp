@@ -190,8 +190,8 @@ void KernelSettings::validate() const {
   require_count(degree, kMaxRootDegree, "degree");
   require_count(blocks, kMaxAnchors, "blocks");
   require_count(anchors, 1024, "anchors");
-  require_count(iterations, std::int64_t{1} << 40, "iterations");
-  require_count(samples, std::int64_t{1} << 31, "samples");
+  require_count(iterations, std::int64_t{1ULL << 40U}, "iterations");
+  require_count(samples, std::int64_t{1ULL << 31U}, "samples");
   require(batch >= 1 && batch <= 1 << 18, "batch must be from 1 to 262144");
   require(scale == 0 || (scale >= 1e-6 && scale <= kMaxScale), "scale must be from 1e-6 to 16");
   require(sharpness > 0 && sharpness <= 1e6, "sharpness must be positive, and at most 1e6");
