@@ -47,7 +47,7 @@ class StandIn:
     def __init__(self):
         self.host, self.local = host_device(), threading.local()
         self.calls, self.launches = collections.Counter(), collections.Counter()
-        self.uploaded, self.names, self.failures = 0, [], {}
+        self.uploaded, self.downloaded, self.names, self.failures = 0, 0, [], {}
 
     def __getattr__(self, name):
         def function(*arguments):
@@ -110,6 +110,7 @@ class StandIn:
         self.host.upload(target, source, size)
 
     def _cuMemcpyDtoH(self, target, source, size):
+        self.downloaded += size
         self.host.download(target, source, size)
 
     def _cuLaunchKernel(self, function, *arguments):
@@ -193,6 +194,16 @@ def test_every_kernel_runs_and_batches_stay_on_the_device(stand_in):
     assert stand_in.uploaded < 64 * 512 * 3 * 8 / 2
     assert main(["upper-bound", ROSENBROCK, "--bound", "-2:2", "--degree", "10", "--device", "cuda"]) == 0
     assert set(stand_in.launches) == set(re.findall(r"X\((\w+), ", (ROOT / "cuda/kernels.cuh").read_text()))
+
+
+def test_a_step_of_the_fit_moves_only_its_two_sums(stand_in):
+    def traffic(iterations):
+        stand_in.uploaded = stand_in.downloaded = 0
+        infimum.kernel.fit(WAVES, settings=anchored(iterations=iterations, anchors=16), device="cuda")
+        return np.array([stand_in.uploaded, stand_in.downloaded])
+
+    # Every fourth step draws a new batch of 128 points and values.
+    assert (traffic(80) - traffic(40)).tolist() == [10 * 128 * 3 * 8, 40 * 2 * 8]
 
 
 def test_a_faulty_device_cannot_spoil_a_bound(stand_in):

@@ -8,6 +8,7 @@
 #include <exception>
 #include <vector>
 
+#include "core/monitor.hpp"
 #include "infimum/types.hpp"
 
 namespace infimum::bindings {
@@ -64,6 +65,16 @@ class Watcher {
   py::object callback_;
   std::exception_ptr error_;
 };
+
+// The hooks of tests and benchmarks do their work `repeats` times, and give the seconds that each took.
+template <class Work>
+double seconds_each(int repeats, const Work& work) {
+  const py::gil_scoped_release release;
+  work();
+  const Monitor clock;
+  for (int i = 0; i < repeats; ++i) work();
+  return clock.seconds() / std::max(repeats, 1);
+}
 
 }  // namespace infimum::bindings
 

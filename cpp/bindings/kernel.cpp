@@ -86,16 +86,6 @@ auto watched(const Series& series, const Doubles& bounds, Settings settings, con
   return watcher.run([&] { return work(series, box, settings, kernel); });
 }
 
-// The hooks of tests and benchmarks evaluate a loss `repeats` times, and give the seconds that each took.
-template <class Work>
-double seconds_each(int repeats, const Work& work) {
-  const py::gil_scoped_release release;
-  work();
-  const Monitor clock;
-  for (int i = 0; i < repeats; ++i) work();
-  return clock.seconds() / std::max(repeats, 1);
-}
-
 py::tuple time_batch_loss(const py::tuple& fields, const Doubles& turns, const Doubles& targets,
                           double sharpness, int threads, int repeats) {
   const KernelModel model = to_model(fields);

@@ -1,6 +1,7 @@
 #include "infimum/minimize.hpp"
 
 #include "bindings.hpp"
+#include "splitting/patch.hpp"
 #include "splitting/proof_tree.hpp"
 
 namespace infimum::bindings {
@@ -17,7 +18,22 @@ py::dict flatten(const ProofTree& tree) {
   return arrays;
 }
 
+// Halves the series' coefficient tensor once along each axis.
+double time_halving(const Series& series, const Array<double>& bounds, int repeats) {
+  const Box box = to_box(bounds);
+  PatchCutter cutter;
+  const Patch patch = cutter.adopt(expand(series, box, 0, 1U << 24U), {});
+  return seconds_each(repeats, [&] {
+    for (int axis = 0; axis < patch.dimension(); ++axis) {
+      auto [lower, upper] = cutter.halve(patch, axis, -1, 1, 0);
+      cutter.recycle(lower);
+      cutter.recycle(upper);
+    }
+  });
+}
+
 INFIMUM_BINDING(minimize, module) {
+  module.def("time_halving", &time_halving);
   py::class_<Settings>(module, "Settings")
       .def(py::init([](double atol, double rtol, double time_limit, std::size_t memory_limit, int threads,
                        std::uint64_t seed, const std::optional<Array<double>>& starts,

@@ -1,3 +1,4 @@
+#include <array>
 #include <atomic>
 #include <numeric>
 #include <stdexcept>
@@ -36,6 +37,42 @@ TEST(intervals_hold_extended_precision_values) {
     CHECK(holds(a + b, s + t) && holds(a - b, s - t) && holds(a * b, s * t) && holds(a / b, s / t));
     CHECK(holds(sin(a), std::sin(s)) && holds(cos(a), std::cos(s)) && holds(exp(a), std::exp(s)));
     if (s > 0) CHECK(holds(sqrt(a), std::sqrt(s)) && holds(log(a), std::log(s)));
+  }
+}
+
+TEST(paired_sums_and_products_equal_those_taken_end_by_end) {
+  Random random(2);
+  const auto number = [&] {
+    constexpr std::array kSizes{0.0, 1.0, 1.0, 3e-320, 1e-290, 0x1p-450, 0x1p450, 1e290, 1.7e308, kInfinity};
+    const double size = kSizes[random.bits() % kSizes.size()];
+    const double share = random.bits() % 2 == 0 ? 1 : random.uniform(0.1, 1);
+    return random.bits() % 2 == 0 ? size * share : -size * share;
+  };
+  const auto interval = [&] {
+    const double x = number(), y = number();
+    return Interval{std::min({x, y, 1e308}), std::max({x, y, -1e308})};
+  };
+  for (int trial = 0; trial < 20000; ++trial) {
+    const Interval a = interval(), b = interval();
+    const Interval sum = a + b, product = a * b;
+    CHECK(sum.lower == add_down(a.lower, b.lower) && sum.upper == add_up(a.upper, b.upper));
+    Interval corners{kInfinity, -kInfinity};
+    for (const double x : {a.lower, a.upper}) {
+      for (const double y : {b.lower, b.upper})
+        corners = {std::min(corners.lower, mul_down(x, y)), std::max(corners.upper, mul_up(x, y))};
+    }
+    CHECK(product.lower == corners.lower && product.upper == corners.upper);
+  }
+}
+
+// The narrowest intervals around k pi / 2 hold an extreme of the sine or the cosine.
+TEST(waves_reach_their_extremes_far_from_the_origin) {
+  Random random(3);
+  for (int trial = 0; trial < 4000; ++trial) {
+    const auto k = static_cast<std::int64_t>(std::ldexp(random.uniform(-1, 1), trial % 50));
+    const Interval a = exactly(0.5 * static_cast<double>(k)) * kPi;
+    const int quarter = static_cast<int>((k % 4 + 4) % 4);
+    CHECK(holds(quarter % 2 == 0 ? cos(a) : sin(a), quarter < 2 ? 1 : -1));
   }
 }
 

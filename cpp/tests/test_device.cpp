@@ -6,6 +6,7 @@
 #include "device/host.hpp"
 #include "device/launch.hpp"
 #include "infimum/density.hpp"
+#include "kernel/learner.hpp"
 #include "kernel/on_device.hpp"
 
 namespace infimum::kernel {
@@ -56,26 +57,56 @@ TEST(device_sums_lists_longer_than_its_grid) {
   CHECK(to.download(ones.size()) == ones);
 }
 
-TEST(device_loss_and_gradients_match_the_cpu) {
-  Random random(1);
+// A plain step at a rate of 1 is the gradient of the loss's logarithm, whitened for the weights.
+TEST(device_gradients_match_the_cpu) {
+  Random random(3);
   ThreadPool pool(1);
+  const auto device = test_device();
   for (const bool periodic : {true, false}) {
     KernelModel model = small_model(periodic, random);
     model.anchors[16] = 0;  // where the odd factor vanishes, but its slope does not
-    const auto on_device = device_batch_loss(test_device());
-    Batch batch;
-    for (const size_t tiles : {2, 2, 3, 1}) {
-      batch = {uniforms(3 * tiles * kTile, random, 0, 0.5), uniforms(tiles * kTile, random, 0, 1)};
+    for (const size_t tiles : {1, 2, 3}) {
+      const Batch batch{uniforms(3 * tiles * kTile, random, 0, 0.5), uniforms(tiles * kTile, random, 0, 1)};
       for (const PointLoss loss : {PointLoss{0.1, 0, 0}, PointLoss{0, 3, 1}}) {
-        model.weights[3] += 0.1;
-        BatchSums expected, sums;
-        cpu_batch_loss(pool)->evaluate(model, batch, loss, expected);
-        on_device->evaluate(model, batch, loss, sums);
-        CHECK(agree(Vector{sums.loss, sums.slope}, Vector{expected.loss, expected.slope}));
-        CHECK(agree(sums.weights, expected.weights));
-        CHECK(agree(sums.anchors, expected.anchors));
+        const auto on_cpu = cpu_learner(model, pool);
+        const auto on_device = device_learner(model, tiles * kTile, *device);
+        for (Learner* learner : {on_cpu.get(), on_device.get()}) {
+          learner->whiten();
+          learner->step({1 / learner->evaluate(batch, loss).loss, 0, {1, 0, 0}, {1, 0, 0}});
+        }
+        CHECK(agree(on_device->weights(), on_cpu->weights()));
+        CHECK(agree(on_device->anchors(), on_cpu->anchors()));
       }
     }
+  }
+}
+
+TEST(device_losses_and_steps_match_the_cpu) {
+  Random random(1);
+  ThreadPool pool(1);
+  const auto device = test_device();
+  for (const bool periodic : {true, false}) {
+    KernelModel model = small_model(periodic, random);
+    model.anchors[16] = 0;  // where the odd factor vanishes, but its slope does not
+    const auto on_cpu = cpu_learner(model, pool);
+    const auto on_device = device_learner(model, 2 * kTile, *device);
+    Batch batch;
+    for (const double seen : {0.0, 0.0, 0.01, 0.02}) {
+      batch = {uniforms(6 * kTile, random, 0, 0.5), uniforms(2 * kTile, random, 0, 1)};
+      on_cpu->whiten();
+      on_device->whiten();
+      for (const PointLoss loss : {PointLoss{0.1, 0, 0}, PointLoss{0, 3, 1}}) {
+        const LossSums expected = on_cpu->evaluate(batch, loss);
+        const LossSums sums = on_device->evaluate(batch, loss);
+        CHECK(agree(Vector{sums.loss, sums.slope}, Vector{expected.loss, expected.slope}));
+        const Update update{1 / sums.loss, loss.offset, {0.02, 0.5, seen}, {0.002, 0.5, seen}};
+        on_cpu->step(update);
+        on_device->step(update);
+        CHECK(agree(on_device->weights(), on_cpu->weights()));
+        CHECK(agree(on_device->anchors(), on_cpu->anchors()));
+      }
+    }
+    CHECK(!agree(on_cpu->weights(), model.weights) && !agree(on_cpu->anchors(), model.anchors));
   }
 }
 

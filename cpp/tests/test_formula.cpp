@@ -85,11 +85,13 @@ TEST(formula_bounds_hold_at_sample_points) {
     graph::Intervals values, at_centre, work, gradient(3);
     const Interval range = graph::evaluate(f.nodes(), box.lower.data(), box.upper.data(), values);
     const Interval value = graph::evaluate(f.nodes(), centre.data(), centre.data(), at_centre);
-    graph::differentiate(f.nodes(), values, work, gradient);
+    graph::Rates rates;
+    graph::find_rates(f.nodes(), values, rates);
+    graph::differentiate(f.nodes(), rates, work, gradient);
     const Interval form = graph::mean_value(box, centre, value, gradient);
     const graph::Sparsity sparsity(f.nodes());
     graph::Model model(f.nodes(), 3, sparsity, true);
-    CHECK(model.build(box, values, centre, at_centre));
+    CHECK(model.build(box, values, rates, centre, at_centre));
     const double second_order = graph::QuadraticBound().bound(model.quadratic(), kInfinity, 0);
     Box narrowed = box;
     CHECK(graph::narrow(f.nodes(), values, value.upper, work, narrowed));

@@ -159,8 +159,9 @@ TEST(kernel_spectral_gradients_match_differences) {
   ThreadPool pool(1);
   Monitor monitor;
   for (const bool periodic : {true, false}) {
-    for (const double spare_bytes : {0.0, 1e6}) {
-      const KernelModel shape = spectral_shape(periodic, {2, 0, 1}, 2);
+    // The low degree goes in bundles. The high one goes root by root, with and without kept values.
+    for (const auto& [degree, spare_bytes] : {std::pair{2, 0.0}, {9, 0.0}, {9, 1e6}}) {
+      const KernelModel shape = spectral_shape(periodic, {degree, 0, 1}, 2);
       const auto nodes = static_cast<size_t>(Grid::node_count(periodic, shape.degrees));
       SpectralLoss loss(shape, random_vector(nodes, random), {}, spare_bytes, pool);
       Vector x = random_vector(shape.weights.size(), random);
@@ -172,6 +173,31 @@ TEST(kernel_spectral_gradients_match_differences) {
         CHECK_NEAR((loss.evaluate(x, unused, monitor).value_or(NAN) - value) / 1e-7, gradient[i],
                    1e-5 * value);
         x[i] -= 1e-7;
+      }
+    }
+  }
+}
+
+TEST(kernel_bundles_agree_with_single_roots) {
+  Random random(6);
+  ThreadPool pool(2);
+  Monitor monitor;
+  for (const bool periodic : {true, false}) {
+    for (const std::vector<int>& degrees : {std::vector{7}, {6, 0, 5}, {1, 3, 1, 2}, {4, 2}}) {
+      const KernelModel shape =
+          spectral_shape(periodic, degrees, 3 + 2 * static_cast<int>(degrees.size() % 2));
+      const Grid grid(periodic, degrees);
+      const Vector x = random_vector(shape.weights.size(), random);
+      const Vector pull = random_vector(grid.size(), random);
+      Squares squares(grid, shape, pool);
+      Vector values, gradient, bundled_values, bundled_gradient;
+      CHECK(squares.evaluate(x, values, monitor) && squares.pull_back(x, pull, gradient, monitor));
+      for (const Isa isa : supported_isas()) {
+        Bundles bundles(squares, shape, pool, isa);
+        CHECK(!bundles.empty() && bundles.evaluate(x, bundled_values, monitor));
+        CHECK(bundles.pull_back(x, pull, bundled_gradient, monitor));
+        for (size_t i = 0; i < values.size(); ++i) CHECK_NEAR(bundled_values[i], values[i], 1e-9);
+        for (size_t i = 0; i < x.size(); ++i) CHECK_NEAR(bundled_gradient[i], gradient[i], 1e-9);
       }
     }
   }

@@ -36,12 +36,12 @@ void check_close(const std::vector<double>& a, const std::vector<double>& b, std
 }
 
 TEST(every_instruction_set_agrees_with_the_baseline_on_tensors) {
-  constexpr std::size_t kStride = 16;
+  constexpr std::size_t kStride = 24;
   Random random(2);
   std::vector<double> matrix = normals(random, kStride * kStride);
   for (std::size_t at = 0; at < matrix.size(); ++at) matrix[at] *= at % kStride <= at / kStride ? 1 : 0;
-  for (std::size_t length = 1; length <= 13; ++length) {
-    const std::size_t stride = length <= 8 ? 8 : kStride;
+  for (std::size_t length = 1; length <= 18; ++length) {
+    const std::size_t stride = (length + 7) / 8 * 8;
     std::vector<double> table(kStride * kStride);
     for (std::size_t at = 0; at < stride * stride; ++at)
       table[at] = matrix[at / stride * kStride + at % stride];
@@ -50,13 +50,18 @@ TEST(every_instruction_set_agrees_with_the_baseline_on_tensors) {
       const std::size_t kept = length - length / 4;
       const std::vector<double> in = normals(random, size + kTensorPadding);
       const auto run = [&](Isa isa) {
-        std::vector<std::vector<double>> out(6, std::vector<double>(in.size()));
+        std::vector<std::vector<double>> out(7, std::vector<double>(in.size()));
         const TensorKernels& kernels = tensor_kernels(isa);
         kernels.halve({in.data(), 3, length, inner}, table.data(), stride, kept, out[0].data(),
                       out[1].data());
         kernels.fold_sizes({in.data(), 1, length, inner}, out[2].data(), out[3].data());
         kernels.contract({in.data(), 3, length, inner}, matrix.data(), out[4].data());
-        outer_kernels(isa).add_outer(out[5].data(), in.data(), length, in.data(), inner);
+        const std::array<std::uint32_t, 3> choices{2, 0, 1}, starts{0, 1, 3};
+        const ChosenRows rows{in.data(), length, choices.data()};
+        for (const bool add : {false, true})
+          outer_kernels(isa).sum_outer(rows, 3, in.data(), inner, add, out[5].data());
+        outer_kernels(isa).sum_rows(rows, matrix.data(), starts.data(), 2, out[6].data());
+        std::fill(out[6].begin() + static_cast<std::ptrdiff_t>(2 * length), out[6].end(), 0);
         return out;
       };
       const auto expected = run(Isa::baseline);
@@ -67,6 +72,20 @@ TEST(every_instruction_set_agrees_with_the_baseline_on_tensors) {
       }
     }
   }
+}
+
+TEST(spares_are_large_enough_and_come_back) {
+  Spares spares(1U << 12U);
+  for (std::size_t size = 4; size < 3000; ++size) {
+    Spares::Block block = spares.take(size);
+    CHECK(size <= block.capacity && block.capacity <= 2 * size);
+    block.numbers[block.capacity - 1] = 1;
+    spares.give(std::move(block));
+  }
+  Spares::Block block = spares.take(100000);
+  const double* address = block.numbers.get();
+  spares.give(std::move(block));
+  CHECK(spares.take(90000).numbers.get() == address);
 }
 
 // Follows random cuts of boxes whose centres are no binary64 numbers, dropping terms on the way.

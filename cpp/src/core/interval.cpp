@@ -1,25 +1,29 @@
 #include "core/interval.hpp"
 
+#include <numbers>
+
 namespace infimum {
 namespace {
 
-// Widens the values at the ends of `a` by the extremes in between: +1 where a / pi - shift is an even
-// integer, and -1 where it is an odd one.
-Interval wave(Interval a, double shift, double first, double second) {
-  const Interval half_turns = a / kPi - exactly(shift);
-  const double next = std::ceil(half_turns.lower);
-  const double last = std::floor(half_turns.upper);
-  if (!(magnitude(half_turns) < 0x1p52) || next < last) return {-1, 1};
-  Interval range{std::max(-1.0, libm_down(std::min(first, second))),
-                 std::min(1.0, libm_up(std::max(first, second)))};
-  if (next == last) {
-    if (static_cast<std::int64_t>(next) % 2 == 0) {
-      range.upper = 1;
-    } else {
-      range.lower = -1;
-    }
-  }
-  return range;
+std::int64_t round_down(double x) {
+  const auto whole = static_cast<std::int64_t>(x);
+  return whole - static_cast<std::int64_t>(static_cast<double>(whole) > x);
+}
+
+// The values at the ends of `a`, widened by the extremes in between: +1 where a / pi - shift is an even
+// integer, and -1 where it is an odd one. The margins cover the roundings of 1 / pi, and those here.
+template <class Function>
+Interval wave(Interval a, double shift, const Function& function) {
+  if (!(magnitude(a) < 0x1p50)) return {-1, 1};
+  const double from = a.lower * std::numbers::inv_pi - shift;
+  const double to = a.upper * std::numbers::inv_pi - shift;
+  const std::int64_t next = -round_down(gamma(6) * (std::abs(from) + 1) - from);
+  const std::int64_t last = round_down(gamma(6) * (std::abs(to) + 1) + to);
+  if (next < last) return {-1, 1};
+  const double first = function(a.lower);
+  const double second = a.lower == a.upper ? first : function(a.upper);
+  return {next == last && next % 2 != 0 ? -1 : std::max(-1.0, libm_down(std::min(first, second))),
+          next == last && next % 2 == 0 ? 1 : std::min(1.0, libm_up(std::max(first, second)))};
 }
 
 bool is_exact_root(double root, double square) {
@@ -27,6 +31,18 @@ bool is_exact_root(double root, double square) {
 }
 
 }  // namespace
+
+pairs::Pair pairs::sum_by_ends(Pair a, Pair b) {
+  return Pair{infimum::add_up(a[0], b[0]), infimum::add_up(a[1], b[1])};
+}
+
+pairs::Pair pairs::product_by_ends(Pair a, Pair b) {
+  const auto scaled = [b](double end) {
+    const Pair ends = end < 0 ? swapped(b) : b;
+    return Pair{infimum::mul_up(std::abs(end), ends[0]), infimum::mul_up(std::abs(end), ends[1])};
+  };
+  return larger(scaled(-a[0]), scaled(a[1]));
+}
 
 Interval sqrt(Interval a) {
   const double least = std::max(a.lower, 0.0);
@@ -47,7 +63,7 @@ Interval exp(Interval a) {
 }
 
 Interval sin(Interval a) {
-  Interval range = wave(a, 0.5, std::sin(a.lower), std::sin(a.upper));
+  Interval range = wave(a, 0.5, [](double x) { return std::sin(x); });
   if (a.lower >= 0 && a.upper <= 3) range.lower = std::max(range.lower, 0.0);
   if (a.upper <= 0 && a.lower >= -3) range.upper = std::min(range.upper, 0.0);
   return range;
@@ -55,7 +71,7 @@ Interval sin(Interval a) {
 
 Interval cos(Interval a) {
   if (a.lower == 0 && a.upper == 0) return {1, 1};
-  return wave(a, 0, std::cos(a.lower), std::cos(a.upper));
+  return wave(a, 0, [](double x) { return std::cos(x); });
 }
 
 }  // namespace infimum

@@ -10,10 +10,12 @@ bool cholesky(double* matrix, int n) {
   const std::ptrdiff_t size = n;
   for (int i = 0; i < n; ++i) {
     double* row = matrix + i * size;
-    for (int j = 0; j <= i; ++j) {
+    int first = 0;  // a row's leading zeros stay, which makes banded matrices cheap
+    while (first < i && row[first] == 0) ++first;
+    for (int j = first; j <= i; ++j) {
       const double* other = matrix + j * size;
       double rest = row[j];
-      for (int k = 0; k < j; ++k) rest -= row[k] * other[k];
+      for (int k = first; k < j; ++k) rest -= row[k] * other[k];
       if (j == i && !(rest > 0 && rest < kInfinity)) return false;
       row[j] = j == i ? std::sqrt(rest) : rest / other[j];
     }

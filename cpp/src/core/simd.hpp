@@ -20,6 +20,9 @@ inline constexpr int kLanes = kVectorBytes / 8;
 inline constexpr int kFloatLanes = kVectorBytes / 4;
 
 using Doubles = double __attribute__((vector_size(kVectorBytes)));
+using Pair = double __attribute__((vector_size(16)));
+// Four numbers where the instruction set has room for them, and else two.
+using Quad = double __attribute__((vector_size(kVectorBytes < 32 ? 16 : 32)));
 using Floats = float __attribute__((vector_size(kVectorBytes)));
 using Int64s = std::int64_t __attribute__((vector_size(kVectorBytes)));
 using Int32s = std::int32_t __attribute__((vector_size(kVectorBytes)));

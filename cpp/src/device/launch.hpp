@@ -12,6 +12,11 @@
 
 namespace infimum::device {
 
+// Large jobs go in parts, whose largest array has about this many entries.
+inline constexpr std::size_t kPart = 1ULL << 22U;
+
+inline kernels::Index index(std::size_t size) { return static_cast<kernels::Index>(size); }
+
 // Owns device memory, which starts as zeros or as a copy.
 template <class T>
 class Array {

@@ -1,5 +1,5 @@
 // Lets one header serve the CPU code, nvcc and NVRTC. NVRTC has no standard headers, so shared
-// arithmetic includes only this file and calls exp, cos, sin, sqrt and fabs unqualified.
+// arithmetic includes only this file and calls exp, cos, sqrt and the like unqualified.
 #pragma once
 
 #ifndef __CUDACC_RTC__

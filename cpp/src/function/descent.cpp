@@ -84,7 +84,8 @@ class Descent {
   }
 
   Point run(Monitor& monitor) {
-    const int iterations = 200 + 20 * std::min(box_.dimension(), 200);
+    // In a chain such as Rosenbrock's, progress moves along the variables at a few steps for each.
+    const int iterations = 200 + std::max(20 * std::min(box_.dimension(), 200), 8 * box_.dimension());
     for (int iteration = 0; iteration < iterations && point_.value < kInfinity && !monitor.stopped();
          ++iteration) {
       const Outcome outcome = iterate();

@@ -2,89 +2,14 @@
 
 #include <algorithm>
 #include <string>
-#include <type_traits>
 
-#include "function/outer_product.hpp"
-#include "function/product_sum.hpp"
+#include "function/contraction.hpp"
 
 namespace infimum {
 namespace {
 
 constexpr std::size_t kMaxCachedCoefficients = std::size_t{1} << 20;
 constexpr int kMaxNodes = 1024;
-
-// The sum of the terms' tensor products, with the first shape[l] coefficients of each factor.
-template <class Number>
-class Contraction {
- public:
-  Contraction(const ProductSum& sum, const std::vector<const FactorSeries*>& sides,
-              const std::vector<int>& shape)
-      : sum_(sum), shape_(shape), rows_(shape.size()), partial_(shape.size()) {
-    std::size_t size = 1;
-    for (int axis = sum.dimension() - 1; axis >= 0; --axis) {
-      size *= shape[axis];
-      partial_[axis].resize(size);
-      for (std::size_t j = 0; j < sides[axis]->errors.size(); ++j) {
-        for (int k = 0; k < shape[axis]; ++k) rows_[axis].push_back(convert(sides[axis]->row(j)[k]));
-      }
-    }
-  }
-
-  std::vector<Number> run() {
-    gather(0, 0, sum_.level(0).factor.size());
-    return std::move(partial_[0]);
-  }
-
- private:
-  static constexpr bool kPlain = std::is_same_v<Number, double>;
-
-  static Number convert(const Twofold& number) {
-    if constexpr (kPlain) {
-      return number.high;
-    } else {
-      return number;
-    }
-  }
-
-  // The recursion is as deep as the function has variables, which kMaxSeriesDimension limits.
-  void gather(int axis, std::size_t begin, std::size_t end) {  // NOLINT(misc-no-recursion)
-    const ProductSum::Level& level = sum_.level(axis);
-    const std::size_t rows = shape_[axis];
-    std::vector<Number>& out = partial_[axis];
-    std::fill(out.begin(), out.end(), Number{});
-    for (std::size_t node = begin; node < end; ++node) {
-      const Number* row = &rows_[axis][level.factor[node] * rows];
-      if (axis + 1 == sum_.dimension()) {
-        const Number coefficient = coefficients()[node];
-        for (std::size_t k = 0; k < rows; ++k) out[k] = out[k] + coefficient * row[k];
-        continue;
-      }
-      gather(axis + 1, level.first_child[node], level.first_child[node + 1]);
-      const std::vector<Number>& inner = partial_[axis + 1];
-      if constexpr (kPlain) {
-        add_outer_(out.data(), row, rows, inner.data(), inner.size());
-      } else {
-        for (std::size_t k = 0, at = 0; k < rows; ++k) {
-          for (std::size_t j = 0; j < inner.size(); ++j, ++at) out[at] = out[at] + row[k] * inner[j];
-        }
-      }
-    }
-  }
-
-  const std::vector<Number>& coefficients() const {
-    if constexpr (kPlain) {
-      return sum_.rounded_coefficients();
-    } else {
-      return sum_.coefficients();
-    }
-  }
-
-  const ProductSum& sum_;
-  const std::vector<int>& shape_;
-  std::vector<std::vector<Number>> rows_;
-  std::vector<std::vector<Number>> partial_;
-  decltype(OuterKernels::add_outer) add_outer_ = outer_kernels().add_outer;
-};
 
 // For each factor, a bound on its size that also holds for every truncation of its series.
 std::vector<double> factor_sizes(const FactorSeries& side) {
@@ -180,7 +105,7 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
     cached_ = 0;
   }
   const int d = sum_.dimension();
-  std::vector<const FactorSeries*> sides;
+  Sides sides;
   PerFactor sizes;
   for (int axis = 0; axis < d; ++axis) {
     sides.push_back(side(axis, box.lower[axis], box.upper[axis], accuracy / (8 * d), max_nodes));
@@ -206,12 +131,12 @@ std::optional<Expansion> Expander::expand(const Box& box, double accuracy, std::
 
   precise = precise || !sum_.rounds_well() || (size == 1 && sum_.polynomial());
   if (precise) {
-    for (const Twofold& entry : Contraction<Twofold>(sum_, sides, expansion.shape).run()) {
+    for (const Twofold& entry : contract_precisely(sum_, sides, expansion.shape)) {
       expansion.coefficients.push_back(entry.high);
       expansion.radius += entry.error();
     }
   } else {
-    expansion.coefficients = Contraction<double>(sum_, sides, expansion.shape).run();
+    expansion.coefficients = contract_plainly(sum_, sides, expansion.shape);
     // Besides the sums and products: two roundings of a coefficient, and one of each factor.
     expansion.radius += gamma(sum_.sum_roundings() + d + 2) * total;
   }

@@ -229,6 +229,10 @@ Interval evaluate(Tape tape, const double* lower, const double* upper, Intervals
       values[k] = node.range;
     } else if (node.operation == Operation::variable) {
       values[k] = {lower[node.integer], upper[node.integer]};
+    } else if (node.operation == Operation::add) {
+      values[k] = values[node.left] + values[node.right];
+    } else if (node.operation == Operation::multiply) {
+      values[k] = values[node.left] * values[node.right];
     } else {
       values[k] = apply(node, values[node.left], values[node.right]);
     }
@@ -236,7 +240,19 @@ Interval evaluate(Tape tape, const double* lower, const double* upper, Intervals
   return values.back();
 }
 
-void differentiate(Tape tape, const Intervals& values, Intervals& adjoints, Intervals& gradient,
+void find_rates(Tape tape, const Intervals& values, Rates& rates) {
+  rates.resize(tape.size());
+  for (std::size_t k = 0; k < tape.size(); ++k) {
+    const Node& node = tape[k];
+    if (node.operation == Operation::multiply) {
+      rates[k] = {values[node.right], values[node.left]};
+    } else if (node.operation > Operation::multiply) {
+      rates[k] = partials(node, values[node.left], values[node.right], values[k]);
+    }
+  }
+}
+
+void differentiate(Tape tape, const Rates& rates, Intervals& adjoints, Intervals& gradient,
                    const double* weights) {
   adjoints.assign(tape.size(), Interval{});
   std::ranges::fill(gradient, Interval{});
@@ -254,9 +270,8 @@ void differentiate(Tape tape, const Intervals& values, Intervals& adjoints, Inte
     } else if (node.operation == Operation::negate) {
       accumulate(adjoints[node.left], -adjoint);
     } else {
-      const Partials slope = weights != nullptr && is_kink(node)
-                                 ? blend(node, exactly(weights[k]))
-                                 : partials(node, values[node.left], values[node.right], values[k]);
+      const Partials slope =
+          weights != nullptr && is_kink(node) ? blend(node, exactly(weights[k])) : rates[k];
       if (tape[node.left].operation != Operation::constant)
         accumulate(adjoints[node.left], adjoint * slope.a);
       if (is_binary(node) && tape[node.right].operation != Operation::constant) {

@@ -71,10 +71,14 @@ inline bool straddles(Interval a) { return a.lower < 0 && a.upper > 0; }
 // The values of all nodes on the box [lower, upper]. Returns the last.
 Interval evaluate(Tape tape, const double* lower, const double* upper, Intervals& values);
 
-// The derivatives of the last node in every node and in every variable, from the nodes' values. `gradient`
-// must have its size. If `weights` is given, a kink at position k counts as weights[k] times its first branch
-// plus the rest times its second.
-void differentiate(Tape tape, const Intervals& values, Intervals& adjoints, Intervals& gradient,
+// The partials of all nodes from their values, but for leaves, sums and negations.
+using Rates = std::vector<Partials>;
+void find_rates(Tape tape, const Intervals& values, Rates& rates);
+
+// The derivatives of the last node in every node and in every variable. `gradient` must have its size. If
+// `weights` is given, a kink at position k counts as weights[k] times its first branch plus the rest times
+// its second.
+void differentiate(Tape tape, const Rates& rates, Intervals& adjoints, Intervals& gradient,
                    const double* weights = nullptr);
 
 // A number with few bits in the middle half of the interval, such as 0, 1 or 1/2.

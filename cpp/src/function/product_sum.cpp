@@ -6,6 +6,20 @@
 #include <utility>
 
 namespace infimum {
+namespace {
+
+// A stable counting sort of the terms, where term k has the key column[k * step] < keys.
+std::vector<std::uint32_t> sorted_by(const std::vector<std::uint32_t>& order, const std::uint32_t* column,
+                                     std::size_t step, std::size_t keys) {
+  std::vector<std::uint32_t> starts(keys + 1);
+  for (std::size_t k = 0; k < order.size(); ++k) ++starts[column[k * step] + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<std::uint32_t> sorted(order.size());
+  for (const std::uint32_t term : order) sorted[starts[column[term * step]]++] = term;
+  return sorted;
+}
+
+}  // namespace
 
 ProductSum::ProductSum(std::vector<Factors> axes, const std::vector<std::uint32_t>& choices,
                        const std::vector<Twofold>& coefficients, double radius)
@@ -17,8 +31,10 @@ ProductSum::ProductSum(std::vector<Factors> axes, const std::vector<std::uint32_
   };
   std::vector<std::uint32_t> order(coefficients.size());
   std::iota(order.begin(), order.end(), 0);
-  if (!std::is_sorted(order.begin(), order.end(), before))
-    std::stable_sort(order.begin(), order.end(), before);
+  if (!std::is_sorted(order.begin(), order.end(), before)) {
+    for (std::size_t axis = d; axis-- > 0;)
+      order = sorted_by(order, &choices[axis], d, axes[axis].keys.size());
+  }
 
   coefficients_.reserve(order.size());
   rounded_.reserve(order.size());

@@ -3,12 +3,9 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/linalg.hpp"
 #include "core/random.hpp"
 #include "kernel/attempt.hpp"
-#include "kernel/batch_loss.hpp"
-#include "kernel/on_device.hpp"
-#include "kernel/spectrum.hpp"
+#include "kernel/learner.hpp"
 
 namespace infimum::kernel {
 namespace {
@@ -18,7 +15,6 @@ constexpr std::int64_t kMaxSteps = 20000;
 constexpr size_t kKeptBatches = 64;
 constexpr std::int64_t kRenewalPeriod = 4;
 constexpr std::int64_t kWhiteningPeriod = 50;
-constexpr double kRidge = 0.03;
 
 // The weights p have a variance of 2s along an axis. Matching that of f's coefficients keeps its norm small.
 Vector choose_scales(const Attempt& attempt) {
@@ -90,30 +86,6 @@ KernelModel choose_shape(const Attempt& attempt) {
   return model;
 }
 
-// Momentum, with Adam's normalisation unless plain momentum is asked for.
-class Stepper {
- public:
-  Stepper(size_t size, const KernelSettings& kernel) : kernel_(kernel), mean_(size), square_(size) {}
-
-  // Turns a gradient into the step to add.
-  void step(Vector& gradient, double rate) {
-    constexpr double kForget = 0.005;
-    seen_ += kForget * (1 - seen_);
-    for (size_t i = 0; i < gradient.size(); ++i) {
-      mean_[i] += (1 - kernel_.momentum) * (gradient[i] - mean_[i]);
-      square_[i] += kForget * (gradient[i] * gradient[i] - square_[i]);
-      const bool plain = kernel_.optimizer == KernelSettings::Optimizer::momentum;
-      gradient[i] = -rate * mean_[i] / (plain ? 1 : std::sqrt(square_[i] / seen_) + 1e-12);
-    }
-  }
-
- private:
-  const KernelSettings& kernel_;
-  Vector mean_;
-  Vector square_;
-  double seen_ = 0;
-};
-
 class Trainer {
  public:
   explicit Trainer(Attempt& attempt)
@@ -124,10 +96,10 @@ class Trainer {
         d_(model_.scales.size()),
         m_(model_.features(0)),
         covers_(static_cast<double>(model_.blocks() * m_) >= count_cells(model_.periodic, model_.scales)),
-        random_(attempt.settings.seed, 1),
-        weight_stepper_(model_.weights.size(), kernel_),
-        anchor_stepper_(model_.anchors.size(), kernel_),
-        loss_(kernel_.device ? device_batch_loss(kernel_.device) : cpu_batch_loss(attempt.pool)) {}
+        points_((kernel_.batch + kTile - 1) / kTile * kTile),
+        random_(attempt.settings.seed, 1) {
+    batches_.reserve(kKeptBatches);  // a device knows them by their addresses
+  }
 
   KernelModel run(double share) {
     Monitor& monitor = attempt_.monitor;
@@ -135,14 +107,18 @@ class Trainer {
     const double seconds = share * std::min(attempt_.seconds, monitor.remaining());
     const std::int64_t steps = kernel_.iterations > 0 ? kernel_.iterations : kMaxSteps;
     start();
+    learner_ = kernel_.device ? device_learner(model_, points_, *kernel_.device)
+                              : cpu_learner(model_, attempt_.pool);
     for (std::int64_t step = 0; step < steps && !monitor.stopped(); ++step, ++attempt_.iterations) {
       double progress = static_cast<double>(step) / static_cast<double>(steps);
       if (kernel_.iterations == 0) progress = std::max(progress, (monitor.seconds() - began) / seconds);
       if (progress >= 1 || monitor.remaining() < 0.5 * (1 - share) * seconds) break;
-      if (step % kWhiteningPeriod == 0) whiten();
+      if (step % kWhiteningPeriod == 0) learner_->whiten();
       const double ramp = std::min(1.0, static_cast<double>(step + 1) / 10);
       if (!update(next_batch(step), ramp * (0.5 + 0.5 * std::cos(std::numbers::pi * progress)))) break;
     }
+    model_.anchors = learner_->anchors();
+    model_.weights = learner_->weights();
     for (double& weight : model_.weights) weight *= std::sqrt(unit_);
     if (!std::ranges::all_of(model_.weights, [](double weight) { return std::isfinite(weight); })) {
       std::ranges::fill(model_.weights, 0);
@@ -151,9 +127,7 @@ class Trainer {
   }
 
  private:
-  double fold(double turns) const {
-    return model_.periodic ? turns - std::floor(turns) : std::abs(std::remainder(turns, 1));
-  }
+  double fold(double turns) const { return fold_turns(model_.periodic, turns); }
 
   double height(const Vector& turns) const {
     return attempt_.target.series->value(attempt_.target.to_point(turns).data(), nullptr) - attempt_.least();
@@ -216,8 +190,8 @@ class Trainer {
     if (step % kRenewalPeriod != 0) return batches_[random_.bits() % batches_.size()];
     const size_t slot = static_cast<size_t>(step / kRenewalPeriod) % kKeptBatches;
     Batch& batch = slot < batches_.size() ? batches_[slot] : batches_.emplace_back();
-    const size_t tiles = (kernel_.batch + kTile - 1) / kTile;
-    std::vector<Vector> points(tiles * kTile);
+    if (!covers_) model_.anchors = learner_->anchors();
+    std::vector<Vector> points(points_);
     Vector rows;
     for (size_t i = 0; i < points.size(); ++i) {
       points[i] = draw_point(!covers_ && i % 2 == 1);
@@ -225,117 +199,52 @@ class Trainer {
     }
     batch.turns = to_tiles(rows, d_);
     batch.targets.resize(points.size());
-    attempt_.pool.run(tiles, [&](size_t tile, int) {
+    attempt_.pool.run(points_ / kTile, [&](size_t tile, int) {
       if (attempt_.monitor.stopped()) return;
       for (size_t i = tile * kTile; i < (tile + 1) * kTile; ++i) batch.targets[i] = height(points[i]) / unit_;
     });
     return batch;
   }
 
-  // Steps are taken in R = C L, where L L' is a block's kernel matrix plus a ridge.
-  void whiten() {
-    matrices_.resize(model_.blocks());
-    inverses_.resize(model_.blocks());
-    attempt_.pool.run(model_.blocks(), [&](size_t block, int) {
-      Vector factor = matrices_[block] = kernel_matrix(model_, block, block);
-      double trace = 1e-9;
-      for (size_t j = 0; j < m_; ++j) trace += factor[j * m_ + j];
-      for (size_t j = 0; j < m_; ++j) factor[j * m_ + j] += kRidge * trace / static_cast<double>(m_);
-      cholesky(factor.data(), static_cast<int>(m_));
-      Vector inverse(m_ * m_);
-      for (size_t j = 0; j < m_; ++j) {
-        double* row = &inverse[j * m_];
-        row[j] = 1;
-        for (size_t k = 0; k < j; ++k)
-          vector_ops().combine(k + 1, -factor[j * m_ + k], &inverse[k * m_], 1, row);
-        for (size_t k = 0; k <= j; ++k) row[k] /= factor[j * m_ + j];
-      }
-      inverses_[block] = Matrix(m_, std::move(inverse));
-    });
-  }
-
-  // out = in times one m x m matrix per block.
-  template <class Pick>
-  Vector per_block(const Vector& in, const Pick& matrix) const {
-    const size_t rank = model_.rank;
-    Vector out(in.size());
-    for (size_t block = 0; block < model_.blocks(); ++block) {
-      vector_ops().multiply(
-          {rank, m_, m_, &in[block * rank * m_], m_, 1, matrix(block).data(), &out[block * rank * m_]});
-    }
-    return out;
-  }
-
-  // The penalty is sqrt(sum_i |C_i K_i C_i'|^2): the Hilbert-Schmidt norm without the terms across blocks.
-  void add_penalty(Vector& gradient) const {
-    const VectorOps& ops = vector_ops();
-    const size_t rank = model_.rank;
-    const Vector half =
-        per_block(model_.weights, [&](size_t block) -> const Vector& { return matrices_[block]; });
-    Vector slope(half.size());
-    Vector gram(rank * rank);
-    double square = kUnderflow;
-    for (size_t at = 0; at < half.size(); at += rank * m_) {
-      for (size_t j = 0; j < gram.size(); ++j)
-        gram[j] = ops.dot(m_, &half[at + j / rank * m_], &model_.weights[at + j % rank * m_]);
-      square += ops.dot(gram.size(), gram.data(), gram.data());
-      ops.multiply({rank, rank, m_, gram.data(), rank, 1, &half[at], &slope[at]});
-    }
-    ops.combine(slope.size(), 2 * kernel_.hs_penalty / std::sqrt(square), slope.data(), 1, gradient.data());
-  }
-
   // The loss is the root mean square of the residuals, or the logarithm of their mean exponential.
   bool update(const Batch& batch, double decay) {
-    loss_->evaluate(model_, batch, point_loss_, sums_);
-    const auto points = static_cast<double>(batch.targets.size());
+    const LossSums sums = learner_->evaluate(batch, point_loss_);
+    const auto points = static_cast<double>(points_);
     const double sharpness = point_loss_.sharpness;
-    const double factor = sharpness > 0 ? 1 / (sharpness * sums_.loss) : 0.5 / std::sqrt(sums_.loss * points);
+    const double factor = sharpness > 0 ? 1 / (sharpness * sums.loss) : 0.5 / std::sqrt(sums.loss * points);
     if (sharpness > 0)
       point_loss_.shift =
-          std::max(0.0, point_loss_.shift + std::log(sums_.loss / points + 1e-100) / sharpness);
-    if (!std::isfinite(sums_.loss)) return false;
+          std::max(0.0, point_loss_.shift + std::log(sums.loss / points + 1e-100) / sharpness);
+    if (!std::isfinite(sums.loss)) return false;
     if (!std::isfinite(factor)) return true;
-    for (double& entry : sums_.weights) entry *= factor;
-    for (double& entry : sums_.anchors) entry *= factor;
-    if (kernel_.hs_penalty > 0) add_penalty(sums_.weights);
 
-    const double usual = kernel_.optimizer == KernelSettings::Optimizer::adam ? 0.08 : 0.4;
-    const double rate =
-        decay * (kernel_.learning_rate > 0 ? kernel_.learning_rate
-                                           : (warm_ && !attempt_.rough_start ? 0.1 : 1) * usual);
-    Vector step =
-        per_block(sums_.weights, [&](size_t block) -> const Vector& { return inverses_[block].transposed; });
-    weight_stepper_.step(step, rate);
-    step = per_block(step, [&](size_t block) -> const Vector& { return inverses_[block].entries; });
-    vector_ops().combine(step.size(), 1, step.data(), 1, model_.weights.data());
-    if (kernel_.train_anchors) {
-      anchor_stepper_.step(sums_.anchors, 0.07 * rate);
-      for (size_t i = 0; i < sums_.anchors.size(); ++i) {
-        if (std::isfinite(sums_.anchors[i])) model_.anchors[i] = fold(model_.anchors[i] + sums_.anchors[i]);
-      }
-    }
+    const bool adam = kernel_.optimizer == KernelSettings::Optimizer::adam;
+    if (adam) seen_ += StepRule::kForget * (1 - seen_);
+    const double usual = (warm_ && !attempt_.rough_start ? 0.1 : 1) * (adam ? 0.08 : 0.4);
+    const double rate = decay * (kernel_.learning_rate > 0 ? kernel_.learning_rate : usual);
+    learner_->step({.factor = factor,
+                    .penalty = kernel_.hs_penalty,
+                    .weights = {rate, kernel_.momentum, seen_},
+                    .anchors = {kernel_.train_anchors ? 0.07 * rate : 0, kernel_.momentum, seen_}});
     // The certificate does not charge for a constant, so a model that cannot make one is not asked to.
-    if (!covers_) point_loss_.offset -= 0.01 * decay * factor * sums_.slope;
+    if (!covers_) point_loss_.offset -= 0.01 * decay * factor * sums.slope;
     return true;
   }
 
   Attempt& attempt_;
   const KernelSettings& kernel_;
   bool warm_;
-  KernelModel model_;  // of (f - min f) / unit_ until the end
+  KernelModel model_;  // of (f - min f) / unit_ until the end; the learner has the current parameters
   size_t d_;
   size_t m_;
   bool covers_;
+  size_t points_;  // per batch
   Random random_;
-  Stepper weight_stepper_;
-  Stepper anchor_stepper_;
-  std::unique_ptr<BatchLoss> loss_;
+  std::unique_ptr<Learner> learner_;
   double unit_ = 1;
+  double seen_ = 0;
   PointLoss point_loss_{};
   std::vector<Batch> batches_;
-  std::vector<Vector> matrices_;
-  std::vector<Matrix> inverses_;
-  BatchSums sums_;
 };
 
 }  // namespace

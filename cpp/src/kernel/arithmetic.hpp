@@ -9,6 +9,7 @@ namespace infimum::kernel {
 using ::cos;
 using ::exp;
 using ::sin;
+using ::sqrt;
 
 // How an axis of a block is continued past [0, 1/2]: not at all on the torus, evenly or oddly on the box.
 INFIMUM_SHARED int mirror_sign(bool periodic, bool odd) { return periodic ? 0 : (odd ? -1 : 1); }
@@ -43,6 +44,43 @@ INFIMUM_SHARED double point_loss(PointLoss loss, double residual, double* slope)
   const double value = exp(exponent < 60 ? exponent : 60);
   *slope = (residual < 0 ? -value : value) * loss.sharpness;
   return value;
+}
+
+// Momentum, with Adam's normalisation unless `seen` is 0.
+struct StepRule {
+  static constexpr double kForget = 0.005;
+  double rate;
+  double momentum;
+  double seen;  // the total weight of the gradients in the running mean square
+};
+
+// Updates the running moments of one variable, and gives the step to add to it.
+INFIMUM_SHARED double optimiser_step(StepRule rule, double gradient, double* mean, double* square) {
+  *mean += (1 - rule.momentum) * (gradient - *mean);
+  *square += StepRule::kForget * (gradient * gradient - *square);
+  return -rule.rate * *mean / (rule.seen == 0 ? 1 : sqrt(*square / rule.seen) + 1e-12);
+}
+
+// The same point within [0, 1) on the torus, or within [0, 1/2] on the box.
+INFIMUM_SHARED double fold_turns(bool periodic, double turns) {
+  return periodic ? turns - floor(turns) : fabs(remainder(turns, 1.0));
+}
+
+// A step that is not finite is not taken.
+INFIMUM_SHARED double moved_anchor(bool periodic, double anchor, double step) {
+  return fabs(step) < 1e300 ? fold_turns(periodic, anchor + step) : anchor;
+}
+
+// A share of the mean of a square matrix's diagonal.
+INFIMUM_SHARED double ridge_of(const double* matrix, int size, double share) {
+  double trace = 1e-9;
+  for (int j = 0; j < size; ++j, matrix += size + 1) trace += *matrix;
+  return share * trace / size;
+}
+
+// The gradient of penalty sqrt(square), with square = sum |C K C'|^2, is this times C K C' C K.
+INFIMUM_SHARED double penalty_factor(double penalty, double square) {
+  return 2 * penalty / sqrt(square + 1e-300);
 }
 
 // sum_k y^k n! / (k! (n + k)!), which is I_n(x) n! / (x/2)^n at y = x^2 / 4.

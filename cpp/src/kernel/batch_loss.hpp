@@ -17,10 +17,13 @@ struct Batch {
   Vector targets;  // tiles x kTile
 };
 
-// Sums over the batch. The gradients are laid out like the model's arrays.
-struct BatchSums {
+struct LossSums {
   double loss = 0;
   double slope = 0;  // the loss's derivative in the offset
+};
+
+// Sums over the batch. The gradients are laid out like the model's arrays.
+struct BatchSums : LossSums {
   Vector weights;
   Vector anchors;
 };

@@ -28,6 +28,8 @@ class Kronecker {
  public:
   void append(const Matrix& factor);
 
+  // Without those that are the number 1.
+  const std::vector<const Matrix*>& factors() const { return factors_; }
   size_t rows() const { return rows_; }
   size_t columns() const { return columns_; }
   double flops() const;

@@ -57,7 +57,7 @@ std::vector<std::complex<double>> spectral_coefficients(const KernelModel& model
   ThreadPool pool(1);
   Monitor monitor;
   Vector values;
-  kernel::Squares(grid, model, 0, pool).evaluate(model.weights, values, monitor);
+  kernel::Squares(grid, model, pool).evaluate(model.weights, values, monitor);
   Vector real(values.size());
   Vector scratch;
   grid.analysis().apply(values.data(), real.data(), scratch);

@@ -2,11 +2,8 @@
 
 #include <algorithm>
 #include <bit>
-#include <map>
-#include <utility>
 
 #include "device/launch.hpp"
-#include "model.cuh"
 #include "sampler.cuh"
 #include "spectrum.cuh"
 
@@ -14,136 +11,10 @@ namespace infimum::kernel {
 namespace {
 
 using device::Array;
+using device::index;
+using device::kPart;
 using device::launch;
 using kernels::Index;
-
-// Large jobs go in parts, whose largest array has about this many entries.
-constexpr size_t kPart = size_t{1} << 22U;
-
-Index index(size_t size) { return static_cast<Index>(size); }
-
-std::vector<int> mirrors_of(const KernelModel& model) {
-  std::vector<int> mirrors(model.odd.size());
-  std::ranges::transform(model.odd, mirrors.begin(),
-                         [&](int odd) { return mirror_sign(model.periodic, odd != 0); });
-  return mirrors;
-}
-
-// An array on the device that follows one on the host, and is sent only when that has changed.
-class Resident {
- public:
-  const double* follow(Device& device, const Vector& values) {
-    if (!array_ || values.size() != sent_.size()) {
-      array_ = std::make_unique<Array<double>>(device, values);
-    } else if (values != sent_) {
-      array_->upload(values);
-    }
-    sent_ = values;
-    return array_->data();
-  }
-
- private:
-  Vector sent_;
-  std::unique_ptr<Array<double>> array_;
-};
-
-// The device's arrays for one shape of model, and batches up to one size.
-class Workspace {
- public:
-  Workspace(Device& device, const KernelModel& model, size_t capacity)
-      : device_(device),
-        part_(std::clamp(
-            kPart / (model.blocks() * std::max<size_t>(model.features(0), model.rank)) / kTile * kTile, kTile,
-            std::max(capacity, kTile))),
-        mirrors_(device, mirrors_of(model)),
-        scales_(device, model.scales),
-        losses_(device, capacity),
-        slopes_(device, capacity),
-        features_(device, part_ * model.blocks() * model.features(0)),
-        pulls_(device, features_.size()),
-        roots_(device, part_ * model.blocks() * model.rank),
-        results_(device, 2 + model.weights.size() + model.anchors.size()),
-        sum_(device, capacity) {}
-
-  size_t capacity() const { return losses_.size(); }
-
-  void evaluate(const KernelModel& model, const Batch& batch, PointLoss loss, BatchSums& sums) {
-    constexpr size_t kMostBatches = 256;
-    if (batches_.size() > kMostBatches) batches_.clear();
-    auto& [turns, targets] = batches_[&batch];
-    const Inputs inputs{weights_.follow(device_, model.weights), anchors_.follow(device_, model.anchors),
-                        turns.follow(device_, batch.turns), targets.follow(device_, batch.targets)};
-    results_.clear();
-    const size_t points = batch.targets.size();
-    for (size_t first = 0; first < points; first += part_) {
-      add_part(model, inputs, first, std::min(part_, points - first), loss);
-    }
-    sum_(losses_.data(), index(points), results_.data());
-    sum_(slopes_.data(), index(points), results_.data() + 1);
-
-    const Vector results = results_.download(results_.size());
-    const auto anchors = results.end() - index(model.anchors.size());
-    sums = {results[0], results[1], {results.begin() + 2, anchors}, {anchors, results.end()}};
-  }
-
- private:
-  struct Inputs {
-    const double *weights, *anchors, *turns, *targets;
-  };
-
-  void add_part(const KernelModel& model, const Inputs& inputs, size_t first, size_t points, PointLoss loss) {
-    const kernels::ModelBatch part{.dimension = model.dimension(),
-                                   .blocks = index(model.blocks()),
-                                   .block_size = index(model.features(0)),
-                                   .rank = model.rank,
-                                   .points = index(points),
-                                   .tile = index(kTile),
-                                   .scales = scales_.data(),
-                                   .mirrors = mirrors_.data(),
-                                   .anchors = inputs.anchors,
-                                   .weights = inputs.weights,
-                                   .turns = inputs.turns + first * model.scales.size(),
-                                   .features = features_.data(),
-                                   .roots = roots_.data(),
-                                   .slopes = slopes_.data() + first,
-                                   .pulls = pulls_.data()};
-    double* gradient = results_.data() + 2;
-    launch(device_, kernels::ModelFeatures{part.points * part.anchor_count(), part});
-    launch(device_, kernels::ModelRoots{part.points * part.root_count(), part});
-    launch(device_,
-           kernels::ModelLosses{part.points, part, loss, inputs.targets + first, losses_.data() + first});
-    launch(device_, kernels::WeightGradient{index(model.weights.size()), part, gradient});
-    launch(device_, kernels::FeaturePulls{part.points * part.anchor_count(), part});
-    launch(device_,
-           kernels::AnchorGradient{index(model.anchors.size()), part, gradient + model.weights.size()});
-  }
-
-  Device& device_;
-  size_t part_;  // points, in whole tiles
-  Array<int> mirrors_;
-  Array<double> scales_, losses_, slopes_, features_, pulls_, roots_;
-  Array<double> results_;  // the loss, its slope, and the gradients in the weights and the anchors
-  device::Summation sum_;
-  Resident weights_, anchors_;
-  std::map<const Batch*, std::pair<Resident, Resident>> batches_;  // a fit returns to its batches many times
-};
-
-class DeviceBatchLoss final : public BatchLoss {
- public:
-  explicit DeviceBatchLoss(std::shared_ptr<Device> device) : device_(std::move(device)) {}
-
-  void evaluate(const KernelModel& model, const Batch& batch, PointLoss loss, BatchSums& sums) override {
-    if (!workspace_ || workspace_->capacity() < batch.targets.size()) {
-      workspace_.reset();
-      workspace_ = std::make_unique<Workspace>(*device_, model, batch.targets.size());
-    }
-    workspace_->evaluate(model, batch, loss, sums);
-  }
-
- private:
-  std::shared_ptr<Device> device_;
-  std::unique_ptr<Workspace> workspace_;
-};
 
 // Both sides are within their error budget of the truth. No term's coefficient exceeds its weight.
 void spot_check(const std::vector<std::complex<double>>& computed, const PairSum& sum,
@@ -167,10 +38,6 @@ void spot_check(const std::vector<std::complex<double>>& computed, const PairSum
 }
 
 }  // namespace
-
-std::unique_ptr<BatchLoss> device_batch_loss(std::shared_ptr<Device> device) {
-  return std::make_unique<DeviceBatchLoss>(std::move(device));
-}
 
 std::optional<std::vector<std::complex<double>>> spectrum(Device* target, const PairSum& sum,
                                                           const Frequencies& frequencies, int cutoff,

@@ -1,15 +1,11 @@
-// The work of anchored models that a device takes over. A null device means the CPU.
+// The work of the sampled certificate that a device takes over. A null device means the CPU.
 #pragma once
 
 #include "infimum/device.hpp"
-#include "kernel/batch_loss.hpp"
 #include "kernel/sampler.hpp"
 #include "kernel/spectrum.hpp"
 
 namespace infimum::kernel {
-
-// Its arrays stay on the device from one evaluation to the next, and each batch is sent only once.
-std::unique_ptr<BatchLoss> device_batch_loss(std::shared_ptr<Device> device);
 
 // The CPU recomputes a few of the coefficients, and a disagreement throws.
 std::optional<std::vector<std::complex<double>>> spectrum(Device* device, const PairSum& sum,

@@ -22,23 +22,15 @@ QuasiNewton::QuasiNewton(Objective objective, Vector start, ThreadPool& pool)
   loss_ = objective_(x_, gradient_).value_or(NAN);
 }
 
-// Sets y = a x + b y and returns y . other, a cache-sized piece at a time.
+// Sets y = a x + b y and returns y . other, in one pass over memory.
 double QuasiNewton::update(double a, const Vector& x, double b, Vector& y, const Vector& other) {
-  constexpr size_t kPiece = 1024;
-  constexpr size_t kLeastShare = 16 * kPiece;
-  const VectorOps& ops = vector_ops();
+  constexpr size_t kLeastShare = 16384;
   Vector sums(std::clamp<size_t>(x.size() / kLeastShare, 1, pool_.size()));
   y.resize(x.size());
   pool_.run(sums.size(), [&](size_t share, int) {
-    const size_t end = x.size() * (share + 1) / sums.size();
-    double sum = 0;
-    for (size_t at = x.size() * share / sums.size(); at < end; at += kPiece) {
-      const size_t size = std::min(kPiece, end - at);
-      if (b == 0) std::fill_n(&y[at], size, 0);
-      ops.combine(size, a, &x[at], b, &y[at]);
-      sum += ops.dot(size, &y[at], &other[at]);
-    }
-    sums[share] = sum;
+    const size_t at = x.size() * share / sums.size();
+    const size_t size = x.size() * (share + 1) / sums.size() - at;
+    sums[share] = vector_ops().combine_dot(size, a, x.data() + at, b, y.data() + at, other.data() + at);
   });
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
@@ -72,8 +64,7 @@ bool QuasiNewton::step() {
   if (!(loss_ > 0)) return false;
   double slope = find_direction();
   for (int trial = 0; trial < kMaxTrials && slope < 0; ++trial) {
-    trial_ = x_;
-    vector_ops().combine(x_.size(), 1, next_.step.data(), 1, trial_.data());
+    std::ranges::transform(x_, next_.step, trial_.begin(), std::plus<>());
     const std::optional<double> loss = objective_(trial_, trial_gradient_);
     if (!loss) return false;
     if (*loss <= loss_ + 1e-4 * slope && *loss < loss_) {

@@ -14,7 +14,8 @@ namespace {
 double weights_per_rank(const std::vector<int>& degrees) { return Grid::node_count(false, degrees); }
 
 double chosen_rank(bool periodic, const std::vector<int>& degrees, int rank) {
-  return rank > 0 ? rank : 2 * std::ceil(2 * Grid::node_count(periodic, degrees) / weights_per_rank(degrees));
+  return rank > 0 ? rank
+                  : kBundle * std::round(Grid::node_count(periodic, degrees) / weights_per_rank(degrees));
 }
 
 void remove_components(std::span<const Vector> normals, double* x) {
@@ -104,11 +105,13 @@ SpectralLoss::SpectralLoss(const KernelModel& shape, Vector target, const std::v
     : pool_(pool),
       rank_(shape.rank),
       grid_(shape.periodic, shape.degrees, std::numbers::sqrt2),
-      squares_(grid_, shape, spare_bytes, pool),
+      squares_(grid_, shape, pool),
+      bundles_(squares_, shape, pool),
       target_(std::move(target)),
       normals_(shape.blocks()),
       emphases_(shape.degrees.size()),
       pull_(grid_.size()) {
+  if (bundles_.empty()) squares_.keep_values(spare_bytes);
   const size_t d = shape.degrees.size();
   for (size_t axis = 0; axis < d; ++axis) emphasis_.append(emphases_[axis] = emphasis(grid_, axis));
   const VectorOps& ops = vector_ops();
@@ -150,10 +153,13 @@ void SpectralLoss::project(Vector& x) const {
 std::optional<double> SpectralLoss::evaluate(const Vector& x, Vector& gradient, Monitor& monitor) {
   const VectorOps& ops = vector_ops();
   const size_t nodes = grid_.size();
-  if (!squares_.evaluate(x, residual_, monitor)) return std::nullopt;
-  ops.combine(nodes, -1, target_.data(), 1, residual_.data());
-  emphasis_.apply(residual_.data(), pull_.data(), scratch_);
-  if (!squares_.pull_back(x, pull_, gradient, monitor)) return std::nullopt;
+  const auto through = [&](auto& squares) {
+    if (!squares.evaluate(x, residual_, monitor)) return false;
+    ops.combine(nodes, -1, target_.data(), 1, residual_.data());
+    emphasis_.apply(residual_.data(), pull_.data(), scratch_);
+    return squares.pull_back(x, pull_, gradient, monitor);
+  };
+  if (!(bundles_.empty() ? through(squares_) : through(bundles_))) return std::nullopt;
   project(gradient);
   return 0.25 * ops.dot(nodes, residual_.data(), pull_.data());
 }

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "kernel/squares.hpp"
+#include "kernel/bundles.hpp"
 
 namespace infimum::kernel {
 
@@ -39,6 +39,7 @@ class SpectralLoss {
   size_t rank_;
   Grid grid_;
   Squares squares_;
+  Bundles bundles_;
   Vector target_;
   Vector amplitudes_;
   std::vector<std::vector<Vector>> normals_;  // per block, an orthonormal basis of its features at the zeros

@@ -12,7 +12,7 @@ constexpr double kGrainFlops = 2e5;
 
 }  // namespace
 
-Squares::Squares(const Grid& grid, const KernelModel& shape, double spare_bytes, ThreadPool& pool)
+Squares::Squares(const Grid& grid, const KernelModel& shape, ThreadPool& pool)
     : nodes_(grid.size()), rank_(shape.rank), pool_(pool) {
   for (size_t block = 0; block < shape.blocks(); ++block) {
     blocks_.push_back(grid.roots(&shape.odd[block * shape.dimension()]));
@@ -23,6 +23,9 @@ Squares::Squares(const Grid& grid, const KernelModel& shape, double spare_bytes,
   }
   const double shares = std::min({flops_ / kGrainFlops, static_cast<double>(roots()), 1.0 * pool.size()});
   shares_.resize(std::max<size_t>(1, static_cast<size_t>(shares)), {Vector(nodes_), Vector(nodes_), {}});
+}
+
+void Squares::keep_values(double spare_bytes) {
   if (8 * static_cast<double>(roots() * nodes_) <= spare_bytes) kept_.resize(roots() * nodes_);
 }
 

@@ -11,8 +11,10 @@ namespace infimum::kernel {
 // The roots are dealt to the threads in a fixed way, so results depend on the number of threads alone.
 class Squares {
  public:
-  // Takes its blocks and rank from `shape`. The roots' values are kept if they fit in `spare_bytes`.
-  Squares(const Grid& grid, const KernelModel& shape, double spare_bytes, ThreadPool& pool);
+  // Takes its blocks and rank from `shape`.
+  Squares(const Grid& grid, const KernelModel& shape, ThreadPool& pool);
+  // Keeps the roots' values from evaluate() for pull_back(), if they fit.
+  void keep_values(double spare_bytes);
 
   // The memory needed without any spare.
   static double bytes(double nodes, int threads) { return 8 * nodes * (4.0 * threads + 14); }
@@ -20,6 +22,8 @@ class Squares {
   size_t roots() const { return offsets_.size() - 1; }
   size_t offset(size_t root) const { return offsets_[root]; }
   const Kronecker& transform(size_t root) const { return blocks_[root / rank_]; }
+  // How many threads the work is worth.
+  size_t shares() const { return shares_.size(); }
   // Of one call of evaluate(), or of pull_back() when the roots' values are kept.
   double flops() const { return flops_; }
 

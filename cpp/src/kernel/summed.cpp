@@ -11,7 +11,7 @@ SummedCertificate::SummedCertificate(const Target& target, const KernelModel& sh
     : constant_(target.constant),
       grid_(target.periodic, shape.degrees),
       samples_(sample(target, grid_)),
-      squares_(grid_, shape, 0, pool) {}
+      squares_(grid_, shape, pool) {}
 
 // Let v = f - constant - level - g within the bands, for a level that makes v small. Its computed values
 // are exact for some function v' of the bands, whose coefficients are then computed and summed. By Parseval

@@ -50,6 +50,9 @@ struct VectorOps {
   double (*dot)(std::size_t size, const double* x, const double* y);
   // y = a x + b y
   void (*combine)(std::size_t size, double a, const double* x, double b, double* y);
+  // The same, and gives y . other. `other` may be y, and y is not read if b is 0.
+  double (*combine_dot)(std::size_t size, double a, const double* x, double b, double* y,
+                        const double* other);
   // sum += x^2
   void (*add_squares)(std::size_t size, const double* x, double* sum);
   // out = x y; `out` may be x.

@@ -6,8 +6,6 @@ namespace infimum::INFIMUM_ISA {
 namespace {
 
 using std::size_t;
-using Pair = double __attribute__((vector_size(16)));
-using Quad = double __attribute__((vector_size(kVectorBytes < 32 ? 16 : 32)));
 
 constexpr size_t kWidth = kLanes;
 
@@ -93,6 +91,22 @@ double dot(size_t size, const double* x, const double* y) {
 
 void combine(size_t size, double a, const double* x, double b, double* y) {
   for (size_t i = 0; i < size; ++i) y[i] = a * x[i] + b * y[i];
+}
+
+double combine_dot(size_t size, double a, const double* x, double b, double* y, const double* other) {
+  const auto step = [&]<class Vector>(size_t i, Vector& sum) {
+    store(y + i, a * load<Vector>(x + i) + (b == 0 ? Vector{} : b * load<Vector>(y + i)));
+    sum += load<Vector>(y + i) * load<Vector>(other + i);
+  };
+  Doubles sums[4] = {};
+  size_t i = 0;
+  for (; i + 4 * kWidth <= size; i += 4 * kWidth) {
+#pragma GCC unroll 4
+    for (size_t v = 0; v < 4; ++v) step(i + v * kWidth, sums[v]);
+  }
+  double sum = sum_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
+  for (; i < size; ++i) step(i, sum);
+  return sum;
 }
 
 void add_squares(size_t size, const double* x, double* sum) {
@@ -245,7 +259,7 @@ void spectrum(const SpectrumChunk& chunk) {
 
 }  // namespace
 
-const VectorOps vector_ops_table{multiply, dot,    combine,     add_squares,     times,         exp,
-                                 cos_sin,  mirror, mirror_sums, spectrum<false>, spectrum<true>};
+const VectorOps vector_ops_table{multiply, dot,     combine, combine_dot, add_squares,     times,
+                                 exp,      cos_sin, mirror,  mirror_sums, spectrum<false>, spectrum<true>};
 
 }  // namespace infimum::INFIMUM_ISA

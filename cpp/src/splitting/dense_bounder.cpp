@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <string>
 
+#include "core/thread_pool.hpp"
 #include "function/product_sum.hpp"
 #include "splitting/patch.hpp"
 #include "splitting/quadratic_bound.hpp"
@@ -67,12 +68,14 @@ struct Plan {
   const Series& series;
   std::vector<int> degrees;  // empty unless it is a polynomial
   std::size_t max_size;
-  bool lossless;  // expanding again would cost far more than carrying small terms along
+  std::size_t spare_bytes;  // for each thread
+  bool lossless;            // expanding again would cost far more than carrying small terms along
 };
 
 class DenseBounder final : public Bounder {
  public:
-  explicit DenseBounder(Plan plan) : plan_(std::move(plan)), expander_(plan_.series) {}
+  explicit DenseBounder(Plan plan)
+      : plan_(std::move(plan)), expander_(plan_.series), cutter_(plan_.spare_bytes) {}
 
   RegionPtr root(const Box& box, SearchState& /*state*/) override {
     auto region = std::make_unique<DenseRegion>();
@@ -319,10 +322,14 @@ class DenseBounder final : public Bounder {
 BounderFactory dense_bounders(const Series& series, const Box& box, const Settings& settings) {
   // A step holds a patch, its two halves, an expansion and some spares.
   constexpr std::size_t kPatchesAtOnce = 8;
+  constexpr std::size_t kMaxSpareBytes = 1U << 26U;
   constexpr int kCheapDegree = 32;
   box.validate(series.dimension());
   const ProductSum& sum = series.products();
-  Plan plan{series, {}, settings.memory_limit / (kPatchesAtOnce * sizeof(double)), false};
+  const std::size_t spare_bytes = std::min<std::size_t>(
+      kMaxSpareBytes,
+      settings.memory_limit / (16 * static_cast<std::size_t>(thread_count(settings.threads))));
+  Plan plan{series, {}, settings.memory_limit / (kPatchesAtOnce * sizeof(double)), spare_bytes, false};
   double size = 1;
   for (int axis = 0; sum.polynomial() && axis < sum.dimension(); ++axis) {
     const int degree =

@@ -89,7 +89,8 @@ class FormulaBounder final : public Bounder {
       return;
     }
 
-    differentiate(tape_, values_, adjoints_, gradient_);
+    find_rates(tape_, values_, rates_);
+    differentiate(tape_, rates_, adjoints_, gradient_);
     choose_centre(box, gradient_, centre_);
     const Interval value = evaluate(tape_, centre_.data(), centre_.data(), at_centre_);
     consider(centre_, value.upper, state);
@@ -106,7 +107,7 @@ class FormulaBounder final : public Bounder {
     const bool shrink_all = state.locating() && region.lower >= state.upper() - state.tolerance();
     score_axes(box, modelled);
     choose_split(region, !shrink_all);
-    if (region.step == Step::split && is_concave(region.axis)) region.step = Step::ends;
+    if (region.step == Step::split && found_concave(region.axis)) region.step = Step::ends;
   }
 
   Branch branch(Region& base, SearchState& /*state*/) override {
@@ -189,7 +190,7 @@ class FormulaBounder final : public Bounder {
   // Raises the bound by the quadratic model about centre_, and records what a checker needs to do the same.
   bool try_model(FormulaRegion& region, double level, SearchState& state) {
     const Box& box = region.box;
-    if (!model_.build(box, values_, centre_, at_centre_)) return false;
+    if (!model_.build(box, values_, rates_, centre_, at_centre_)) return false;
     const double lower = quadratic_.bound(model_.quadratic(), level, 1e-4 * state.tolerance());
     if (lower == -kInfinity) return false;
     const auto& axes = model_.free_axes();
@@ -266,6 +267,14 @@ class FormulaBounder final : public Bounder {
     }
   }
 
+  // The test costs a fifth of a box, so a long run of failures makes it rarer.
+  bool found_concave(int axis) {
+    if (++since_concavity_test_ <= std::min(not_concave_ / 16, 15L)) return false;
+    since_concavity_test_ = 0;
+    not_concave_ = is_concave(axis) ? 0 : not_concave_ + 1;
+    return not_concave_ == 0;
+  }
+
   // Whether the second derivative along the axis is at most zero, by forward differentiation.
   bool is_concave(int axis) {
     Intervals& first = adjoints_;
@@ -279,14 +288,21 @@ class FormulaBounder final : public Bounder {
       const int b = node.right;
       if (std::ranges::all_of(std::initializer_list{first[a], first[b], second[a], second[b]}, is_zero))
         continue;
+      if (node.operation < Operation::multiply) {
+        const bool sum = node.operation == Operation::add;
+        first[k] = sum ? first[a] + first[b] : -first[a];
+        second[k] = sum ? second[a] + second[b] : -second[a];
+        continue;
+      }
       if (is_kink(node) && straddles(lead(node, values_[a], values_[b]))) return false;
-      const Partials slope = partials(node, values_[a], values_[b], values_[k]);
+      const Partials& slope = rates_[k];
       const Curvature bend = curvature(node, values_[a], values_[b], values_[k]);
       first[k] = slope.a * first[a] + slope.b * first[b];
       second[k] = slope.a * second[a] + slope.b * second[b] + bend.aa * square(first[a]) +
                   exactly(2) * bend.ab * first[a] * first[b] + bend.bb * square(first[b]);
       if (!is_finite(first[k]) || !is_finite(second[k])) return false;
     }
+    if (!is_finite(first.back()) || !is_finite(second.back())) return false;
     return keep_ties_ ? second.back().upper < 0 : second.back().upper <= 0;
   }
 
@@ -300,9 +316,12 @@ class FormulaBounder final : public Bounder {
   std::vector<bool> kink_at_zero_;
   long points_ = 0;
   long next_descent_ = 24;
+  long not_concave_ = 0;
+  long since_concavity_test_ = 0;
   Box narrowed_;
   std::vector<double> centre_, guess_, scores_;
   Intervals values_, at_centre_, allowed_, adjoints_, gradient_;
+  Rates rates_;
 };
 
 }  // namespace

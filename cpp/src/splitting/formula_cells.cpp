@@ -88,6 +88,7 @@ void CellSearch::model(Part& part, std::size_t begin, std::size_t end) {
   Box box{middle, middle};
   Intervals values;
   Intervals at_centre;
+  Rates rates;
   for (std::size_t index = begin; index < end; ++index) {
     Side* sides = &part.sides[index * n];
     for (std::size_t i = 0; i < n; ++i) {
@@ -101,7 +102,8 @@ void CellSearch::model(Part& part, std::size_t begin, std::size_t end) {
     cell.least = evaluate(tape, box.lower.data(), box.upper.data(), values).lower;
     cell.base = cell.least;
     evaluate(tape, middle.data(), middle.data(), at_centre);
-    if (!model.build(box, values, middle, at_centre)) continue;
+    find_rates(tape, values, rates);
+    if (!model.build(box, values, rates, middle, at_centre)) continue;
     // Gershgorin's bound makes the quadratic separable.
     const Quadratic& q = model.quadratic();
     double lower = cell.base = q.base;

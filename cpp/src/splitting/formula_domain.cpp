@@ -87,7 +87,9 @@ class Inspector {
     // Mean-value forms about the lowest and the highest corner: x - x^2 >= 0 on [0, 1/2] needs them.
     const Node& last = nodes_.back();
     const int operand = last.operation == Operation::divide ? last.right : last.left;
-    differentiate(Tape(nodes_).first(operand + 1), values_, adjoints_, gradient_);
+    const Tape below = Tape(nodes_).first(operand + 1);
+    find_rates(below, values_, rates_);
+    differentiate(below, rates_, adjoints_, gradient_);
     for (const bool highest : {false, true}) {
       direction_ = gradient_;
       if (highest) std::ranges::transform(direction_, direction_.begin(), [](Interval g) { return -g; });
@@ -126,6 +128,7 @@ class Inspector {
   Box whole_;
   std::vector<double> x_;
   Intervals values_, at_x_, adjoints_, gradient_, direction_;
+  Rates rates_;
 };
 
 }  // namespace

@@ -1,12 +1,14 @@
 #include "splitting/formula_model.hpp"
 
 #include <iterator>
+#include <map>
 
 namespace infimum::graph {
 namespace {
 
 constexpr double kMaxProducts = 2e6;  // per box
-constexpr int kMaxFreeAxes = 400;
+constexpr std::size_t kMaxDenseAxes = 400;
+constexpr std::size_t kMaxBandedAxes = 1000;
 constexpr std::size_t kMaxBalancedKinks = 64;
 
 bool is_linear(Tape tape, const Node& node) {
@@ -37,6 +39,15 @@ Curvature secant_curvature(const Node& node, Interval a, Interval b, Interval v,
   return {half + half};
 }
 
+// The ends are rounded to nearest.
+Interval nearest_product(Interval a, Interval b) {
+  const double first = a.lower * b.lower, second = a.lower * b.upper;
+  const double third = a.upper * b.lower, fourth = a.upper * b.upper;
+  if (std::isnan(first + second + third + fourth)) return a * b;  // zero times infinity, perhaps
+  return {std::min(std::min(first, second), std::min(third, fourth)),
+          std::max(std::max(first, second), std::max(third, fourth))};
+}
+
 Interval signed_adjoint(const Node& node, Interval adjoint) {
   return node.operation == Operation::min ? -adjoint : adjoint;
 }
@@ -56,6 +67,7 @@ Sparsity::Sparsity(Tape tape) {
   const auto support = [&](int k) { return std::span(axes).subspan(starts[k], starts[k + 1] - starts[k]); };
   std::vector<int> merged;
   double products = 0;
+  std::map<int, int> widths;  // of the matrix's rows, left of the diagonal
   for (int k = 0; k < size && affordable; ++k) {
     const Node& node = tape[k];
     merged.clear();
@@ -63,7 +75,10 @@ Sparsity::Sparsity(Tape tape) {
     if (!is_leaf(node) && (needed[k] || curved[k])) {
       std::ranges::set_union(support(node.left), support(node.right), std::back_inserter(merged));
     }
-    if (curved[k]) nonlinear.push_back(k);
+    if (curved[k]) {
+      nonlinear.push_back(k);
+      for (const int axis : merged) widths[axis] = std::max(widths[axis], axis - merged.front());
+    }
     if (is_kink(node)) kinks.push_back(k);
     const auto count = static_cast<double>(merged.size());
     products += curved[k] ? count * count : count;
@@ -71,6 +86,9 @@ Sparsity::Sparsity(Tape tape) {
     if (needed[k]) axes.insert(axes.end(), merged.begin(), merged.end());
     starts.push_back(axes.size());
   }
+  double work = 0;
+  for (const auto& [axis, width] : widths) work += static_cast<double>(width) * width;
+  most_axes = work <= std::pow(kMaxDenseAxes, 3) / 3 ? kMaxBandedAxes : kMaxDenseAxes;
 }
 
 Model::Model(Tape tape, int dimension, const Sparsity& sparsity, bool balanced)
@@ -83,7 +101,7 @@ Model::Model(Tape tape, int dimension, const Sparsity& sparsity, bool balanced)
 
 // Sets the adjoints and the gradient at the centre, and returns the kinks' share of the remainder.
 Interval Model::linearise(const Intervals& values, const Intervals& at_centre) {
-  differentiate(tape_, at_centre, adjoints_, gradient_, weights_.data());
+  differentiate(tape_, centre_rates_, adjoints_, gradient_, weights_.data());
   Interval remainder{};
   for (const int k : crossing_) {
     const Node& node = tape_[k];
@@ -175,7 +193,7 @@ void Model::balance_kinks(const Intervals& values, const Intervals& at_centre) {
 }
 
 // For each operand, the vectors s with (value at x) - (value at c) = s . (x - c).
-void Model::find_slopes(const Intervals& values, const Intervals& at_centre) {
+void Model::find_slopes(const Intervals& values, const Rates& rates, const Intervals& at_centre) {
   const auto& starts = sparsity_.starts;
   const auto& axes = sparsity_.axes;
   slopes_.assign(axes.size(), Interval{});
@@ -196,6 +214,8 @@ void Model::find_slopes(const Intervals& values, const Intervals& at_centre) {
     } else if (node.operation == Operation::add) {
       scatter(starts[k], a, std::identity());
       scatter(starts[k], b, std::identity());
+    } else if (node.operation == Operation::negate) {
+      scatter(starts[k], a, [](Interval slope) { return -slope; });
     } else {
       Partials rate;
       if (node.operation == Operation::integer_power && node.integer == 2) {
@@ -203,7 +223,7 @@ void Model::find_slopes(const Intervals& values, const Intervals& at_centre) {
       } else if (node.operation == Operation::multiply && !is_linear(tape_, node)) {
         rate = {exactly(0.5) * (values[b] + at_centre[b]), exactly(0.5) * (values[a] + at_centre[a])};
       } else {
-        rate = partials(node, values[a], values[b], values[k]);
+        rate = rates[k];
       }
       scatter(starts[k], a, [&](Interval slope) { return rate.a * slope; });
       if (is_binary(node)) scatter(starts[k], b, [&](Interval slope) { return rate.b * slope; });
@@ -223,14 +243,25 @@ void Model::add_product(Interval weight, int a, int b) {
     if (is_zero(slopes_[p])) continue;
     const std::size_t i = rank_[sparsity_.axes[p]];
     const Interval scaled = weight * slopes_[p];
+    const Interval factor = a == b ? scaled + scaled : scaled;
     for (std::size_t r = starts[b]; r < (a == b ? p + 1 : starts[b + 1]); ++r) {
       if (is_zero(slopes_[r])) continue;
       const std::size_t j = rank_[sparsity_.axes[r]];
-      const Interval term = p == r ? weight * square(slopes_[p]) : scaled * slopes_[r];
-      Interval& entry = entries_[std::max(i, j) * free_axes_.size() + std::min(i, j)];
-      entry = entry + (a == b && p != r ? term + term : term);
+      const Interval term = p == r ? weight * square(slopes_[p]) : nearest_product(factor, slopes_[r]);
+      Entry& entry = entries_[std::max(i, j) * free_axes_.size() + std::min(i, j)];
+      entry.sum = {entry.sum.lower + term.lower, entry.sum.upper + term.upper};
+      entry.sizes = {entry.sizes.lower + std::abs(term.lower), entry.sizes.upper + std::abs(term.upper)};
+      ++entry.terms;
     }
   }
+}
+
+// Each term is rounded once, and again in the sum.
+Interval Model::Entry::enclosure() const {
+  if (terms == 0) return {};
+  const double relative = gamma(terms + 2);
+  return {sizes.lower < kInfinity ? add_down(sum.lower, -(relative * sizes.lower + kUnderflow)) : -kInfinity,
+          sizes.upper < kInfinity ? add_up(sum.upper, relative * sizes.upper + kUnderflow) : kInfinity};
 }
 
 bool Model::add_remainders(const Intervals& values, const Intervals& at_centre) {
@@ -255,8 +286,8 @@ bool Model::add_remainders(const Intervals& values, const Intervals& at_centre) 
   return true;
 }
 
-bool Model::build(const Box& box, const Intervals& values, const std::vector<double>& centre,
-                  const Intervals& at_centre) {
+bool Model::build(const Box& box, const Intervals& values, const Rates& rates,
+                  const std::vector<double>& centre, const Intervals& at_centre) {
   Quadratic& q = quadratic_;
   free_axes_.clear();
   for (int l = 0; l < box.dimension(); ++l) {
@@ -264,7 +295,7 @@ bool Model::build(const Box& box, const Intervals& values, const std::vector<dou
     if (rank_[l] >= 0) free_axes_.push_back(l);
   }
   const std::size_t n = free_axes_.size();
-  if (!sparsity_.affordable || n == 0 || n > kMaxFreeAxes) return false;
+  if (!sparsity_.affordable || n == 0 || n > sparsity_.most_axes) return false;
   q.size = static_cast<int>(n);
   for (auto* numbers : {&q.below, &q.above, &q.widths}) numbers->resize(n);
   for (std::size_t i = 0; i < n; ++i) {
@@ -274,21 +305,22 @@ bool Model::build(const Box& box, const Intervals& values, const std::vector<dou
     q.widths[i] = box.upper[l] - box.lower[l];
     if (!(q.above[i] - q.below[i] < kInfinity)) return false;
   }
+  find_rates(tape_, at_centre, centre_rates_);
   blend_kinks(values, at_centre);
   q.base = (at_centre.back() + linearise(values, at_centre)).lower;
   q.gradient.resize(n);
   for (std::size_t i = 0; i < n; ++i) q.gradient[i] = gradient_[free_axes_[i]];
   if (!std::isfinite(q.base) || !std::ranges::all_of(q.gradient, is_finite)) return false;
 
-  find_slopes(values, at_centre);
-  entries_.assign(n * n, Interval{});
+  find_slopes(values, rates, at_centre);
+  entries_.assign(n * n, Entry{});
   if (!add_remainders(values, at_centre)) return false;
   // An uncertain coefficient r of d_i d_j costs r (d_i^2 w_j / w_i + d_j^2 w_i / w_j) / 2.
   q.matrix.assign(n * n, 0.0);
   spread_.assign(n, 0.0);
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j < i; ++j) {
-      const Interval entry = entries_[i * n + j];
+      const Interval entry = entries_[i * n + j].enclosure();
       if (is_zero(entry)) continue;
       if (!is_finite(entry)) return false;
       const double middle = graph::centre(entry);
@@ -299,7 +331,7 @@ bool Model::build(const Box& box, const Intervals& values, const std::vector<dou
     }
   }
   for (std::size_t i = 0; i < n; ++i) {
-    const Interval entry = entries_[i * n + i];
+    const Interval entry = entries_[i * n + i].enclosure();
     spread_[i] = div_up(spread_[i], q.widths[i]);
     q.matrix[i * n + i] = add_down(mul_down(2, entry.lower), -spread_[i]);
     if (!std::isfinite(q.matrix[i * n + i])) return false;

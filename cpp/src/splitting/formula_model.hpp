@@ -20,6 +20,7 @@ struct Sparsity {
   explicit Sparsity(Tape tape);
 
   bool affordable = true;
+  std::size_t most_axes = 0;        // that are free in a model: more if its matrix is banded
   std::vector<std::size_t> starts;  // node k has axes[starts[k]] to axes[starts[k + 1]], ascending
   std::vector<int> axes;
   std::vector<int> nonlinear;  // the positions of smooth operations that have a remainder
@@ -31,9 +32,9 @@ class Model {
   // Without `balanced`, every kink is linearised by its chord.
   Model(Tape tape, int dimension, const Sparsity& sparsity, bool balanced);
 
-  // `values` are the nodes' values on the box, and `at_centre` those at `centre`, a point of it. False if
-  // there is no finite quadratic.
-  bool build(const Box& box, const Intervals& values, const std::vector<double>& centre,
+  // `values` and `rates` are the nodes' on the box, and `at_centre` their values at `centre`, a point of it.
+  // False if there is no finite quadratic.
+  bool build(const Box& box, const Intervals& values, const Rates& rates, const std::vector<double>& centre,
              const Intervals& at_centre);
 
   // In the offsets from the centre of the variables that are not fixed.
@@ -47,10 +48,19 @@ class Model {
   const std::vector<double>& crease() const { return crease_; }
 
  private:
+  // A sum of intervals whose ends are rounded to nearest. The error is charged once, from the total size.
+  struct Entry {
+    Interval sum{};
+    Interval sizes{};  // of the lower and of the upper ends
+    int terms = 0;
+
+    Interval enclosure() const;
+  };
+
   Interval linearise(const Intervals& values, const Intervals& at_centre);
   void blend_kinks(const Intervals& values, const Intervals& at_centre);
   void balance_kinks(const Intervals& values, const Intervals& at_centre);
-  void find_slopes(const Intervals& values, const Intervals& at_centre);
+  void find_slopes(const Intervals& values, const Rates& rates, const Intervals& at_centre);
   bool add_remainders(const Intervals& values, const Intervals& at_centre);
   void add_product(Interval weight, int a, int b);
   bool moves(int k) const;
@@ -61,7 +71,9 @@ class Model {
   Quadratic quadratic_;
   std::vector<int> free_axes_, rank_, crossing_;
   std::vector<double> spread_, weights_, crease_;
-  Intervals adjoints_, gradient_, slopes_, entries_;
+  Intervals adjoints_, gradient_, slopes_;
+  Rates centre_rates_;
+  std::vector<Entry> entries_;
 };
 
 }  // namespace infimum::graph

@@ -10,7 +10,6 @@ namespace infimum {
 namespace {
 
 constexpr int kShortLength = 8;
-constexpr std::size_t kMaxSpares = 8;
 
 double square(double x) { return x * x; }
 
@@ -57,23 +56,16 @@ int Patch::monotony(int axis) const {
 }
 
 void PatchCutter::allocate(Patch& patch) {
-  const std::size_t needed = patch.size() + kTensorPadding;
-  for (std::size_t k = spare_.size(); k-- > 0;) {
-    if (spare_[k].capacity < needed || spare_[k].capacity > 2 * needed) continue;
-    patch.coefficients = std::move(spare_[k].coefficients);
-    patch.capacity = spare_[k].capacity;
-    patch.slabs = std::move(spare_[k].slabs);
-    spare_.erase(spare_.begin() + static_cast<std::ptrdiff_t>(k));
-    return;
-  }
-  patch.coefficients = std::make_unique_for_overwrite<double[]>(needed);  // NOLINT(modernize-avoid-c-arrays)
-  patch.capacity = needed;
+  Spares::Block block = spares_.take(patch.size() + kTensorPadding);
+  patch.coefficients = std::move(block.numbers);
+  patch.capacity = block.capacity;
+  patch.slabs = std::move(block.companion);
 }
 
 void PatchCutter::recycle(Patch& patch) {
   if (patch.empty()) return;
-  if (spare_.size() == kMaxSpares) spare_.erase(spare_.begin());
-  spare_.push_back(std::exchange(patch, {}));
+  spares_.give({std::move(patch.coefficients), patch.capacity, std::move(patch.slabs)});
+  patch = {};
 }
 
 // Folding the sizes along the first axis leaves a smaller tensor with the same slabs on the other axes.
@@ -111,7 +103,7 @@ Patch PatchCutter::adopt(const Expansion& expansion, const std::vector<int>& deg
 }
 
 const PatchCutter::Halving& PatchCutter::halving(int length) {
-  Halving& table = length <= kShortLength ? short_ : long_;
+  Halving& table = halvings_[std::min((length - 1) / kShortLength, 2)];
   if (static_cast<std::size_t>(length) <= table.stride) return table;
   table.stride = static_cast<std::size_t>((length + kShortLength - 1) / kShortLength) * kShortLength;
   Factors factors{.kind = FactorKind::chebyshev, .keys = std::vector<double>(table.stride)};

@@ -1,10 +1,12 @@
 // A polynomial that stands for f on one box, and the operations that keep its error proved.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
 #include "function/expansion.hpp"
+#include "splitting/spares.hpp"
 #include "splitting/tensor_kernels.hpp"
 
 namespace infimum {
@@ -37,6 +39,8 @@ struct Patch {
 // One thread's operations on patches, with their tables and scratch space.
 class PatchCutter {
  public:
+  explicit PatchCutter(std::size_t spare_bytes = 0) : spares_(spare_bytes) {}
+
   // `degrees` are those of f if it is a polynomial, and empty otherwise.
   Patch adopt(const Expansion& expansion, const std::vector<int>& degrees);
   // The patches below and above midpoint(lower, upper), where the axis runs from lower to upper. Terms of
@@ -69,9 +73,8 @@ class PatchCutter {
   void measure(Patch& patch);
 
   const TensorKernels& kernels_ = tensor_kernels();
-  Halving short_;
-  Halving long_;
-  std::vector<Patch> spare_;
+  std::array<Halving, 3> halvings_;  // for lengths up to 8, up to 16, and beyond
+  Spares spares_;
   std::vector<double> scratch_;
   std::vector<double> weights_;
 };

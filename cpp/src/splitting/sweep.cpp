@@ -86,8 +86,10 @@ class Worker final : public SearchState {
   }
 
   bool frontier_full() const {
+    // A wide frontier helps to find good points. A search that works against one from elsewhere needs less.
+    const double rate = kFrontierBytesPerSecond / (upper() == shared_.settings.cutoff ? 8 : 1);
     const double share = std::min(static_cast<double>(shared_.settings.memory_limit) / 4,
-                                  kFrontierBytes + kFrontierBytesPerSecond * shared_.monitor.seconds());
+                                  kFrontierBytes + rate * shared_.monitor.seconds());
     return static_cast<double>(shared_.frontier.bytes()) > share ||
            shared_.frontier.size() > kMaxFrontierRegions;
   }

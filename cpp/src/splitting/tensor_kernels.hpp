@@ -19,7 +19,8 @@ struct TensorView {
 
 struct TensorKernels {
   // upper[o, i, j] = sum_k matrix[k * stride + i] in[o, k, j] for i < kept, and lower likewise with the signs
-  // (-1)^(i + k). The matrix is zero where i > k, and its stride is a multiple of 8.
+  // (-1)^(i + k). The matrix is zero where i > k, and its stride is a multiple of 8: the least
+  // possible one for lengths up to 16.
   void (*halve)(TensorView in, const double* matrix, std::size_t stride, std::size_t kept, double* lower,
                 double* upper);
   // For outer = 1: folded[j] = sum_k |in[k, j]| and slabs[k] = sum_j |in[k, j]|. `folded` may be `in`.

@@ -6,13 +6,13 @@ namespace infimum::INFIMUM_ISA {
 namespace {
 
 using Size = std::size_t;
-using Pair = double __attribute__((vector_size(16)));
 
 // Short axes are compiled for their length, so that a fibre stays in registers. Length 0 stands for any.
 constexpr Size kMaxUnrolled = 8;
+constexpr Size kMaxUnrolledHalving = 16;
 
-// Calls body.operator()<Length>() with Length = length if that is short, and 0 otherwise.
-template <Size Length = kMaxUnrolled, class Body>
+// Calls body.operator()<Length>() with Length = length if that is at most the one given, and 0 otherwise.
+template <Size Length, class Body>
 void with_length(Size length, const Body& body) {
   if constexpr (Length < 2) {
     body.template operator()<0>();
@@ -29,12 +29,12 @@ inline void halve_fibres(const double* __restrict in, Size length, Size inner,
                          const double* __restrict matrix, Size stride, Size kept, double* __restrict lower,
                          double* __restrict upper) {
   const Size n = Length > 0 ? Length : length;
-#pragma GCC unroll 8
+#pragma GCC unroll 16
   for (Size i = 0; i < n; ++i) {
     if (i == kept) break;
     Vector even = matrix[i * stride + i] * load<Vector>(in + i * inner);
     Vector odd = i + 1 < n ? matrix[(i + 1) * stride + i] * load<Vector>(in + (i + 1) * inner) : Vector{};
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (Size k = i + 2; k < n; k += 2) {
       even += matrix[k * stride + i] * load<Vector>(in + k * inner);
       if (k + 1 < n) odd += matrix[(k + 1) * stride + i] * load<Vector>(in + (k + 1) * inner);
@@ -53,7 +53,7 @@ void halve_across(TensorView in, const double* matrix, Size stride, Size kept, d
       const Size j = next + kWidth <= in.inner ? next : in.inner - kWidth;
       const Size to = o * kept * in.inner + j;
       halve_fibres<Vector, Length>(in.data + o * in.length * in.inner + j, in.length, in.inner, matrix,
-                                   Length > 0 ? kMaxUnrolled : stride, kept, lower + to, upper + to);
+                                   Length > 0 ? (Length + 7) / 8 * 8 : stride, kept, lower + to, upper + to);
     }
   }
 }
@@ -71,7 +71,7 @@ void halve_along(TensorView in, const double* matrix, Size stride, Size kept, do
       if (i >= kept) break;
       Doubles even{};
       Doubles odd{};
-#pragma GCC unroll 4
+#pragma GCC unroll 8
       for (Size k = i; k < n; k += 2) {
         even += fibre[k] * load<Doubles>(matrix + k * stride + i);
         if (k + 1 < n) odd += fibre[k + 1] * load<Doubles>(matrix + (k + 1) * stride + i);
@@ -83,7 +83,7 @@ void halve_along(TensorView in, const double* matrix, Size stride, Size kept, do
 }
 
 void halve(TensorView in, const double* matrix, Size stride, Size kept, double* lower, double* upper) {
-  with_length(in.length, [&]<Size Length>() {
+  with_length<kMaxUnrolledHalving>(in.length, [&]<Size Length>() {
     if (in.inner >= kLanes) {
       halve_across<Doubles, Length>(in, matrix, stride, kept, lower, upper);
     } else if (in.inner >= 2) {
@@ -123,9 +123,10 @@ void fold_rows(const double* rows, Size inner, bool first, double* folded, doubl
 
 void fold_sizes(TensorView in, double* folded, double* slabs) {
   for (Size k = 0; k < in.length; k += kMaxUnrolled) {
-    with_length(in.length - k < kMaxUnrolled ? in.length - k : kMaxUnrolled, [&]<Size Length>() {
-      fold_rows<(Length > 0 ? Length : 1)>(in.data + k * in.inner, in.inner, k == 0, folded, slabs + k);
-    });
+    with_length<kMaxUnrolled>(
+        in.length - k < kMaxUnrolled ? in.length - k : kMaxUnrolled, [&]<Size Length>() {
+          fold_rows<(Length > 0 ? Length : 1)>(in.data + k * in.inner, in.inner, k == 0, folded, slabs + k);
+        });
   }
 }
 
@@ -139,7 +140,7 @@ inline void contract_fibres(const double* in, Size length, Size inner, const dou
 }
 
 void contract(TensorView in, const double* weights, double* out) {
-  with_length(in.length, [&]<Size Length>() {
+  with_length<kMaxUnrolled>(in.length, [&]<Size Length>() {
     for (Size o = 0; o < in.outer; ++o) {
       const double* from = in.data + o * in.length * in.inner;
       double* to = out + o * in.inner;
