@@ -12,14 +12,14 @@ import pytest
 from flint import arb, ctx
 
 import infimum
+from infimum.contract import Options
 from infimum.formula import parse
 from infimum.formula.cliques import clique_tree, elimination_order
 from infimum.formula.groups import independent_groups
 from infimum.formula.tape import to_tape
 from infimum.formula_search import solve
 from infimum.formula_search.cells import solve_by_cells
-from infimum.formula_search.witness import find_witness
-from infimum.result import Options
+from infimum.moment.witness import find_witness
 from infimum.verify import formula_intervals as iv
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record, Rejected
@@ -27,7 +27,7 @@ from infimum.verify.formula import FormulaBounder, check_witness
 from infimum.verify.formula_bounds import Graph
 from infimum.verify.formula_model import second_order_bound
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parent / "data" / "certificates" / "formula"
 WELLS = [f"x{i}^4 - 2*x{i}^2 + 0.{i + 1}*x{i}*x{i + 1} - 0.{9 - i}*x{i}" for i in range(4)]
 WAVES = [f"cos({a}*x + ({b})*y + {a * b % 7})/{a + 1}" for a in range(7) for b in range(-3, 4)]
 PROBLEMS = {
@@ -60,7 +60,7 @@ def proved(request):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_version_1_sample_verifies(name):
-    verdict = infimum.verify(PROBLEMS[name], DATA / f"formula-{name}-v1.cert")
+    verdict = infimum.verify(PROBLEMS[name], DATA / f"{name}-v1.cert")
     assert verdict, verdict.message
 
 
@@ -177,3 +177,9 @@ def test_witness_proves_an_upper_bound_under_equations():
     with pytest.raises(Rejected, match="solution"):
         check_witness(replace(claim, x=tuple(x * 1.01)), Record({"box": witness["box"] * 1.01}))
     assert find_witness(infimum.Problem("x", (-2, 2), constraints=["x^2 == -1"]), np.array([0.1])) is None
+
+
+@pytest.mark.parametrize("text", ["abs(2 + 1e-160) + 0*x", "log(1 + 1e-160^2) + x", "x / (1 - 1e-70)"])
+def test_a_constant_next_to_a_binary64_number_verifies(text):
+    result = infimum.minimize(text, (0.25, 1), method="splitting")
+    assert infimum.verify(result.problem, result.certificate)

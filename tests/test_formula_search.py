@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import infimum
+from infimum.contract import Options
 from infimum.formula import parse
 from infimum.formula.series import as_formula
 from infimum.formula_search.cells import solve_by_cells
-from infimum.result import Options
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record
 
@@ -390,3 +390,12 @@ def test_long_sum():
 )
 def test_no_variable_or_a_fixed_one(text, bounds, minimum):
     assert_holds(solved(text, bounds), minimum)
+
+
+def test_a_long_convex_chain_closes_on_its_first_box():
+    count = 600
+    text = " + ".join(f"(x{i} - x{i + 1})^2 + exp(x{i}) - 2*x{i}" for i in range(count))
+    result = infimum.minimize(text, (-2, 2), method="splitting")
+    assert result.success and result.regions == 1
+    assert result.lower_bound <= count * (2 - 2 * math.log(2)) + 1e-12 <= result.upper_bound + 2e-12
+    assert infimum.verify(result.problem, result.certificate)

@@ -9,7 +9,7 @@ import infimum
 from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, kernel
 from infimum.certificate import Certificate
 
-SAMPLES = Path(__file__).parent / "data" / "kernel-certificates"
+SAMPLES = Path(__file__).parent / "data" / "certificates" / "kernel"
 FUNCTIONS = {
     "chebyshev": ChebyshevPolynomial([[3, 0], [1, 2], [0, 1], [2, 2]], [1, 0.6, -0.3, 0.4]),
     "fourier": FourierPolynomial(

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import infimum
+from infimum.contract import Options
 from infimum.moment import sos
 from infimum.problem import as_problem
-from infimum.result import Options
 from infimum.verify import sos as checker
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.sos_algebra import BINARY, FOURIER, MONOMIAL
@@ -113,5 +113,5 @@ def test_a_damaged_proof_fails(name, change):
 @pytest.mark.parametrize("name", CASES)
 def test_version_1_certificates_still_verify(name):
     f, bounds, constraints = CASES[name]
-    path = Path(__file__).parent / "data" / f"sos-{name}-v1.cert"
+    path = Path(__file__).parent / "data" / "certificates" / "sos" / f"{name}-v1.cert"
     assert infimum.verify(f, path, bounds=bounds, constraints=constraints)

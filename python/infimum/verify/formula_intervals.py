@@ -7,6 +7,7 @@ Where a function is not defined on a whole interval, the result covers the part 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -30,9 +31,12 @@ def point(x: float) -> Interval:
 
 
 def rational(x: Fraction) -> Interval:
-    """An enclosure of `x`."""
+    """An enclosure of `x`, which is nowhere wider than that between binary64 numbers, as for 2 + 1e-60."""
     ball = arb(fmpq(x.numerator, x.denominator))
-    return down(ball), up(ball)
+    if ball.is_exact() or not math.isfinite(nearest := float(ball.mid())):
+        return down(ball), up(ball)
+    side = (arb(nearest), INFINITY) if Fraction(nearest) <= x else (-INFINITY, arb(nearest))
+    return meet((down(ball), up(ball)), side)
 
 
 def pi() -> Interval:
