@@ -9,8 +9,7 @@ import scipy.sparse
 
 import infimum
 from infimum.cli.main import main
-from infimum.moment import conic
-from infimum.moment.approximation import approximate, approximation_kernel, planar, resolution
+from infimum.moment.approximation import approximate, approximation_kernel, interpolated, resolution
 from infimum.moment.approximation.symmetry import adapted_bases, multi_indices
 
 TABLES = json.loads((Path(__file__).parent / "data" / "approximation_kernels.json").read_text())
@@ -61,16 +60,33 @@ def test_symmetry_reduction_loses_nothing(dimension, degree, sos_degree, monkeyp
     assert reduced.resolution_squared == pytest.approx(full.resolution_squared, abs=1e-6)
 
 
-def test_the_planar_newton_matrix_matches_its_definition_in_tiny_entries_too():
-    program = resolution.ResolutionProgram(2, 3, 4)
-    points, weights = planar.grid_weights(9, program.differences, np.eye(len(program.differences)))
-    basis, packed = program.bases[0], program.class_means()[:, : conic.packed_size(9)]
-    shortcut = planar.PlanarSchur(basis, program.indices @ points, weights, packed)
-    root = np.random.default_rng(0).normal(size=(9, 9)) * np.logspace(0, -3, 9)[:, None]
-    products = conic.unpack(packed.toarray()) @ root @ root.T
-    expected = np.einsum("iab,jba->ij", products, products)
-    assert shortcut(root @ root.T) == pytest.approx(expected, abs=1e-12)
-    assert shortcut(root @ root.T).diagonal() == pytest.approx(expected.diagonal(), rel=1e-7, abs=0)
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 4), (3, 3), (4, 3)])
+def test_the_newton_matrix_at_nodes_matches_its_definition(dimension, degree):
+    stated = resolution.ResolutionProgram(dimension, degree, degree)
+    program = stated.at_nodes().program
+    roots = [np.random.default_rng(0).normal(size=(size, size)) for size in stated.cones.semidefinite]
+    expected = [
+        program.values([r @ r.T @ z @ r @ r.T for r, z in zip(roots, program.adjoint(y), strict=True)])
+        for y in np.eye(program.offset.size)
+    ]
+    assert interpolated.newton_matrix(program.features, roots) == pytest.approx(np.array(expected), rel=1e-9)
+
+
+@pytest.mark.parametrize(("dimension", "degree", "sos_degree"), [(2, 1, 1), (2, 5, 8), (3, 4, 5), (4, 3, 3)])
+def test_nodes_and_classes_give_the_same_resolution(dimension, degree, sos_degree, monkeypatch):
+    by_classes = approximation_kernel(dimension, degree, sos_degree=sos_degree)
+    monkeypatch.setattr(resolution, "_LEAST_NODES", 0)
+    by_nodes = approximation_kernel(dimension, degree, sos_degree=sos_degree, cache=False)
+    assert by_nodes.resolution_squared == pytest.approx(by_classes.resolution_squared, abs=3e-7)
+    assert least_on_the_torus(by_nodes, {2: 241, 3: 49, 4: 25}[dimension]) >= -1e-14
+
+
+def test_a_large_kernel_has_the_published_resolution_and_heeds_the_time_limit():
+    with pytest.raises(infimum.InputError, match="ran out of time"):
+        approximation_kernel(2, 20, time_limit=1e-9)
+    kernel = approximation_kernel(2, 20)
+    assert kernel.resolution_squared == pytest.approx(0.053501, abs=1e-6)
+    assert least_on_the_torus(kernel, 601) >= -1e-12
 
 
 def test_higher_squares_lower_the_resolution():

@@ -97,24 +97,3 @@ def test_congruence_matches_traces(density):
     Congruence(scipy.sparse.csr_array(packed) @ unpacking_matrix(12).T, 12).add_to(total, left, right)
     matrices = conic.unpack(packed)
     assert total == pytest.approx(np.einsum("iab,jab->ij", matrices, left @ matrices @ right))
-
-
-def test_a_program_can_bring_its_own_schur_complement():
-    plain, value = planted(3, conic.Cones(1, 2, (4, 3)), 7)
-    calls = []
-
-    def for_block(columns):
-        matrices = conic.unpack(columns)
-
-        def schur(scaling):
-            calls.append(len(scaling))
-            return np.einsum("iab,jab->ij", matrices, scaling @ matrices @ scaling)
-
-        return schur
-
-    schur = [for_block(part) for part in np.split(plain.matrix.toarray(), plain.cones.offsets, axis=1)[1:-1]]
-    program = conic.Program(plain.cost, plain.matrix, plain.rhs, plain.cones, schur=schur)
-    solution = conic.solve(program, solver="qics")
-    assert set(calls) == {3, 4}
-    assert solution.iterations == conic.solve(plain, solver="qics").iterations
-    assert solution.dual_value == pytest.approx(value, abs=1e-6)

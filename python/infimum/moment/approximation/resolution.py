@@ -8,8 +8,9 @@ constant on each class of d under permutation and negation, and only the class m
 
 from __future__ import annotations
 
-import itertools
 import math
+import time
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,20 @@ import scipy.sparse
 
 from infimum.errors import InputError
 from infimum.moment import conic
-from infimum.moment.approximation.planar import PlanarSchur, grid_weights
+from infimum.moment.approximation.interpolated import InterpolatedProgram, Iterate
+from infimum.moment.approximation.nodes import choose_nodes, node_features
 from infimum.moment.approximation.symmetry import adapted_bases, multi_indices
+from infimum.moment.conic.blas import one_blas_thread
 from infimum.moment.conic.program import Floats, Integers
 
 MAX_GRAM_SIZE = 3100
 _BATCH_ENTRIES = 2**21
+# Values at nodes pay for many equations in few variables, where a node has few features in each block.
+_LEAST_NODES = 150
+_MOST_NODE_DIMENSIONS = 4
+_LEAST_THREADED_NODES = 1000
+_NODE_TOLERANCE, _REDUCED_TOLERANCE = 1e-7, 1e-5
+_MAX_STEPS = 60
 
 
 def _row_keys(rows: Integers) -> Any:
@@ -44,6 +53,7 @@ class ResolutionProgram:
         self.dimension, self.degree = dimension, degree
         self.indices = indices = multi_indices(dimension, sos_degree)
         self.bases = adapted_bases(indices)
+        self.cones = conic.Cones(semidefinite=tuple(basis.shape[1] for basis in self.bases))
         self.class_of, differences = _classes(indices)
         self.differences = differences
         self.class_sizes = _orbit_sizes(differences) * np.where(_is_own_negative(differences), 1, 2)
@@ -76,29 +86,65 @@ class ResolutionProgram:
 
     def solve(self, time_limit: float) -> Floats:
         """The coefficients g at `multi_indices(dimension, degree)`."""
+        conic.estimate(self.group.size, self.cones).require_memory()
+        if self.group.size < _LEAST_NODES or self.dimension > _MOST_NODE_DIMENSIONS:
+            return self._solve_by_classes(time_limit)
+        with one_blas_thread() if self.group.size < _LEAST_THREADED_NODES else nullcontext():
+            return self._solve_by_nodes(time_limit)
+
+    def _solve_by_classes(self, time_limit: float) -> Floats:
         classes, leader = np.arange(self.group.size), self.leaders[self.group]
         identity = scipy.sparse.identity(classes.size, format="csr")
         tied = self.inside & (leader != classes)
         equations = scipy.sparse.vstack(
             [identity[[self.origin]], identity[tied] - identity[leader[tied]], identity[~self.inside]]
         )
-        cones = conic.Cones(semidefinite=tuple(basis.shape[1] for basis in self.bases))
-        conic.estimate(equations.shape[0], cones).require_memory()
         means = self.class_means()
         cost = (means[[self.origin]] - means[[self.first]]).toarray() * self.dimension
-        matrix, schur = equations @ means, None
-        if self.dimension == len(self.bases) == 2:
-            points, weights = grid_weights(2 * int(self.indices.max()) + 1, self.differences, equations)
-            parts = zip(self.bases, itertools.pairwise(cones.offsets), strict=True)
-            schur = [PlanarSchur(u, self.indices @ points, weights, matrix[:, a:b]) for u, (a, b) in parts]
-        program = conic.Program(cost, matrix, np.eye(1, equations.shape[0]), cones, schur=schur)
+        program = conic.Program(cost, equations @ means, np.eye(1, equations.shape[0]), self.cones)
         solution = conic.solve(program, tolerance=1e-8, time_limit=time_limit)
         if not solution.solved:
-            reason = "ran out of time" if solution.status == "time_limit" else f"failed ({solution.message})"
-            raise InputError(
-                f"the solver for the kernel {reason}: lower the degree, or use the Jackson kernel"
-            )
-        return self.repair(cones.blocks(solution.x))
+            raise _unsolved(solution.status == "time_limit", solution.message)
+        return self.repair(self.cones.blocks(solution.x))
+
+    def at_nodes(self) -> Iterate:
+        """The program that asks the sum of squares to equal the kernel at nodes, and a start for it."""
+        means = self.class_means()
+        points, waves = choose_nodes(self.differences, self.class_sizes)
+        free = np.setdiff1d(self.group[self.inside], self.group[self.origin])
+        program = InterpolatedProgram(
+            features=node_features(self.indices, self.bases, points),
+            values=lambda x: waves @ (means @ np.concatenate([conic.pack(block) for block in x])),
+            adjoint=lambda y: self.cones.blocks(means.T @ (y @ waves)),
+            offset=waves[:, self.origin],
+            basis=waves @ (self.group[:, None] == free),
+            gain=self.dimension * (free == self.group[self.first]).astype(np.float64),
+        )
+        # These give M = I / size, the constant kernel, and a multiple of the identity as the slack.
+        x = [np.eye(f.shape[1]) * len(f) / (2 * len(self.indices)) for f in program.features]
+        y = np.linalg.solve(waves.T, self.dimension * np.eye(1, len(waves), self.origin)[0])
+        return Iterate(program, x, y)
+
+    def _solve_by_nodes(self, time_limit: float) -> Floats:
+        """Rounding spoils the last steps, so each is judged by its repaired kernel against the dual value."""
+        deadline = time.monotonic() + time_limit
+        iterate = self.at_nodes()
+        best, excess = np.zeros(2), math.inf
+        for _ in range(_MAX_STEPS):
+            if time.monotonic() > deadline:
+                raise _unsolved(True)
+            try:
+                iterate.advance()
+            except np.linalg.LinAlgError:
+                break
+            if iterate.gap < _REDUCED_TOLERANCE:
+                best = max(best, self.repair(iterate.x), key=lambda g: g[1])
+                excess = iterate.dual_value - self.dimension * best[1]
+                if excess <= _NODE_TOLERANCE or iterate.gap < 0.2 * excess:
+                    break
+        if not excess <= _REDUCED_TOLERANCE:
+            raise _unsolved(False, f"it stalled at a gap of {max(iterate.gap, excess):.1g}")
+        return best
 
     def repair(self, blocks: list[Floats]) -> Floats:
         """The coefficients of a kernel that is non-negative under rounding. This code is trusted.
@@ -120,6 +166,11 @@ class ResolutionProgram:
         values[self.group[self.origin]] = 1.0
         wanted = np.sort(multi_indices(self.dimension, self.degree), axis=1)
         return np.asarray(values[np.searchsorted(self.keys, _row_keys(wanted))])
+
+
+def _unsolved(timed_out: bool, message: str = "") -> InputError:
+    reason = "ran out of time" if timed_out else f"failed ({message})"
+    return InputError(f"the solver for the kernel {reason}: lower the degree, or use the Jackson kernel")
 
 
 def _classes(indices: Integers) -> tuple[Integers, Integers]:

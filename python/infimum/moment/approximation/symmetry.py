@@ -49,6 +49,26 @@ def adapted_bases(indices: Integers) -> list[Any]:
     return bases
 
 
+def aligned_copies(indices: Integers, basis: Any) -> list[Any]:
+    """`basis` and its like for the other tableaux of its shape. Each gives the same block of a matrix."""
+    count = basis.shape[1]
+    swaps = []
+    for k in range(1, indices.shape[1]):
+        swapped = indices.copy()
+        swapped[:, [k - 1, k]] = indices[:, [k, k - 1]]
+        swaps.append(np.lexsort(swapped.T[::-1]))
+    # The product of two permuted bases is a multiple of the identity, so each is treated as one vector.
+    copies = [basis]
+    for copy in copies:
+        for swap in swaps:
+            new = copy[swap]
+            for other in copies:
+                new = new - other * (new.multiply(other).sum() / count)
+            if (norm := np.sqrt(new.multiply(new).sum() / count)) > 1e-6:
+                copies.append(new / norm)
+    return copies
+
+
 @functools.lru_cache(maxsize=128)
 def _eigenspaces(words: tuple[tuple[int, ...], ...]) -> dict[Shape, Floats]:
     """The joint eigenspaces within one orbit, found one box of the tableau at a time."""

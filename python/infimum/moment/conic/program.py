@@ -12,7 +12,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -92,24 +91,13 @@ class Cones:
 
 
 class Program:
-    """Minimise cost'x subject to matrix x = rhs and x in the cones.
+    """Minimise cost'x subject to matrix x = rhs and x in the cones."""
 
-    `schur` may give, for each block, a faster way to the matrix of all <A_i, W A_j W> for a symmetric W.
-    """
-
-    def __init__(
-        self,
-        cost: ArrayLike,
-        matrix: Any,
-        rhs: ArrayLike,
-        cones: Cones,
-        *,
-        schur: Sequence[Callable[[Floats], Floats]] | None = None,
-    ) -> None:
+    def __init__(self, cost: ArrayLike, matrix: Any, rhs: ArrayLike, cones: Cones) -> None:
         self.cost: Floats = np.asarray(cost, dtype=np.float64).ravel()
         self.matrix = scipy.sparse.csc_array(matrix, dtype=np.float64)
         self.rhs: Floats = np.asarray(rhs, dtype=np.float64).ravel()
-        self.cones, self.schur = cones, schur
+        self.cones = cones
         if min(cones.free, cones.nonnegative) < 0 or min(cones.semidefinite, default=1) < 1:
             raise InputError("a conic program's cones cannot have negative or empty sizes")
         if self.matrix.shape != (self.rhs.size, cones.dimension) or (self.cost.size != cones.dimension):

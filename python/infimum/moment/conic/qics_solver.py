@@ -7,16 +7,14 @@ swapped. It stores all entries of a block.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 import qics
 import qics.cones
 import scipy.sparse
-from threadpoolctl import ThreadpoolController
 
+from infimum.moment.conic.blas import one_blas_thread
 from infimum.moment.conic.congruence import Congruence, unpacking_matrix
 from infimum.moment.conic.program import Floats, Program, Settings, Solution, Status
 
@@ -35,22 +33,13 @@ class _Block(qics.cones.PosSemidefinite):  # type: ignore[misc]
     """The semidefinite cone with our Schur complement: that of QICS is compiled on first use."""
 
     _congruence: Congruence | None = None
-    schur: tuple[Callable[[Floats], Floats], Floats] | None = None  # with the scale of each equation
 
     def base_congr(self, matrices: Any, scaling: Floats, _root: Floats) -> Floats:
-        if self.schur is not None:
-            function, scale = self.schur
-            return function(scaling) * np.outer(scale, scale)
         if self._congruence is None:
             self._congruence = Congruence(matrices, len(scaling))
         total = np.zeros((matrices.shape[0], matrices.shape[0]))
         self._congruence.add_to(total, scaling, scaling)
         return total
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController()
 
 
 def solve(program: Program, settings: Settings) -> Solution:
@@ -74,9 +63,7 @@ def solve(program: Program, settings: Settings) -> Solution:
         cones=cones,
     )
     try:
-        # NumPy and SciPy each bring a BLAS. Calls alternate between them, so their idle threads spin
-        # against each other, which made two threads several times slower than one.
-        with np.errstate(all="ignore"), _blas().limit(limits=1, user_api="blas"):
+        with np.errstate(all="ignore"), one_blas_thread():
             solver = qics.Solver(
                 model,
                 max_time=settings.time_limit,
@@ -86,9 +73,6 @@ def solve(program: Program, settings: Settings) -> Solution:
                 tol_near=max(_REDUCED_TOLERANCE / settings.tolerance, 1.0),
                 verbose=0,
             )
-            # QICS has now divided each column of G, and each block of its rows, by a scale.
-            for k, function in enumerate(program.schur or (), start=bool(nonnegative)):
-                cones[k].schur = function, 1 / (model.c_scale.ravel() * model.h_scale[model.cone_idxs[k]][0])
             result = solver.solve()
     except (np.linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
         return Solution.without_point(program, "failed", "qics", str(error))
