@@ -26,6 +26,8 @@ def written(tmp_path, text, encoding="utf-8"):
         'Type\tPrice (USD)\tTicker\tStrike Price\nEuropean\t$12.50\tNestlé\t"1,000"\n'
         "European\tUSD 3.25\tNestlé\t1100\n",
         "asset,strike,price,note\nNestlé,1000,12.5,x\nNestlé,1100,3.25,\nSource: the exchange\n",
+        "asset,strike,price\nNestlé,1000,12.5\nNestlé,1100,3.25\nTotal,2100,15.75\n",
+        "asset,type,strike,price\nNestlé,call,1000,12.5\nNestlé,call,1100,3.25\nTotal,,2100,15.75\n",
     ],
 )
 def test_spreadsheet_dialects(tmp_path, text, encoding):
@@ -91,3 +93,8 @@ def test_command_names_the_lines_that_admit_arbitrage(tmp_path, capsys):
     path = written(tmp_path, "asset,strike,price\nA,90,15\nA,100,11\nA,110,3\n")
     assert main(["option-bounds", str(path), "--strike", "105"]) == 2
     assert "sell 1 A call at strike 100 (price 11, line 3)" in capsys.readouterr().err
+
+
+def test_a_company_called_total_keeps_its_quote(tmp_path):
+    quotes = read_quotes(written(tmp_path, "asset,strike,price\nBP,30,2\nBP,35,1\nTotal,60,4\n"))
+    assert [quote.asset for quote in quotes] == ["BP", "BP", "Total"]

@@ -77,6 +77,8 @@ def _parse(text: str) -> tuple[Quote, ...]:
     table = Table(found.header, [r for r in rows if any(r.cells[i] for i in numeric)], found.separator)
     if not 1 <= len(table.rows) <= MAX_QUOTES:
         raise InputError(f"the table must hold 1 to {MAX_QUOTES:,} quotes, not {len(table.rows):,}")
+    if _ends_with_totals(table, columns):
+        table = Table(table.header, table.rows[:-1], table.separator)
     if "expiry" in columns:
         dated = [row for row in table.rows if row.cells[columns["expiry"]]]
         for row in dated:
@@ -86,6 +88,16 @@ def _parse(text: str) -> tuple[Quote, ...]:
     _inspect_other_columns(table, columns)
     spellings: dict[str, str] = {}
     return tuple(_quote(table, row, columns, spellings) for row in table.rows)
+
+
+def _ends_with_totals(table: Table, columns: dict[str, int]) -> bool:
+    """A company may be called Total, so the row must also add up the strikes."""
+    if "asset" not in columns or len(table.rows) < 3:
+        return False
+    if _plain(table.rows[-1].cells[columns["asset"]]) not in ("total", "totals", "grand total", "sum"):
+        return False
+    *strikes, last = (table.number(row, columns["strike"]) for row in table.rows)
+    return abs(last - sum(strikes)) * 1000 <= abs(last)
 
 
 def _inspect_other_columns(table: Table, columns: dict[str, int]) -> None:
