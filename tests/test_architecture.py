@@ -9,8 +9,10 @@ PACKAGE = ROOT / "python" / "infimum"
 
 
 def imports(path):
-    """The parts of the package that a module imports."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    """The parts of the package that a module imports, other than for type checking."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module:
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
@@ -18,9 +20,31 @@ def imports(path):
         yield from (name.split(".")[1] for name in names if name.startswith("infimum."))
 
 
-def test_nothing_imports_the_command_line():
-    modules = [path for path in PACKAGE.rglob("*.py") if "cli" not in path.parts and path.stem != "__main__"]
-    assert [path for path in modules if "cli" in imports(path)] == []
+# A part may import those on earlier lines. The data's classes and their files refer to one another.
+DATA = {"function", "formula", "problem", "io"}
+LAYERS = [
+    {"_core", "errors", "quoting", "display", "__version__"},
+    {"arrays", "names"},
+    DATA,
+    {"result", "certificate", "gpu"},
+    {"contract", "verify", "progress"},
+    {"checks", "native"},
+    {"kernel", "density", "moment", "formula_search", "remote", "families"},
+    {"escalation"},
+    {"routing"},
+    {"optimize"},
+    {"cluster", "plot"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+
+
+def test_python_layers():
+    height = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for used in set(imports(path)) - {part}:
+            assert height[used] < height[part] or {part, used} <= DATA, f"{path} imports {used}"
 
 
 def test_cpp_layers():

@@ -12,9 +12,9 @@ import pytest
 import infimum
 from infimum import InputError, MonomialPolynomial, Problem, routing
 from infimum.cli.main import main
-from infimum.cluster import connection, regions
-from infimum.cluster.pieces import Piece, merged_proof
-from infimum.result import Options
+from infimum.contract import Options
+from infimum.remote import connection, regions
+from infimum.remote.pieces import Piece, merged_proof
 
 distributed = pytest.importorskip("distributed")
 

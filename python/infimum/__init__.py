@@ -26,7 +26,7 @@ _EXPORTS = {
     "moment.approximation": ["approximation_kernel", "approximate"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-_SUBPACKAGES = ["kernel", "density", "moment", "plot"]
+_SUBPACKAGES = ["kernel", "density", "moment", "cluster", "families", "plot"]
 
 __all__ = ["verify"]
 __all__ += sorted(_HOMES)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from infimum.arrays import finite_array, whole_number
+from infimum.contract import Options
 from infimum.errors import InputError
-from infimum.result import Options
 
 METHODS = ("auto", "splitting", "kernel", "sos")
 

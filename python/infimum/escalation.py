@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from infimum.arrays import Floats
+from infimum.contract import Method, Options, Outcome
 from infimum.errors import InputError
 from infimum.function import KernelMixture, Polynomial
 from infimum.problem import Problem
-from infimum.result import Options, Outcome
-
-Method = Callable[[Problem, Options], Outcome]
 
 # Seconds that splitting works alone, and that a kernel certificate then gets.
 _FIRST_SLICE = 0.5

@@ -6,10 +6,10 @@ import numpy as np
 
 from infimum import native
 from infimum.arrays import Floats, Integers, whole_number
+from infimum.contract import Options
 from infimum.errors import InputError
 from infimum.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, Series
 from infimum.function.periodic import MAX_CONVERTED_TERMS
-from infimum.result import Options
 
 _MIXTURE_SCALE = 2.0
 # The shift is the best value found in this many boxes. A count, unlike a time, keeps it repeatable.

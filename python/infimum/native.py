@@ -6,8 +6,9 @@ from infimum._core import minimize as core
 from infimum._core.function import Function as NativeFunction
 from infimum._core.function import Series as NativeSeries
 from infimum.arrays import Floats
+from infimum.contract import Options, Outcome
 from infimum.function import Function
-from infimum.result import Minimizer, Options, Outcome
+from infimum.result import Minimizer
 
 
 def settings(options: Options) -> core.Settings:

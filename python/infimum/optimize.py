@@ -13,10 +13,11 @@ import numpy as np
 from infimum import routing
 from infimum.arrays import Floats, finite_array
 from infimum.checks import checked_options
+from infimum.contract import Options, Outcome
 from infimum.errors import InputError
 from infimum.function import Function
 from infimum.problem import Problem, as_problem, spread_bounds
-from infimum.result import MESSAGES, Nonnegativity, Options, Outcome, Progress, Result
+from infimum.result import MESSAGES, Nonnegativity, Progress, Result
 
 if TYPE_CHECKING:
     from infimum.certificate import Certificate

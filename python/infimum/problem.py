@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from infimum.arrays import Floats, real_array
 from infimum.errors import InputError
 from infimum.function import Function, Series
+from infimum.names import natural_key, numbered
 
 SENSES = (None, "minimize", "maximize")
 
@@ -136,14 +136,9 @@ def _names(variables: Any) -> tuple[str, ...]:
     return tuple(variables)
 
 
-@lru_cache(maxsize=32)
-def _numbered(count: int) -> tuple[str, ...]:
-    return tuple(f"x{axis + 1}" for axis in range(count))
-
-
 def _series_variables(series: Series, names: tuple[str, ...] | None, pairs: Any) -> tuple[str, ...]:
     if names is None:
-        names = series.variables or _numbered(series.dimension)
+        names = series.variables or numbered(series.dimension)
         if isinstance(pairs, Mapping) and len(pairs) == len(names) and not set(map(str, pairs)) & set(names):
             names = tuple(map(str, pairs))
     if len(names) != series.dimension:
@@ -159,7 +154,6 @@ def _formulas(
     These are the declared ones; else the keys of the bounds, if those cover all; else all that occur.
     """
     from infimum.formula import as_constraints, as_function
-    from infimum.formula.names import natural_key
 
     if names is None and isinstance(pairs, Mapping) and pairs and not isinstance(source, Series):
         with suppress(InputError):
@@ -175,7 +169,7 @@ def _formulas(
             if extra := {name for function in found for name in function.variables or ()} - set(names):
                 names = tuple(sorted({*names, *extra}, key=natural_key))
             elif not names:
-                names = _numbered(dimension or 0)
+                names = numbered(dimension or 0)
             objective = as_function(objective, None, names)
     constraints = []
     for position, item in enumerate(items):

@@ -1,8 +1,7 @@
-"""What goes into a method, what comes out of it, and what users get."""
+"""What users get from a minimisation."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,52 +25,21 @@ MESSAGES = {
 }
 
 
-def gap_between(lower: float, upper: float) -> float:
-    return 0.0 if lower == upper else upper - lower
+class HasGap:
+    lower_bound: float
+    upper_bound: float
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self.lower_bound == self.upper_bound else self.upper_bound - self.lower_bound
 
 
-@dataclass
-class Options:
-    """The checked settings of one minimisation."""
+class HasStatus:
+    status: str
 
-    method: str = "auto"
-    atol: float = 1e-8
-    rtol: float = 1e-8
-    time_limit: float = 60.0
-    memory_limit: int = 2**31
-    threads: int = 0  # all
-    seed: int = 0
-    x0: Floats | None = None  # shape (k, d)
-    #: Takes (lower_bound, upper_bound, seconds, x), where x may be empty. Returning True stops the method.
-    callback: Callable[[float, float, float, Floats], object] | None = None
-    all_minimizers: bool = False
-    certificate: bool = True
-    #: Stop as soon as lower_bound >= target or upper_bound < target.
-    target: float | None = None
-    #: A value attained elsewhere: nothing above it needs to be resolved.
-    cutoff: float = math.inf
-    max_regions: int = 2**63
-    kernel: Any = None
-    split: bool = False
-    delta: float | None = None
-    device: str = "cpu"
-    sos: Any = None
-    client: Any = None
-
-    def but(self, **changes: Any) -> Options:
-        """Like `dataclasses.replace`, which costs a good part of a small problem's time."""
-        copy = object.__new__(Options)
-        copy.__dict__.update(self.__dict__, **changes)
-        return copy
-
-    def tolerance(self, upper_bound: float) -> float:
-        return max(self.atol, self.rtol * abs(upper_bound)) if math.isfinite(upper_bound) else self.atol
-
-    def closes(self, lower_bound: float, upper_bound: float) -> bool:
-        """Whether this bracket ends the work."""
-        if self.target is not None and (lower_bound >= self.target or upper_bound < self.target):
-            return True
-        return upper_bound - lower_bound <= self.tolerance(upper_bound)
+    @property
+    def success(self) -> bool:
+        return self.status == "optimal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,31 +55,8 @@ class Minimizer:
     box: Floats | None = None
 
 
-@dataclass(slots=True)
-class Outcome:
-    """A method's answer to a minimisation."""
-
-    status: str
-    x: Floats | None
-    lower_bound: float
-    upper_bound: float
-    method: str
-    message: str = ""  # empty for the status's usual message
-    confidence: float = 1.0
-    proof: Callable[[], dict[str, Any]] | None = None
-    #: What `proof` shows, where that is less than lower_bound.
-    proved_bound: float | None = None
-    regions: int = 0
-    minimizers: list[Minimizer] | None = None
-    isolated: bool = True
-    violation: float = 0.0
-    lower_proved: bool = True
-    upper_proved: bool = True
-    model: Any = None
-
-
 @dataclass(frozen=True, eq=False)
-class Progress:
+class Progress(HasGap):
     """The bracket so far, as a callback sees it. `x` is None until a point is known."""
 
     x: Floats | None
@@ -120,13 +65,9 @@ class Progress:
     upper_bound: float
     seconds: float
 
-    @property
-    def gap(self) -> float:
-        return gap_between(self.lower_bound, self.upper_bound)
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Tabular):
+class Result(HasGap, HasStatus, Tabular):
     """lower_bound <= optimum <= upper_bound, under every status.
 
     `fun` is the end of the bracket that `x` attains: the upper one for a minimum.
@@ -160,14 +101,6 @@ class Result(Tabular):
     @property
     def variables(self) -> tuple[str, ...]:
         return self.problem.variables
-
-    @property
-    def gap(self) -> float:
-        return gap_between(self.lower_bound, self.upper_bound)
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     @cached_property
     def certificate(self) -> Certificate | None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from infimum import escalation, native
 from infimum.arrays import Integers
+from infimum.contract import Method, Options, Outcome
 from infimum.errors import InputError
 from infimum.function import FourierPolynomial, KernelMixture, Polynomial, Series
 from infimum.problem import Problem
-from infimum.result import Options, Outcome
 
 # Narrower bumps, as those in more variables are, are better told apart by interval arithmetic.
 _MAX_DENSE_SCALE = 100
@@ -51,7 +51,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
         )
     problem.finite_bounds()
     if options.client is not None:
-        from infimum.cluster import regions
+        from infimum.remote import regions
 
         return regions.solve(problem, options, solve)
     if method == "auto" and not options.all_minimizers:
@@ -69,15 +69,18 @@ def _relax(problem: Problem, options: Options) -> Outcome:
 
 def _solve_on_box(problem: Problem, options: Options) -> Outcome:
     objective = problem.objective
-    if isinstance(objective, Series) and options.method == "kernel":
+    kernel: Method | None = None
+    if options.method == "kernel":
         from infimum.kernel import method
 
-        return method.solve(problem, options)
+        kernel = method.solve
+    if isinstance(objective, Series) and kernel:
+        return kernel(problem, options)
     if isinstance(objective, Series) and _is_dense(objective, options.memory_limit):
         return native.solve(objective, problem.bounds, options)
     from infimum import formula_search
 
-    return formula_search.solve(problem, options)
+    return formula_search.solve(problem, options, kernel)
 
 
 def _column_maxima(table: Integers) -> list[int]:

@@ -17,7 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sos-degree", type=int, metavar="R2", help="the degree of the squares behind it; default R"
     )
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the disk cache")
-    parser.add_argument("--time-limit", type=float, default=math.inf, metavar="S", help="default: none")
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=math.inf,
+        metavar="S",
+        help="seconds, after which it fails; default none",
+    )
     plotting.add_plot_argument(parser, "the kernel beside plain truncation")
     add_json_argument(parser)
 

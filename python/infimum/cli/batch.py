@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--certificates", metavar="FOLDER", help="save each problem's certificate there")
     parser.add_argument("--sense", choices=("minimize", "maximize"), help="default: the file's, or minimize")
     options.add_solver_arguments(parser)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve the problems on this Dask cluster")
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="solve them on a Dask cluster, as in tcp://HOST:8786"
+    )
     parser.add_argument("--json", action="store_true", help="changes nothing: the output is always JSON")
 
 

@@ -9,26 +9,9 @@ from importlib import import_module
 from typing import Any
 
 from infimum import __version__
+from infimum.cli.commands import COMMANDS, OVERVIEW
 from infimum.display import printable
 from infimum.errors import InputError
-
-COMMANDS = {
-    "minimize": "bracket the global minimum of a formula or a problem file",
-    "maximize": "bracket the global maximum",
-    "verify": "check a certificate, independently of the solver",
-    "batch": "solve many problem files, one JSON line each",
-    "upper-bound": "bound a polynomial's minimum from above by an optimal density",
-    "minmax": "minimise the maximum of polynomials",
-    "option-bounds": "bound an option's price from quoted prices, without a model",
-    "approximation-kernel": "compute a non-negative polynomial kernel of least resolution",
-    "sdp": "solve a semidefinite program in sparse SDPA format",
-    "info": "show the version, the code path in use and the installed extras",
-}
-EXIT_STATUSES = """exit status:
-  0  done: the tolerance is met, or infeasibility is proved
-  1  a certificate fails verification
-  2  bad input
-  3  a valid bracket, wider than asked"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,15 +22,21 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
-    layout: dict[str, Any] = {
-        "epilog": EXIT_STATUSES,
-        "formatter_class": argparse.RawDescriptionHelpFormatter,
-    }
-    parser = _Parser(prog="infimum", description="Global minimisation with a proof.", **layout)
+    layout: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
+    parser = _Parser(
+        prog="infimum", description="Global minimisation with a proof.", epilog=OVERVIEW, **layout
+    )
     parser.add_argument("--version", action="version", version=f"infimum {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False, **layout)
+    for name, about in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=about.summary,
+            description=about.summary,
+            epilog=about.epilog(),
+            allow_abbrev=False,
+            **layout,
+        )
         # Only the chosen command is imported, which keeps start-up short.
         if name in words[:1]:
             module = import_module(f"infimum.cli.{name.replace('-', '_').replace('maximize', 'minimize')}")

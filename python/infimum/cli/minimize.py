@@ -15,15 +15,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_solver_arguments(parser)
     parser.add_argument("--all-minimizers", action="store_true", help="enclose every global optimiser")
     parser.add_argument("--certificate", metavar="OUT", help="write a proof that `infimum verify` checks")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the regions over this Dask cluster")
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="spread the work over a Dask cluster, as in tcp://HOST:8786"
+    )
     plotting.add_plot_argument(parser, "the function, the boxes of the proof and the bracket")
     options.add_json_argument(parser)
     kernel = parser.add_argument_group("kernel method")
-    kernel.add_argument("--split", action="store_true", help="one kernel certificate per region")
-    kernel.add_argument("--delta", type=float, help="the chance of failure allowed to a sampled certificate")
+    kernel.add_argument(
+        "--split", action="store_true", help="split the box, with one kernel certificate per region"
+    )
+    kernel.add_argument(
+        "--delta",
+        type=float,
+        metavar="P",
+        help="the chance that a sampled certificate is wrong; default 0.01",
+    )
     kernel.add_argument("--device", choices=("cpu", "cuda"), help="where the model is fitted; default cpu")
     kernel.add_argument(
-        "--kernel-certificate", choices=("summed", "sampled"), help="default: summed while affordable"
+        "--kernel-certificate",
+        choices=("summed", "sampled"),
+        help="summed is deterministic, and the default while affordable",
     )
     kernel.add_argument(
         "--iterations", type=int, metavar="N", help="a budget of fitting steps, for repeatable results"
@@ -33,7 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     kernel.add_argument("--save-model", metavar="OUT", help="write the fitted model")
     relaxation = parser.add_argument_group("sum-of-squares method")
-    relaxation.add_argument("--order", type=int, metavar="N", help="use this relaxation order alone")
+    relaxation.add_argument(
+        "--order", type=int, metavar="N", help="use this relaxation order alone; by default it rises"
+    )
     relaxation.add_argument(
         "--sdpa-file", metavar="OUT", help="write the last relaxation in sparse SDPA format"
     )
@@ -87,9 +100,6 @@ def run(arguments: argparse.Namespace) -> int:
                 raise InputError(f"{path} was not written: this result has no {name}")
             getattr(result, name).save(path)
     finally:
-        if arguments.json:
-            options.print_json(result.to_dict())
-        else:
-            print(result)
+        options.print_result(arguments, result)
     plotting.draw(arguments, "overview", result, history)
     return options.exit_status(result.status)

@@ -55,14 +55,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="0.5,0.5 in the file's order, or A=1/3,B=2/3; default: equal",
     )
     add("--payoff", choices=PAYOFFS, default="call", help="default: a call on the basket")
-    add("--max-price", type=_number, metavar="B", help="no price exceeds this; default: unbounded")
-    add("--means", type=_numbers, metavar="M", help="expected prices at expiry, written like the weights")
+    add(
+        "--max-price",
+        type=_number,
+        metavar="B",
+        help="no asset's price at expiry exceeds this; default: unbounded",
+    )
+    add(
+        "--means", type=_numbers, metavar="PRICES", help="expected prices at expiry, written like the weights"
+    )
     add("--covariance", type=_matrix, metavar="C", help='rows such as "4,1;1,9", or the variances 4,9')
-    add("--second-moment", type=_number, metavar="M", help="a cap on E|x|^2")
+    add(
+        "--second-moment",
+        type=_number,
+        metavar="M",
+        help="a cap on the mean sum of the squared prices at expiry",
+    )
     add("--discount", type=_number, default=1.0, metavar="D", help="today's price of 1 at expiry; default 1")
     add("--time-limit", type=float, default=60.0, metavar="S", help="seconds; default 60")
     add("--details", action="store_true", help="also print the hedges and the extremal distributions")
-    add("--estimate", type=int, metavar="ORDER", help="estimate the range with smooth densities instead")
+    add(
+        "--estimate",
+        type=int,
+        metavar="ORDER",
+        help="estimate the range with smooth densities of this order; that gives no bounds",
+    )
     plotting.add_plot_argument(parser, "the bounds against the strike")
     add_json_argument(parser)
 

@@ -12,9 +12,11 @@ from typing import Any
 from infimum.checks import METHODS
 from infimum.errors import InputError
 from infimum.io import load
+from infimum.names import natural_key
 from infimum.problem import Problem, as_problem
 
 EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
+LIMITS = ("time_limit", "memory_limit", "threads")
 
 _FILE_NAME = re.compile(r"\.[A-Za-z][\w-]*$|^[./~]*/")
 _SIZE = re.compile(r"\s*([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?)\s*([kmgt]?)i?b?\s*", re.IGNORECASE)
@@ -30,8 +32,10 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser, metavar: str = "FILE-or-FORMULA") -> None:
-    """The arguments that `read_problem` uses."""
+def add_problem_arguments(
+    parser: argparse.ArgumentParser, metavar: str = "FILE-or-FORMULA", *, constraints: bool = True
+) -> None:
+    """The arguments that `read_problem` uses. Without `constraints`, --help leaves that flag out."""
     parser.add_argument(
         "problem", metavar=metavar, help='a problem file, or a formula such as "x^2 - sin(y)"'
     )
@@ -47,27 +51,54 @@ def add_problem_arguments(parser: argparse.ArgumentParser, metavar: str = "FILE-
         action="append",
         default=[],
         metavar="TEXT",
-        help='such as "x^2 + y^2 <= 1" (repeatable)',
+        help='such as "x^2 + y^2 <= 1" (repeatable)' if constraints else argparse.SUPPRESS,
     )
+
+
+def add_tolerance_arguments(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--atol", type=float, metavar="A", help=f"stop once gap <= max(A, R |fun|); default {default}"
+    )
+    parser.add_argument("--rtol", type=float, metavar="R", help=f"see --atol; default {default}")
+
+
+def add_limit_arguments(parser: argparse.ArgumentParser, time: str = "60", memory: str = "2GB") -> None:
+    """The flags named in LIMITS. `time` and `memory` tell their defaults."""
+    add = parser.add_argument
+    add("--time-limit", type=float, metavar="S", help=f"seconds for one problem; default {time}")
+    add(
+        "--memory-limit",
+        type=byte_count,
+        metavar="SIZE",
+        help=f"working memory, as in 500MB; default {memory}",
+    )
+    add("--threads", type=int, metavar="N", help="default: all processors")
+
+
+def add_seed_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, metavar="N", help="of the random starting points; default 0")
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments that `solver_options` uses."""
-    parser.add_argument("--method", choices=METHODS, help="default: auto")
     parser.add_argument(
-        "--atol", type=float, metavar="A", help="stop once gap <= max(A, R |fun|); default 1e-8"
+        "--method",
+        choices=METHODS,
+        help="splitting suits isolated minimisers, kernel curves and surfaces of them, and sos constraints "
+        "or unbounded variables; the default, auto, chooses",
     )
-    parser.add_argument("--rtol", type=float, metavar="R", help="default 1e-8")
-    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds per problem; default 60")
-    parser.add_argument("--memory-limit", type=byte_count, metavar="SIZE", help="working memory; default 2GB")
-    parser.add_argument("--threads", type=int, metavar="N", help="default: all processors")
-    parser.add_argument("--seed", type=int, metavar="N", help="default 0")
+    add_tolerance_arguments(parser, "1e-8")
+    add_limit_arguments(parser)
+    add_seed_argument(parser)
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named flags that were given, as keyword arguments."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `minimize` that were given."""
-    names = ("method", "atol", "rtol", "time_limit", "memory_limit", "threads", "seed")
-    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+    return given(arguments, "method", "atol", "rtol", *LIMITS, "seed")
 
 
 def _end(text: str, flag: str) -> float | None:
@@ -100,8 +131,6 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
         problem = as_problem(source, None, arguments.constraint)
         # Variables sort naturally, whatever the order of the flags. A flag may add one that is not used.
         if ranges.keys() > set(problem.variables):
-            from infimum.formula.names import natural_key
-
             problem = Problem(source, None, sorted(ranges, key=natural_key), arguments.constraint)
     if common:
         problem = as_problem(problem, common)
@@ -121,6 +150,13 @@ def _plain(value: Any) -> Any:
 def print_json(record: dict[str, Any]) -> None:
     """One object on one line. Arrays become lists, and infinite numbers null."""
     print(json.dumps(_plain(record), allow_nan=False))
+
+
+def print_result(arguments: argparse.Namespace, result: Any) -> None:
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        print(result)
 
 
 def exit_status(status: str) -> int:

@@ -32,22 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tolerance", type=float, metavar="T", help="on the gap and the residuals; default 1e-8"
     )
-    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds; default 60")
-    parser.add_argument(
-        "--memory-limit", type=options.byte_count, metavar="SIZE", help="default: half of the machine's"
-    )
-    parser.add_argument("--threads", type=int, metavar="N", help="default: all processors")
+    options.add_limit_arguments(parser, memory="half of the machine's")
     options.add_json_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from infimum.moment.sdp import solve_sdp
 
-    names = ("solver", "width", "restrict", "tolerance", "time_limit", "memory_limit", "threads")
-    given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+    given = options.given(arguments, "solver", "width", "restrict", "tolerance", *options.LIMITS)
     result = solve_sdp(arguments.file, **given)
-    if arguments.json:
-        options.print_json(result.to_dict())
-    else:
-        print(result)
+    options.print_result(arguments, result)
     return options.exit_status(result.status.removeprefix("primal_").removeprefix("dual_"))

@@ -1,4 +1,4 @@
-"""Many problems in one call, and one problem on many machines. See docs/cluster.md."""
+"""Many problems at once, in this process or on a Dask cluster."""
 
 from infimum.cluster.batch import minimize_many
 from infimum.cluster.entry import BatchEntry

@@ -18,6 +18,7 @@ from infimum.checks import checked_options
 from infimum.cluster import jobs
 from infimum.cluster.entry import BatchEntry
 from infimum.cluster.journal import FORMAT_KEY, FORMAT_VERSION, Journal
+from infimum.contract import Options
 from infimum.display import json_number
 from infimum.errors import InputError
 from infimum.function import Series
@@ -25,7 +26,6 @@ from infimum.io.atomic import write_atomically
 from infimum.io.native import problem_to_json
 from infimum.io.text import read_bytes
 from infimum.problem import SENSES, Problem, as_problem
-from infimum.result import Options
 
 Path = str | os.PathLike[str]
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from infimum.arrays import Floats
 from infimum.display import bracket_text
-from infimum.result import gap_between
+from infimum.result import HasGap, HasStatus
 
 if TYPE_CHECKING:
     from infimum.certificate import Certificate
 
 
-class BatchEntry:
+class BatchEntry(HasGap, HasStatus):
     """The result for one problem of a batch. The attributes mean what they do in a `Result`.
 
     `status` can also be "error": then `message` says why, and the bracket is infinite. `resumed` tells
@@ -40,14 +40,6 @@ class BatchEntry:
         self.fun = _number(record.get("fun"), worst)
         self.lower_bound = _number(record.get("lower_bound"), worst if infeasible else -math.inf)
         self.upper_bound = _number(record.get("upper_bound"), worst if infeasible else math.inf)
-
-    @property
-    def gap(self) -> float:
-        return gap_between(self.lower_bound, self.upper_bound)
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     @property
     def certificate(self) -> Certificate | None:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from infimum import optimize
-from infimum.cluster.connection import Connection, WorkersKilledError, connect, stop_signal
 from infimum.errors import InputError
 from infimum.io.formats import read_problem
 from infimum.problem import as_problem
+from infimum.remote.connection import Connection, WorkersKilledError, connect, stop_signal
 
 # A task costs Dask a few milliseconds, so quick problems travel in chunks of about this much work.
 _CHUNK_SECONDS = 0.25

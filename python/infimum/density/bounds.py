@@ -16,6 +16,7 @@ from infimum.density.polynomial import polynomial_problem
 from infimum.display import Tabular, point_text, rounded
 from infimum.errors import InputError
 from infimum.gpu import open_device
+from infimum.result import HasStatus
 
 MEASURES = ("chebyshev", "lebesgue")
 _CAUSES = {
@@ -26,7 +27,7 @@ _CAUSES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class UpperBound(Tabular):
+class UpperBound(HasStatus, Tabular):
     """min f <= the mean of f under `density` <= upper_bound, under every status."""
 
     upper_bound: float
@@ -37,10 +38,6 @@ class UpperBound(Tabular):
     density: Density
     #: The time of the whole call, also in a sweep.
     seconds: float
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     @property
     def message(self) -> str:

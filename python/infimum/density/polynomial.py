@@ -38,7 +38,7 @@ def polynomial_problem(f: Any, bounds: Any) -> tuple[Problem, NativeSeries]:
 
 def _expanded(formula: Any, box: Floats) -> NativeSeries:
     from infimum.formula import expansion
-    from infimum.formula_search.native import compile_polynomial
+    from infimum.formula.compiled import compile_polynomial
 
     exact = expansion.exact_polynomial(formula)
     if exact is None:

@@ -22,7 +22,7 @@ from infimum.formula.builder import Builder
 from infimum.formula.elementary import FUNCTIONS, call
 from infimum.formula.graph import Formula
 from infimum.formula.literals import exact_value
-from infimum.formula.names import declare, numbered
+from infimum.names import declare, numbered
 
 # While a function is traced, every refusal is noted here, in case the function catches it.
 refusals: ContextVar[list[str] | None] = ContextVar("refusals", default=None)

@@ -12,8 +12,8 @@ from fractions import Fraction
 from infimum.errors import InputError
 from infimum.formula.graph import Formula
 from infimum.formula.literals import MAX_BITS, in_range, is_short
-from infimum.formula.names import declare, fold, natural_key, undeclared
 from infimum.formula.nodes import LEAVES, Node
+from infimum.names import declare, fold, natural_key, undeclared
 
 MAX_EXPONENT = 1_000_000
 

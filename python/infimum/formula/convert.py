@@ -8,9 +8,9 @@ from typing import Any
 from infimum.errors import InputError
 from infimum.formula.graph import Formula
 from infimum.formula.literals import exact_value
-from infimum.formula.names import declare, numbered
 from infimum.formula.parser import parse
 from infimum.function import Function
+from infimum.names import declare, numbered
 
 
 def as_function(

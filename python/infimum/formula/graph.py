@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from infimum.arrays import Floats
-from infimum.formula.names import declare, fold, undeclared
 from infimum.formula.nodes import Node
 from infimum.formula.printing import write_formula
 from infimum.function import Function
+from infimum.names import declare, fold, undeclared
 
 
 class Formula(Function):
@@ -76,7 +76,7 @@ class Formula(Function):
 
     def _native(self) -> Any:
         if self._compiled is None:
-            from infimum.formula_search.native import compile_formula
+            from infimum.formula.compiled import compile_formula
 
             self._compiled = compile_formula(self)
         return self._compiled

@@ -11,7 +11,7 @@ import numpy as np
 from infimum.errors import InputError
 from infimum.formula import algebra
 from infimum.formula.graph import Formula
-from infimum.formula.names import numbered
+from infimum.names import numbered
 
 # Small functions are traced twice, which exposes those that draw random numbers or keep state.
 _MAX_NODES_TRACED_TWICE = 10_000

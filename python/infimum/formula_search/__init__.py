@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from infimum._core.formula import inspect_domain
 from infimum.arrays import Floats
+from infimum.contract import Method, Options, Outcome
 from infimum.errors import InputError
 from infimum.formula.graph import Formula
 from infimum.formula.groups import independent_groups
@@ -17,7 +18,6 @@ from infimum.formula_search.routes import solve_connected
 from infimum.formula_search.series import solve_by_kernel
 from infimum.native import solve as split
 from infimum.problem import Problem
-from infimum.result import Options, Outcome
 
 __all__ = ["solve"]
 
@@ -25,8 +25,8 @@ _PARTIAL = frozenset({"div", "pow", "sqrt", "log", "tan"})
 _MAX_COORDINATES = 60
 
 
-def solve(problem: Problem, options: Options) -> Outcome:
-    """Bracket the minimum over the problem's box."""
+def solve(problem: Problem, options: Options, kernel: Method | None = None) -> Outcome:
+    """Bracket the minimum over the box: by splitting, or by the `kernel` method if that is given."""
     bounds = problem.finite_bounds()
     clock = Clock(options)
     formula = as_formula(problem.objective)
@@ -35,8 +35,8 @@ def solve(problem: Problem, options: Options) -> Outcome:
         if outcome.lower_bound > -math.inf:
             return outcome
         return replace(outcome, status=clock.stop or outcome.status, message=doubt)
-    if options.method == "kernel":
-        return solve_by_kernel(problem._replace(objective=formula), clock.timed(options))
+    if kernel:
+        return solve_by_kernel(problem._replace(objective=formula), clock.timed(options), kernel)
     constant, parts = independent_groups(formula)
     if len(parts) == 1 and parts[0].formula is formula:
         return solve_connected(formula, bounds, options, clock)

@@ -10,10 +10,10 @@ from typing import Any
 from infimum import native
 from infimum._core.formula import CellSearch
 from infimum.arrays import Floats
+from infimum.contract import Options, Outcome
 from infimum.formula.cliques import clique_tree
 from infimum.formula.graph import Formula
 from infimum.formula_search.clock import Clock, merge
-from infimum.result import Options, Outcome
 
 _MAX_ROUNDS = 64
 _MAX_BYTES = 2**29

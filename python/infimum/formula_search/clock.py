@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from infimum.arrays import Floats
-from infimum.result import Options, Outcome
+from infimum.contract import Options, Outcome
 
 Callback = Callable[[float, float, float, Floats], object]
 #: Turns a search's (lower, upper, x) into the same for the whole problem.

@@ -13,12 +13,13 @@ import numpy as np
 
 from infimum import native
 from infimum.arrays import Floats
+from infimum.contract import Options, Outcome
 from infimum.formula.graph import Formula
 from infimum.formula.groups import Part
 from infimum.formula.tape import enclosure
 from infimum.formula_search.clock import Callback, Clock, merge
 from infimum.formula_search.routes import first_budget, solve_connected
-from infimum.result import Minimizer, Options, Outcome
+from infimum.result import Minimizer
 
 MAX_MINIMIZERS = 10_000
 _MAX_ROUNDS = 60

@@ -7,12 +7,12 @@ from functools import partial
 
 from infimum import native
 from infimum.arrays import Floats
+from infimum.contract import Options, Outcome
 from infimum.formula.cliques import elimination_order
 from infimum.formula.graph import Formula
 from infimum.formula_search.cells import solve_by_cells
 from infimum.formula_search.clock import Clock, merge
 from infimum.formula_search.series import Route, dense_routes
-from infimum.result import Options, Outcome
 
 # Work is counted in operations of the graph times boxes; 10,000 take about as long as an expansion.
 _FIRST_WORK = 10_000

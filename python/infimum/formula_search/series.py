@@ -12,16 +12,16 @@ import numpy as np
 
 from infimum import native
 from infimum.arrays import Floats
+from infimum.contract import Method, Options, Outcome
 from infimum.errors import InputError
 from infimum.formula.chebyshev import exact_chebyshev
+from infimum.formula.compiled import compile_polynomial
 from infimum.formula.expansion import ExactPolynomial, exact_polynomial
 from infimum.formula.graph import Formula
 from infimum.formula.series import Rounded, rounded_series
 from infimum.formula.tape import enclosure
-from infimum.formula_search.native import compile_polynomial
 from infimum.function import FourierPolynomial
 from infimum.problem import Problem
-from infimum.result import Options, Outcome
 
 #: A way to minimise. It gives None if it turns out not to apply.
 Route = Callable[[Options], Outcome | None]
@@ -80,7 +80,7 @@ def _split_trigonometric(
         return None
 
 
-def solve_by_kernel(problem: Problem, options: Options) -> Outcome:
+def solve_by_kernel(problem: Problem, options: Options, kernel: Method) -> Outcome:
     """The kernel method, on the formula's coefficients."""
     formula = problem.objective
     assert isinstance(formula, Formula)
@@ -90,10 +90,8 @@ def solve_by_kernel(problem: Problem, options: Options) -> Outcome:
             "the kernel method needs a polynomial, or a polynomial in sines and cosines of multiples of the "
             "variables, of moderate size. Use the method 'splitting' for this formula"
         )
-    from infimum.kernel import method
-
     inner = problem._replace(objective=rounded.series, bounds=rounded.bounds)
-    return _solve_rounded(formula, problem.bounds, rounded, partial(method.solve, inner), options)
+    return _solve_rounded(formula, problem.bounds, rounded, partial(kernel, inner), options)
 
 
 def _solve_rounded(

@@ -8,9 +8,9 @@ from fractions import Fraction
 from infimum.errors import InputError
 from infimum.formula.builder import Builder
 from infimum.formula.literals import read_decimal
-from infimum.formula.names import numbered
 from infimum.formula.tokens import plain_symbols
 from infimum.io.assembly import assemble
+from infimum.names import numbered
 from infimum.problem import Problem
 
 # A line with one count, then a line that holds numbers only.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from infimum.errors import InputError
 from infimum.formula.builder import Builder
-from infimum.formula.names import numbered
 from infimum.io.assembly import assemble
 from infimum.io.table import MAX_TITLE_ROWS, Row, Table, find_table, is_number
+from infimum.names import numbered
 from infimum.problem import Problem
 from infimum.quoting import shorten
 

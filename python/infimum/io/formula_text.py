@@ -7,10 +7,10 @@ import re
 from infimum.errors import InputError
 from infimum.formula.expansion import exact_polynomial
 from infimum.formula.graph import Formula
-from infimum.formula.names import fold, natural_key
 from infimum.formula.parser import parse, parse_relations
 from infimum.formula.tokens import NAME, blank_comments, plain_symbols
 from infimum.io.assembly import FREE, assemble
+from infimum.names import fold, natural_key
 from infimum.problem import Problem
 
 _VARIABLE = re.compile(rf"\s*+((?!pi\b|inf\b){NAME}(?:\[[0-9]+\])?)\s*+")

@@ -10,9 +10,9 @@ from infimum.errors import InputError
 from infimum.formula.builder import Builder
 from infimum.formula.elementary import FUNCTIONS
 from infimum.formula.literals import DECIMAL, read_decimal
-from infimum.formula.names import fold
 from infimum.formula.tokens import SUPERSCRIPTS, plain_symbols
 from infimum.io.assembly import assemble
+from infimum.names import fold
 from infimum.problem import Problem
 from infimum.quoting import shorten
 

@@ -9,8 +9,8 @@ from typing import Any
 from infimum.errors import InputError
 from infimum.formula.builder import Builder
 from infimum.formula.literals import in_range, read_decimal
-from infimum.formula.names import numbered
 from infimum.io.assembly import assemble
+from infimum.names import numbered
 from infimum.problem import Problem
 from infimum.quoting import shorten
 

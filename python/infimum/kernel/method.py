@@ -9,11 +9,12 @@ import numpy as np
 from infimum import native
 from infimum._core import kernel as core
 from infimum._core.minimize import Result
+from infimum.contract import Options, Outcome
 from infimum.errors import InputError
 from infimum.kernel.model import Model
 from infimum.kernel.settings import Settings
 from infimum.problem import Problem
-from infimum.result import MESSAGES, Options, Outcome
+from infimum.result import MESSAGES
 
 
 def native_settings(options: Options) -> dict[str, Any]:

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx, fmpq
 
+from infimum.contract import Options
 from infimum.moment.local import LocalSearch
 from infimum.moment.polynomial import Polynomial
 from infimum.moment.region import Region
 from infimum.moment.terms import Floats, Integers
-from infimum.result import Minimizer, Options
+from infimum.result import Minimizer
 from infimum.verify.products import rational
 from infimum.verify.sos_algebra import PRECISION, ball
 from infimum.verify.sos_reading import Reading

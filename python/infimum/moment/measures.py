@@ -10,9 +10,9 @@ from typing import Any
 
 from infimum.errors import InputError
 from infimum.formula import Formula, as_function
-from infimum.formula.names import declare
 from infimum.function import Function
 from infimum.moment.domains import Domain
+from infimum.names import declare
 from infimum.problem import Problem
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from infimum.checks import checked_options
+from infimum.contract import Options
 from infimum.display import Tabular, bracket_text
 from infimum.errors import InputError
 from infimum.moment import conic
@@ -24,7 +25,7 @@ from infimum.moment.moment_levels import SemidefiniteLevels, SimplexLevels
 from infimum.moment.settings import MAX_ORDER, SosSettings
 from infimum.moment.space import read_polynomial
 from infimum.moment.terms import Floats
-from infimum.result import Options
+from infimum.result import HasStatus
 from infimum.verify.sos_reading import Reading
 
 _VIOLATION = 1e-7
@@ -33,7 +34,7 @@ _MAX_MOMENTS = 100_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MomentResult(Tabular):
+class MomentResult(HasStatus, Tabular):
     """The bracket of a moment problem, with the moments and the dual solution of its last relaxation.
 
     One end of the bracket is the relaxation's bound, which is rigorous if `bound_proved`. The other is the
@@ -55,10 +56,6 @@ class MomentResult(Tabular):
     _data: MomentData = dataclasses.field(repr=False)
     _level: Level | None = dataclasses.field(repr=False)
     _atoms: Atoms | None = dataclasses.field(repr=False)
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     def _rows(self) -> list[tuple[str, str]]:
         return [

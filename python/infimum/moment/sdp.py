@@ -17,6 +17,7 @@ from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.conic import factor_width, preconditioning, restriction, sdpa
 from infimum.moment.conic.dual_bound import dual_bound
+from infimum.result import HasStatus
 
 # SDPA's primal is the conic layer's dual.
 _STATUSES = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}
@@ -31,7 +32,7 @@ _MESSAGES = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SdpResult(Tabular):
+class SdpResult(HasStatus, Tabular):
     """The answer of `solve_sdp`. Of its numbers, `upper_bound` alone is proved."""
 
     #: optimal, inaccurate, primal_infeasible, dual_infeasible, time_limit or failed.
@@ -52,10 +53,6 @@ class SdpResult(Tabular):
     seconds: float
     #: The factor width that Y was restricted to, if any.
     restriction: int | None = None
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints. A number that is not finite becomes None."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from infimum.contract import Options, Outcome
 from infimum.errors import InputError
 from infimum.moment import conic
 from infimum.moment.enclosure import find_box
@@ -21,7 +22,7 @@ from infimum.moment.relaxation import NO_TRIANGLES, Relaxation
 from infimum.moment.settings import SosSettings, as_settings
 from infimum.moment.space import read_polynomial
 from infimum.problem import Problem
-from infimum.result import MESSAGES, Options, Outcome
+from infimum.result import MESSAGES
 from infimum.verify.claim import Box
 from infimum.verify.sos_algebra import MONOMIAL
 from infimum.verify.sos_bounds import propagate
@@ -308,7 +309,7 @@ class _Search:
 
     def _prove_feasible(self) -> None:
         """A binary64 point seldom solves an equation, but a tiny box around it may be proved to hold one."""
-        from infimum.formula_search.witness import find_witness
+        from infimum.moment.witness import find_witness
 
         assert self.incumbents is not None
         assert self.best is not None

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from infimum.formula.names import numbered
 from infimum.formula.tracing import argument_order
 from infimum.function import ChebyshevPolynomial, Function
+from infimum.names import numbered
 from infimum.plot import slices
 from infimum.plot.canvas import BLUE, GREY, RED, Path, expect, finish, headline, legend, new_figure
 from infimum.problem import Problem, as_problem

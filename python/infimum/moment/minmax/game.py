@@ -13,13 +13,13 @@ import numpy as np
 from infimum.arrays import Floats
 from infimum.errors import InputError
 from infimum.formula import Formula, as_function
-from infimum.formula.names import declare, natural_key, numbered
 from infimum.formula.series import as_formula
 from infimum.formula.tracing import argument_order
 from infimum.function import Function, Series
 from infimum.moment.domains import Box, Domain, Product
 from infimum.moment.region import Region, box_of, read_conditions
 from infimum.moment.space import read_polynomial
+from infimum.names import declare, natural_key, numbered
 from infimum.problem import Constraint, Problem
 
 MAX_FUNCTIONS = 1000

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from infimum.arrays import Floats
 from infimum.display import Tabular, bracket_text, json_number, point_text, rounded
 from infimum.problem import Problem
-from infimum.result import MESSAGES, gap_between
+from infimum.result import MESSAGES, HasGap, HasStatus
 
 if TYPE_CHECKING:
     from infimum.certificate import Certificate
@@ -18,7 +18,7 @@ _SHOWN_REPLIES = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MinMaxResult(Tabular):
+class MinMaxResult(HasGap, HasStatus, Tabular):
     """lower_bound <= min max <= upper_bound, under every status.
 
     `upper_bound` is a proved bound on the inner maximum at `x`. `weights` is the maximiser's mixed answer
@@ -48,14 +48,6 @@ class MinMaxResult(Tabular):
     @property
     def fun(self) -> float:
         return self.upper_bound
-
-    @property
-    def gap(self) -> float:
-        return gap_between(self.lower_bound, self.upper_bound)
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints. A number that is not finite becomes None."""

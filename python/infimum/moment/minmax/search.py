@@ -7,7 +7,6 @@ so far: leaving the maximiser fewer choices can only lower the value.
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import math
 import time
@@ -15,6 +14,7 @@ import time
 import numpy as np
 
 from infimum.arrays import Floats
+from infimum.contract import Options
 from infimum.formula import Formula
 from infimum.moment import conic, sos
 from infimum.moment.local import LocalSearch
@@ -24,7 +24,6 @@ from infimum.moment.minmax.points import as_floats, exact_point, sample
 from infimum.moment.minmax.response import ResponseRelaxation
 from infimum.moment.minmax.two_stage import TwoStage
 from infimum.moment.region import Region
-from infimum.result import Options
 
 _SOLVER_TOLERANCE = 1e-9
 _STALLS = 3
@@ -117,7 +116,7 @@ class Search:
         assert inner is not None
         problem = inner.problem(-self.game.at_outer(x))
         atol, rtol = self.options.atol / 8, self.options.rtol / 8
-        options = dataclasses.replace(self.options, atol=atol, rtol=rtol, time_limit=self.remaining / 2)
+        options = self.options.but(atol=atol, rtol=rtol, time_limit=self.remaining / 2)
         outcome = sos.solve(problem, options)
         if outcome.status == "interrupted":
             raise KeyboardInterrupt

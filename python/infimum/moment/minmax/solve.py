@@ -12,6 +12,7 @@ import numpy as np
 from infimum.arrays import whole_number
 from infimum.certificate import Certificate
 from infimum.checks import checked_options
+from infimum.contract import Options
 from infimum.errors import InputError
 from infimum.formula import as_constraints
 from infimum.moment.domains import Ball
@@ -21,7 +22,7 @@ from infimum.moment.minmax.points import as_floats
 from infimum.moment.minmax.response import ResponseRelaxation
 from infimum.moment.minmax.result import Emptiness, MinMaxResult
 from infimum.moment.minmax.search import Search, StopError
-from infimum.result import MESSAGES, Options
+from infimum.result import MESSAGES
 
 METHODS = ("one-stage", "two-stage", "alternating")
 MAX_LEVEL = 200

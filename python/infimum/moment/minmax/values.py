@@ -17,13 +17,13 @@ from infimum.arrays import Floats, finite_array, integer_array
 from infimum.errors import InputError
 from infimum.formula import Formula
 from infimum.formula.builder import Builder
-from infimum.formula.names import numbered
 from infimum.formula.surrogate import Sampler
 from infimum.moment import terms as t
 from infimum.moment.domains import BooleanCube, Torus
 from infimum.moment.minmax.game import Side, as_domain, constant
 from infimum.moment.minmax.points import sample
 from infimum.moment.polynomial import term_values
+from infimum.names import numbered
 from infimum.verify.sos_algebra import BINARY, CHEBYSHEV, FOURIER
 
 MAX_TERMS = 2000

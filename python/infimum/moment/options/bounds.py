@@ -16,6 +16,7 @@ from infimum.moment.options.hedge import LOWER, UPPER, Hedge
 from infimum.moment.options.market import Market, as_number
 from infimum.moment.options.payoff import Payoff, make_payoff
 from infimum.moment.options.quotes_file import read_quotes
+from infimum.result import HasStatus
 
 _SHARP = 1e-6
 _REMOTE = 1e5
@@ -28,7 +29,7 @@ _Found = tuple[Hedge | None, Distribution | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OptionBounds(Tabular):
+class OptionBounds(HasStatus, Tabular):
     """Every distribution that fits the data prices the option between `lower_bound` and `upper_bound`.
 
     The hedges prove it. Under the status `optimal` the distributions show that neither bound can be
@@ -46,10 +47,6 @@ class OptionBounds(Tabular):
     upper_hedge: Hedge | None = field(repr=False)
     lower_distribution: Distribution | None = field(repr=False)
     upper_distribution: Distribution | None = field(repr=False)
-
-    @property
-    def success(self) -> bool:
-        return self.status == "optimal"
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [

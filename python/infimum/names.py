@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from infimum.errors import InputError
 from infimum.quoting import shorten
@@ -25,6 +26,7 @@ def natural_key(name: str) -> tuple[str, str]:
     return "".join(parts), name
 
 
+@lru_cache(maxsize=64)
 def numbered(count: int) -> tuple[str, ...]:
     return tuple(f"x{axis}" for axis in range(1, count + 1))
 

@@ -11,20 +11,17 @@ import heapq
 import itertools
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from infimum.arrays import Floats
-from infimum.cluster.connection import Connection, WorkersKilledError, connect, stop_signal
-from infimum.cluster.pieces import Piece, merged_proof
+from infimum.contract import Method, Options, Outcome
 from infimum.errors import InputError
 from infimum.problem import Problem
-from infimum.result import Options, Outcome
-
-Solver = Callable[[Problem, Options], Outcome]
+from infimum.remote.connection import Connection, WorkersKilledError, connect, stop_signal
+from infimum.remote.pieces import Piece, merged_proof
 
 FIRST_SLICE = 0.25  # seconds on the whole box, for a good point and a first bound
 LEAST_SLICE = 2.0
@@ -33,7 +30,7 @@ _GRACE = 0.5  # seconds past the time limit for running tasks to report
 _MAX_CRASHES = 3
 
 
-def solve(problem: Problem, options: Options, solve_piece: Solver) -> Outcome:
+def solve(problem: Problem, options: Options, solve_piece: Method) -> Outcome:
     """Minimise over a box on `options.client`. Workers must be able to import `solve_piece`."""
     if options.all_minimizers:
         raise InputError("all_minimizers is not available on a cluster; leave out the client or scheduler")
@@ -52,7 +49,7 @@ def solve(problem: Problem, options: Options, solve_piece: Solver) -> Outcome:
 
 
 class _Search:
-    def __init__(self, problem: Problem, options: Options, solve_piece: Solver, root: Piece) -> None:
+    def __init__(self, problem: Problem, options: Options, solve_piece: Method, root: Piece) -> None:
         self.problem, self.options, self.solve_piece, self.root = problem, options, solve_piece, root
         self.started = time.monotonic()
         self.x: Floats | None = None
@@ -74,7 +71,7 @@ class _Search:
                 self.stopped_by = "time_limit"
                 self.message = "" if connection.slots() else "The cluster has no workers."
                 return
-            while left > 0 and self._waiting and len(connection.running) < max(connection.slots(), 1):
+            while left > 0 and self._waiting and len(connection.running) < self._capacity(connection, left):
                 piece = heapq.heappop(self._waiting)[-1]
                 if not self._settled(piece.inherited):
                     piece.seconds = self._slice(piece, left, max(connection.slots(), 1))
@@ -94,6 +91,12 @@ class _Search:
     def _seconds(self) -> float:
         return time.monotonic() - self.started
 
+    def _capacity(self, connection: Connection[Piece], left: float) -> int:
+        """A second task for each thread hides the round trip, but near the end it could wait too long."""
+        slots = max(connection.slots(), 1)
+        longest = max((piece.seconds for piece in connection.running.values()), default=0.0)
+        return 2 * slots if len(self._waiting) > slots and left > 4 * longest else slots
+
     def _settled(self, lower_bound: float) -> bool:
         return self.options.closes(lower_bound, self.upper_bound)
 
@@ -112,8 +115,7 @@ class _Search:
         starts = self.options.x0
         if piece is not self.root:
             starts = None if self.x is None else np.clip(self.x, *piece.box.T)[None]
-        return replace(
-            self.options,
+        return self.options.but(
             method="splitting",
             client=None,
             callback=None,
@@ -184,8 +186,8 @@ class _Search:
 
 
 def _attempt(
-    solve_piece: Solver, problem: Problem, box: Floats, options: Options, run: str
+    solve_piece: Method, problem: Problem, box: Floats, options: Options, run: str
 ) -> tuple[Outcome, dict[str, Any] | None]:
     """On a worker: the outcome on one box, as plain data."""
-    outcome = solve_piece(problem._replace(bounds=box), replace(options, callback=stop_signal(run)))
+    outcome = solve_piece(problem._replace(bounds=box), options.but(callback=stop_signal(run)))
     return replace(outcome, proof=None, model=None), outcome.proof() if outcome.proof else None
