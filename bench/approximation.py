@@ -1,17 +1,16 @@
-"""Minimum-resolution kernels against the published table. The peer is the unreduced program."""
+"""Minimum-resolution kernels against the published table. The peer is the unreduced program in QICS."""
 
 import argparse
-import json
-from pathlib import Path
+import math
 from unittest import mock
 
 import scipy.sparse
-from harness import duration, print_table, timed
+from harness import duration, print_table, reference, timed
 
 import infimum
 from infimum.moment.approximation import resolution
 
-TABLES = json.loads((Path(__file__).parents[1] / "tests" / "data" / "approximation_kernels.json").read_text())
+TABLES = reference("approximation_kernels")
 PUBLISHED = {(int(n), r): value for n, rows in TABLES["resolution_squared"].items() for r, value in rows}
 TARGETS = {(2, 20): "3 s", (3, 10): "20 s", (4, 8): "20 s"}
 OTHERS = [(2, 15), (2, 25), (3, 8), (3, 12), (4, 6), (4, 7)]
@@ -24,8 +23,10 @@ def row(dimension: int, degree: int, target: str, *, peer: bool = False) -> list
     seconds, value = timed(solve)
     ratio = "-"
     if peer:
-        with mock.patch.object(
-            resolution, "adapted_bases", lambda rows: [scipy.sparse.identity(len(rows), format="csr")]
+        with mock.patch.multiple(
+            resolution,
+            adapted_bases=lambda rows: [scipy.sparse.identity(len(rows), format="csr")],
+            _LEAST_NODES=math.inf,
         ):
             ratio = f"{timed(solve)[0] / seconds:.2g}"
     published = PUBLISHED[dimension, degree]
@@ -35,10 +36,10 @@ def row(dimension: int, degree: int, target: str, *, peer: bool = False) -> list
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--large", action="store_true", help="add n = 2, r = 50, which takes about a minute")
     parser.add_argument(
-        "--large", action="store_true", help="add n = 2, r = 50, which can take over 15 minutes"
+        "--all", action="store_true", help="add every published entry, which takes 20 minutes"
     )
-    parser.add_argument("--all", action="store_true", help="add every published entry, which takes hours")
     arguments = parser.parse_args()
     cases = TARGETS | dict.fromkeys(OTHERS, "-")
     if arguments.large or arguments.all:

@@ -11,8 +11,8 @@ from distributed import Client, LocalCluster, get_task_stream
 from harness import duration, print_table
 
 import infimum
-from infimum.cluster import regions
-from infimum.cluster.connection import connect
+from infimum.remote import regions
+from infimum.remote.connection import connect
 
 
 def small_problems(count):
@@ -70,10 +70,11 @@ def task_cost(client, count=200):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--dimension", type=int, default=8, help="of the hard problem")
-    parser.add_argument("--degree", type=int, default=3, help="of the hard problem, in each variable")
-    parser.add_argument("--decay", type=float, default=0.88, help="of its coefficients, per degree")
+    parser.add_argument("--dimension", type=int, default=7, help="of the hard problem")
+    parser.add_argument("--degree", type=int, default=5, help="of the hard problem, in each variable")
+    parser.add_argument("--decay", type=float, default=0.87, help="of its coefficients, per degree")
     parser.add_argument("--in-process", action="store_true", help="also solve it without a cluster (slow)")
+    parser.add_argument("--rounds", type=int, default=3, help="the median run of these is shown")
     arguments = parser.parse_args()
     warm_up()
     with tempfile.TemporaryDirectory() as folder:
@@ -84,13 +85,18 @@ def main():
     problem = hard_problem(arguments.dimension, arguments.degree, arguments.decay)
     runs = {0: (solve(problem), [])} if arguments.in_process else {}
     loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
-        for workers in (1, 2):
-            cluster.scale(workers)
-            client.wait_for_workers(workers)
-            runs[workers] = on_cluster(client, problem)
-        per_task = task_cost(client)
-        rate, cost = batch_rate(8000, client=client)
+    rounds = {1: [], 2: []}
+    for workers in (1, 2) * arguments.rounds:
+        with (
+            LocalCluster(n_workers=workers, threads_per_worker=1, **loopback) as cluster,
+            Client(cluster) as client,
+        ):
+            rounds[workers].append(on_cluster(client, problem))
+            if len(rounds[2]) == arguments.rounds:
+                per_task = task_cost(client)
+                rate, cost = batch_rate(8000, client=client)
+    for workers, measured in rounds.items():
+        runs[workers] = sorted(measured, key=lambda run: run[0].seconds)[len(measured) // 2]
     print_table(
         "Small problems: 3 variables, degree 4",
         ("Batch", "Problems per second (target 2,000 in process)"),
@@ -113,6 +119,8 @@ def main():
             for workers, (result, tasks) in runs.items()
         ],
     )
+    ratios = (f"{a[0].seconds / b[0].seconds:.2f}" for a, b in zip(*rounds.values(), strict=True))
+    print(f"\nRound by round: {', '.join(ratios)}")
     tasks = runs[2][1]
     mean = statistics.mean(tasks)
     # With W workers, the first slice and the hand-out of the pieces are serial: T = serial(W) + work / W.

@@ -1,14 +1,28 @@
-"""Timing, memory and tables for the benchmarks."""
+"""Timing, memory, reference values and tables for the benchmarks."""
 
+import json
 import math
 import resource
 import statistics
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+
+#: The family, dimension and degree of the nine dense problems of the GloptiNets paper.
+PAPER_SIZES = [
+    *(("chebyshev", 4, degree) for degree in (3, 4, 5)),
+    *(("fourier", 3, degree) for degree in (5, 7, 9)),
+    *(("fourier", 4, degree) for degree in (3, 5, 7)),
+]
+
+
+def reference(name: str) -> Any:
+    """Published values, from the tests' data."""
+    return json.loads((Path(__file__).parents[1] / "tests" / "data" / f"{name}.json").read_text())
 
 
 def timed(work: Callable[[], Value], *, budget: float = 0.5, most: int = 50) -> tuple[float, Value]:
@@ -36,8 +50,14 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.1 else f"{1e3 * seconds:.3g} ms"
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A Markdown table. Rows are printed as they come."""
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+def table_lines(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """A Markdown table."""
+    yield f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}"
     for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+        yield f"| {' | '.join(map(str, row))} |"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Rows are printed as they come."""
+    for line in table_lines(title, header, rows):
+        print(line, flush=True)

@@ -13,7 +13,7 @@ os.environ.update(OPENBLAS_NUM_THREADS=str(THREADS), OMP_NUM_THREADS=str(THREADS
 
 import kernel_numpy  # noqa: E402
 import numpy as np  # noqa: E402
-from harness import duration, peak_megabytes, print_table, timed  # noqa: E402
+from harness import PAPER_SIZES, duration, peak_megabytes, print_table, timed  # noqa: E402
 
 import infimum  # noqa: E402
 from infimum import kernel  # noqa: E402
@@ -21,9 +21,7 @@ from infimum._core import kernel as core  # noqa: E402
 from infimum.families import random_function  # noqa: E402
 
 Row = tuple[object, ...]
-PAPER_FAMILIES = [("chebyshev", 4, p) for p in (3, 4, 5)]
-PAPER_FAMILIES += [("fourier", 3, p) for p in (5, 7, 9)] + [("fourier", 4, p) for p in (3, 5, 7)]
-PAPER_FAMILIES += [("kernel-mixture", 3, m) for m in (10, 100)]
+PAPER_FAMILIES = [*PAPER_SIZES, *(("kernel-mixture", 3, m) for m in (10, 100))]
 
 
 def solve(f: Any, **options: Any) -> infimum.Result:

@@ -4,19 +4,17 @@ The peer is the same linear program with every vertex listed, solved by HiGHS.
 """
 
 import itertools
-import json
 import math
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import scipy.optimize
 import scipy.stats
-from harness import duration, print_table, timed
+from harness import duration, print_table, reference, timed
 
 import infimum
 
-TABLES = json.loads((Path(__file__).parents[1] / "tests" / "data" / "option_bounds.json").read_text())
+TABLES = reference("option_bounds")
 MAX_PRICE = 400.0
 
 Calls = list[list[tuple[float, float]]]

@@ -12,14 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from formulations import candidates
-from harness import duration, geometric_mean, peak_megabytes, print_table, timed
+from harness import PAPER_SIZES, duration, geometric_mean, peak_megabytes, print_table, timed
 from peers import Run, run_peer
 from scipy import optimize
 
 import infimum
 
 THREADS = 2
-PAPER_SIZES = [("chebyshev", 4, (3, 4, 5)), ("fourier", 3, (5, 7, 9)), ("fourier", 4, (3, 5, 7))]
 Rows = Iterator[list[object]]
 
 
@@ -154,8 +153,7 @@ def main() -> None:
     else:
         problems = [
             infimum.Problem(infimum.random_function(family, d, p), name=f"{family}-d{d}-p{p}")
-            for family, d, degrees in PAPER_SIZES
-            for p in degrees
+            for family, d, p in PAPER_SIZES
         ]
     tables = {
         "peers": (

@@ -2,22 +2,19 @@
 
 import argparse
 import itertools
-import json
 import math
 import multiprocessing
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
-from harness import duration, peak_megabytes, print_table, timed
+from harness import duration, peak_megabytes, print_table, reference, timed
 
 import infimum
 from infimum.arrays import Floats
 from infimum.density import upper_bounds
 
-TABLES = Path(__file__).resolve().parents[1] / "tests" / "data" / "upper_bounds.json"
 LARGE = [(2, 400), (4, 40), (6, 16)]
 
 
@@ -43,7 +40,7 @@ def dense_matrices(f: infimum.MonomialPolynomial, degree: int) -> Iterator[Float
 def published_table() -> Iterator[list[str]]:
     from scipy.linalg import eigh
 
-    tables = json.loads(TABLES.read_text())
+    tables = reference("upper_bounds")
     cases = [
         (infimum.MonomialPolynomial(**tables["functions"][name]), case["degrees"])
         for name, case in tables["chebyshev"].items()

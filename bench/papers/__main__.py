@@ -1,0 +1,28 @@
+"""Reproduces the tables and figures of the four papers: python bench/papers [--full] [--out FOLDER]."""
+
+import argparse
+import sys
+from importlib import import_module
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1]))
+
+from report import Report
+
+PAPERS = ("gloptinets", "densities", "games", "thesis")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("build/papers"), help="default: %(default)s")
+    parser.add_argument("--only", nargs="+", choices=PAPERS, default=PAPERS)
+    parser.add_argument("--full", action="store_true", help="also the largest kernels: about 20 minutes")
+    arguments = parser.parse_args()
+    report = Report(arguments.out, full=arguments.full)
+    for paper in arguments.only:
+        import_module(paper).reproduce(report)
+    return report.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
