@@ -2,10 +2,14 @@
 
 import doctest
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+
+from infimum.cli.commands import COMMANDS
+from infimum.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,3 +41,15 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_examples_of_help_run(name, tmp_path, monkeypatch, capsys):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("INFIMUM_CACHE_DIR", str(tmp_path))
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    lines = re.findall(r"(?m)^  infimum (.*)$", capsys.readouterr().out)
+    assert lines
+    assert [main(shlex.split(line)) for line in lines] == [0] * len(lines)
