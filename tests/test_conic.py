@@ -48,6 +48,15 @@ def test_planted_optimum(solver, cones):
         assert np.linalg.eigvalsh(block)[0] > -1e-6
 
 
+@pytest.mark.parametrize(("blocks", "rows"), [((4, 1, 5), 6), ((4, 1, 5), 25), ((8, 8), 6)])
+def test_clarabel_finishes_degenerate_programs(blocks, rows):
+    for seed in range(20):
+        program, value = planted(seed, conic.Cones(2, 3, blocks), rows)
+        solution = conic.solve(program, solver="clarabel")
+        assert solution.status == "optimal"
+        assert solution.dual_value == pytest.approx(value, rel=1e-7, abs=1e-6)
+
+
 @pytest.mark.parametrize("solver", ["highs", *SEMIDEFINITE])
 def test_rays(solver):
     cones = conic.Cones(0, 3)

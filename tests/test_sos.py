@@ -238,7 +238,17 @@ def symmetric_quartic(n):
     return MonomialPolynomial(indices, [by_shape[tuple(sorted(filter(None, w))[::-1])] for w in indices])
 
 
-@pytest.mark.parametrize("f", [MOTZKIN, "x^3", "x*y", symmetric_quartic(4)])
+def test_a_positive_form_that_is_no_sum_of_squares_is_bounded_through_its_level_set():
+    result = infimum.minimize(symmetric_quartic(4), method="sos", sos={"max_order": 3})
+    assert -1e-3 < result.lower_bound <= 0 <= result.upper_bound < 1e-9
+    assert result.lower_proved
+    assert infimum.verify(result.problem, result.certificate)
+
+
+CHOI_LAM = "w^4 + x^2*y^2 + y^2*z^2 + z^2*x^2 - 4*x*y*z*w"
+
+
+@pytest.mark.parametrize("f", [MOTZKIN, "x^3", "x*y", CHOI_LAM])
 def test_no_bound_is_claimed_where_no_order_gives_one(f):
     result = infimum.minimize(f, method="sos")
     assert (result.status, result.lower_bound) == ("gap_open", -math.inf)
