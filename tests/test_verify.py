@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -179,7 +180,10 @@ def test_the_command_prints_the_bracket_or_the_failing_step(solved, tmp_path, ca
     result = json.loads(capsys.readouterr().out)
     Path(problem).write_text(json.dumps(json.loads(Path(problem).read_text()), indent=3, sort_keys=True))
     assert main(["verify", problem, proof]) == 0
-    assert f"{result['lower_bound']!r} <= minimum <= {result['upper_bound']!r}" in capsys.readouterr().out
+    shown = capsys.readouterr().out.removeprefix("verified: ").split(" <= minimum <= ")
+    lower, upper = map(Fraction, shown)
+    assert math.nextafter(result["lower_bound"], -math.inf) < lower <= result["lower_bound"]
+    assert result["upper_bound"] <= upper < math.nextafter(result["upper_bound"], math.inf)
     assert main(["verify", problem, proof, "--bound", "-1:2", "--json"]) == 1
     assert json.loads(capsys.readouterr().out)["lower_bound"] is None
     Path(proof).write_bytes(Path(proof).read_bytes()[:-40])

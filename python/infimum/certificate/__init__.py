@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from infimum.display import bracket_text
 from infimum.errors import InputError
 
 if TYPE_CHECKING:
@@ -147,7 +148,7 @@ class Certificate:
         return Certificate.from_bytes, (self.to_bytes(),)
 
     def __repr__(self) -> str:
-        return f"<Certificate: {self.sense}, [{self.lower_bound!r}, {self.upper_bound!r}]>"
+        return f"<Certificate: {self.sense}, {bracket_text(self.lower_bound, self.upper_bound)}>"
 
 
 def read_file(path: str | os.PathLike[str]) -> bytes:

@@ -9,6 +9,7 @@ from typing import Any
 
 from infimum.certificate import Certificate, read_file
 from infimum.certificate.fingerprint import fingerprint
+from infimum.display import rounded
 from infimum.errors import InputError
 from infimum.io import load
 from infimum.problem import Problem, as_problem
@@ -110,7 +111,7 @@ def _statement(certificate: Certificate, risk: float) -> str:
         text = "no point is feasible"
     else:
         optimum = "maximum" if certificate.sense == "maximize" else "minimum"
-        text = f"{lower!r} <= {optimum} <= {upper!r}"
+        text = f"{rounded(lower, 17, up=False)} <= {optimum} <= {rounded(upper, 17, up=True)}"
     if risk > 0:
         text += (
             " (this verdict is probabilistic: it rests on fresh random draws, and a false claim "
