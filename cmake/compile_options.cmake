@@ -19,10 +19,17 @@ function(infimum_configure target)
   endif()
 endfunction()
 
+# For code that only calls the library: one translation unit, lightly optimised.
+function(infimum_compile_quickly target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(${target} PRIVATE -O1)
+endfunction()
+
 # Compiles every *.simd.cpp once more, into the namespace infimum::<name>, with the given flags.
 function(infimum_add_instruction_set name)
   add_library(infimum_${name} OBJECT ${simd_sources})
   infimum_configure(infimum_${name})
+  set_target_properties(infimum_${name} PROPERTIES UNITY_BUILD OFF)
   target_compile_definitions(infimum_${name} PRIVATE INFIMUM_ISA=${name})
   target_compile_options(infimum_${name} PRIVATE -ffp-contract=fast ${ARGN})
   target_sources(infimum PRIVATE $<TARGET_OBJECTS:infimum_${name}>)

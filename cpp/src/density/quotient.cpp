@@ -8,12 +8,13 @@
 namespace infimum::density {
 namespace {
 
-// The roundings on a path through dot(): a product, 32 additions in a leaf, and one for each halving.
+// The roundings on a path through pairwise_dot(): a product, 32 additions in a leaf, and one for each
+// halving.
 constexpr double kDotRoundings = 64;
 
-double dot(const double* a, const double* b, int size) {
+double pairwise_dot(const double* a, const double* b, int size) {
   if (size <= 32) return std::inner_product(a, a + size, b, 0.0);
-  return dot(a, b, size / 2) + dot(a + size / 2, b + size / 2, size - size / 2);
+  return pairwise_dot(a, b, size / 2) + pairwise_dot(a + size / 2, b + size / 2, size - size / 2);
 }
 
 }  // namespace
@@ -27,9 +28,9 @@ Quotient rayleigh_quotient(const Terms& terms, const SlicedMatrix& matrix,
   std::vector<double> padded(matrix.padded_order()), product(matrix.padded_order());
   std::ranges::copy(vector, padded.begin());
   matrix.multiply(order, padded.data(), product.data());
-  const double mass = dot(padded.data(), padded.data(), order);
+  const double mass = pairwise_dot(padded.data(), padded.data(), order);
   if (!(mass >= 0.25 && mass <= 4)) return {kInfinity, kInfinity};
-  const double scaled = dot(padded.data(), product.data(), order) / mass;
+  const double scaled = pairwise_dot(padded.data(), product.data(), order) / mass;
   const double error = gamma(matrix.roundings + 2 * kDotRoundings + 2) * terms.magnitude + kUnderflow;
   const double mean = up(std::ldexp(add_up(scaled, error), terms.exponent));
   return {scaled, add_up(terms.constant, add_up(mean, terms.radius))};

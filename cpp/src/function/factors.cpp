@@ -7,7 +7,6 @@
 namespace infimum {
 namespace {
 
-constexpr double kTwoPi = 2 * std::numbers::pi;
 // The error of cos(pi j / n) for 0 <= j <= 2 n: three roundings of an angle below 2 pi, and libm's own.
 constexpr double kCosineError = (3 * 6.3 + 2 * kLibmUlps) * kUnitRoundoff;
 

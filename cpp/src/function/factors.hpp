@@ -3,11 +3,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <numbers>
 #include <vector>
 
 #include "core/twofold.hpp"
 
 namespace infimum {
+
+inline constexpr double kTwoPi = 2 * std::numbers::pi;
 
 enum class FactorKind : std::uint8_t {
   power,      // x^key

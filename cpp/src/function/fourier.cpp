@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <mutex>
-#include <numbers>
 #include <string>
 
 #include "function/product_sum.hpp"
@@ -10,7 +9,6 @@
 namespace infimum {
 namespace {
 
-constexpr double kTwoPi = 2 * std::numbers::pi;
 constexpr double kMaxProducts = 1 << 24;
 
 struct Phasor {
