@@ -98,3 +98,27 @@ def test_command_names_the_lines_that_admit_arbitrage(tmp_path, capsys):
 def test_a_company_called_total_keeps_its_quote(tmp_path):
     quotes = read_quotes(written(tmp_path, "asset,strike,price\nBP,30,2\nBP,35,1\nTotal,60,4\n"))
     assert [quote.asset for quote in quotes] == ["BP", "BP", "Total"]
+
+
+@pytest.mark.parametrize("other", ["Nestle\u0301", "NESTLÉ", "Ｎestlé", "Nest\u200blé"])
+def test_other_forms_of_a_name_are_one_asset(other, tmp_path):
+    quotes = read_quotes(written(tmp_path, f"asset,strike,price\nNestlé,80,9\n{other},90,3\n"))
+    assert [quote.asset for quote in quotes] == ["Nestlé", "Nestlé"]
+
+
+def test_names_that_differ_by_a_stop_are_not_guessed(tmp_path):
+    with pytest.raises(InputError, match=r"line 3.*'Acme Inc\.'.*'Acme Inc' of line 2"):
+        read_quotes(written(tmp_path, "asset,strike,price\nAcme Inc,80,9\nAcme Inc.,90,3\n"))
+
+
+@pytest.mark.parametrize("units", [",-,$", ",(USD),[in EUR]"])
+def test_a_row_of_units_is_skipped(units, tmp_path):
+    quotes = read_quotes(written(tmp_path, f"asset,strike,price\n{units}\nA,80,9\n"))
+    assert [(quote.strike, quote.ask) for quote in quotes] == [(80, 9)]
+
+
+def test_a_row_added_in_another_encoding_keeps_its_asset(tmp_path):
+    path = tmp_path / "quotes.csv"
+    utf8 = "asset,strike,price\nNestlé,80,9\nNestlé,90,3\n".encode()
+    path.write_bytes(utf8 + "Nestlé,100,1\n".encode("cp1252"))
+    assert [quote.asset for quote in read_quotes(path)] == ["Nestlé"] * 3

@@ -53,7 +53,8 @@ def decode(data: bytes) -> str:
     """The text, with ``\\n`` ending its lines.
 
     Reads UTF-8, UTF-16 and UTF-32 with or without a byte-order mark. Anything else is taken for
-    Windows-1252: in other code pages only letters outside ASCII then come out differently.
+    Windows-1252: in other code pages only letters outside ASCII then come out differently. In a file
+    that is mostly UTF-8, only the stray bytes are.
     """
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file is larger than {MAX_FILE_BYTES >> 20} MiB")
@@ -92,6 +93,14 @@ def _to_unicode(data: bytes) -> str:
             raise InputError(
                 f"the file starts as {encoding.upper()}, but byte {error.start} is not valid in it"
             ) from None
+    # If two programs have written to the file, one name must not come out in two spellings.
+    mixed, valid = data.decode(errors="surrogateescape"), data.decode(errors="ignore")
+    if len(valid) - len(valid.encode("ascii", "ignore")) > len(mixed) - len(valid):
+        return mixed.translate({0xDC00 + byte: _from_windows(bytes([byte])) for byte in range(128, 256)})
+    return _from_windows(data)
+
+
+def _from_windows(data: bytes) -> str:
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from infimum.errors import InputError
@@ -73,7 +74,7 @@ def _parse(text: str) -> tuple[Quote, ...]:
         Row(row.line, tuple(_bare(cell) if i in numeric else cell for i, cell in enumerate(row.cells)))
         for row in found.rows
     ]
-    # A row without any number is a heading or a footnote.
+    # A row without any number is a heading, a row of units or a footnote.
     table = Table(found.header, [r for r in rows if any(r.cells[i] for i in numeric)], found.separator)
     if not 1 <= len(table.rows) <= MAX_QUOTES:
         raise InputError(f"the table must hold 1 to {MAX_QUOTES:,} quotes, not {len(table.rows):,}")
@@ -86,8 +87,8 @@ def _parse(text: str) -> tuple[Quote, ...]:
                 message = f"all quotes must expire together, but this differs from line {dated[0].line}"
                 raise table.error(row, columns["expiry"], message)
     _inspect_other_columns(table, columns)
-    spellings: dict[str, str] = {}
-    return tuple(_quote(table, row, columns, spellings) for row in table.rows)
+    assets = _assets(table, columns["asset"]) if "asset" in columns else ["asset"] * len(table.rows)
+    return tuple(_quote(table, row, columns, asset) for row, asset in zip(table.rows, assets, strict=True))
 
 
 def _ends_with_totals(table: Table, columns: dict[str, int]) -> bool:
@@ -116,8 +117,29 @@ def _inspect_other_columns(table: Table, columns: dict[str, int]) -> None:
             )
 
 
+def _assets(table: Table, column: int) -> list[str]:
+    """Each row's asset, as it is first spelled. A second spelling must not pass for a second asset."""
+    first: dict[str, tuple[str, str, int]] = {}
+    assets = []
+    for row in table.rows:
+        name = " ".join(row.cells[column].split())
+        folded = unicodedata.normalize("NFKC", name).casefold()
+        folded = "".join(char for char in folded if unicodedata.category(char) != "Cf")
+        if not folded:
+            raise table.error(row, column, "the asset's name is missing")
+        asset, known, line = first.setdefault(folded.rstrip(".,;:\ufffd "), (name, folded, row.line))
+        if known != folded:
+            message = (
+                f"is {shorten(name)} the {shorten(asset)} of line {line}? Spell them alike, or rename one"
+            )
+            raise table.error(row, column, message)
+        assets.append(asset)
+    return assets
+
+
 def _bare(cell: str) -> str:
-    return "" if cell.casefold() in _BLANKS else _CURRENCY.sub("", cell)
+    is_unit = not _plain(cell) and not any(map(str.isdigit, cell))
+    return "" if is_unit or cell.casefold() in _BLANKS else _CURRENCY.sub("", cell)
 
 
 def _kind(cell: str) -> str | None:
@@ -125,11 +147,8 @@ def _kind(cell: str) -> str | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def _quote(table: Table, row: Row, columns: dict[str, int], spellings: dict[str, str]) -> Quote:
+def _quote(table: Table, row: Row, columns: dict[str, int], asset: str) -> Quote:
     cells = {role: row.cells[column] for role, column in columns.items()}
-    asset = " ".join(cells.get("asset", "asset").split())
-    if not asset:
-        raise table.error(row, columns["asset"], "the asset's name is missing")
     kind = _kind(cells.get("kind", "call"))
     if kind is None:
         raise table.error(row, columns["kind"], f"{shorten(cells['kind'])} is neither call nor put")
@@ -138,6 +157,6 @@ def _quote(table: Table, row: Row, columns: dict[str, int], spellings: dict[str,
         roles = ["bid", "ask"] if cells.get("bid") else ["ask"]
     numbers = {role: float(table.number(row, columns[role])) for role in ("strike", *roles)}
     try:
-        return Quote(spellings.setdefault(asset.casefold(), asset), **numbers, kind=kind, line=row.line)
+        return Quote(asset, **numbers, kind=kind, line=row.line)
     except InputError as error:
         raise InputError(f"line {row.line}: {error}") from None
