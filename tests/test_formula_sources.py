@@ -167,3 +167,11 @@ def test_constraints():
     for bad in (lambda: as_constraints(x < 1), lambda: 0 <= x <= 1, lambda: as_constraints(a == b)):
         with pytest.raises(InputError):
             bad()
+
+
+@pytest.mark.parametrize(
+    "function", [lambda w: abs(1 + np.exp(-1j * w[0])), lambda w: np.exp(1j * np.arange(3) * w).imag.sum()]
+)
+def test_complex_numbers_are_refused_with_advice(function):
+    with pytest.raises(InputError, match="real and imaginary parts"):
+        as_function(function)

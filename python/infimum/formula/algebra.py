@@ -207,6 +207,12 @@ def as_expression(value: object) -> Expression | None:
         return value
     if type(value) is int or (type(value) is float and math.isfinite(value)):
         return Expression("const", (value,))
+    if isinstance(value, complex | np.complexfloating):
+        # NumPy takes the imaginary part of an array of objects for zero, which would change the function.
+        refuse(
+            "complex numbers are not supported; write the real and imaginary parts, "
+            "as in np.cos(w) and np.sin(w) for np.exp(1j * w)"
+        )
     number = exact_value(value)
     return None if number is None else Expression("const", (number,))
 
