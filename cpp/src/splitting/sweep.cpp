@@ -13,8 +13,11 @@ namespace infimum {
 namespace {
 
 constexpr int kPlungeSteps = 16;
-// Shorter searches would lose more by starting threads than they gain.
+// A short search would lose more by starting threads than it gains. So one thread works alone for a slice,
+// and for a few more while the open regions are so few that the end may be near.
 constexpr double kSoloSeconds = 3e-4;
+constexpr int kMaxSoloSlices = 4;
+constexpr std::size_t kFewRegions = 8;
 // Fresh memory is slow to touch, so the frontier's allowance grows with the time already spent.
 constexpr double kFrontierBytes = 1 << 22;
 constexpr double kFrontierBytesPerSecond = 1 << 25;
@@ -226,8 +229,13 @@ SweepResult sweep(const SweepInput& input) {
   if (input.proof != nullptr) input.proof->arenas.resize(shared.workers);
   Worker first(shared, 0);
   first.plant_root();
-  if (first.work(shared.workers > 1 ? input.monitor.seconds() + kSoloSeconds : kInfinity) &&
-      shared.frontier.size() > 0) {
+  const auto slice = [&] {
+    return first.work(shared.workers > 1 ? input.monitor.seconds() + kSoloSeconds : kInfinity);
+  };
+  bool unfinished = slice();
+  for (int k = 1; unfinished && k < kMaxSoloSlices && shared.frontier.size() < kFewRegions; ++k)
+    unfinished = slice();
+  if (unfinished && shared.frontier.size() > 0) {
     ThreadPool pool(shared.workers);
     pool.run(shared.workers, [&](std::size_t /*index*/, int worker) {
       try {

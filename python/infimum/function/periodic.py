@@ -23,7 +23,7 @@ class Periodic(Series):
 
     @property
     def default_bounds(self) -> Floats:
-        return np.tile([0.0, 1.0], (self.dimension, 1))
+        return np.array([(0.0, 1.0)] * self.dimension)
 
 
 class FourierPolynomial(Periodic):

@@ -64,7 +64,7 @@ class ChebyshevPolynomial(Polynomial):
 
     @property
     def default_bounds(self) -> Floats:
-        return np.tile([-1.0, 1.0], (self.dimension, 1)) if self.domain is None else self.domain
+        return np.array([(-1.0, 1.0)] * self.dimension) if self.domain is None else self.domain
 
     def to_monomial(self) -> MonomialPolynomial:
         """The same polynomial in powers of x. Each coefficient is computed exactly, then rounded."""
