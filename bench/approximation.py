@@ -8,7 +8,7 @@ import scipy.sparse
 from harness import duration, print_table, reference, timed
 
 import infimum
-from infimum.moment.approximation import resolution
+from infimum.applications.approximation import resolution
 
 TABLES = reference("approximation_kernels")
 PUBLISHED = {(int(n), r): value for n, rows in TABLES["resolution_squared"].items() for r, value in rows}

@@ -11,8 +11,8 @@ from distributed import Client, LocalCluster, get_task_stream
 from harness import duration, print_table
 
 import infimum
-from infimum.remote import regions
-from infimum.remote.connection import connect
+from infimum.cluster import regions
+from infimum.cluster.connection import connect
 
 
 def small_problems(count):

@@ -7,9 +7,9 @@ from functools import cache
 from itertools import groupby
 
 from infimum import ChebyshevPolynomial, Formula, FourierPolynomial
-from infimum.formula.builder import Builder
-from infimum.formula.series import as_formula
-from infimum.function import Function
+from infimum.model.formula.builder import Builder
+from infimum.model.formula.series import as_formula
+from infimum.model.function import Function
 
 Term = tuple[Sequence[int], float]
 

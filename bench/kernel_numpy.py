@@ -8,9 +8,9 @@ from scipy.special import ive
 
 import infimum
 from infimum import kernel
-from infimum.arrays import Floats
-from infimum.formula import parse
-from infimum.formula.expansion import exact_polynomial
+from infimum.common.arrays import Floats
+from infimum.model.formula import parse
+from infimum.model.formula.expansion import exact_polynomial
 
 
 def _along_every_axis(tensor: Floats, matrices: list[Floats]) -> Floats:

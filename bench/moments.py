@@ -19,12 +19,12 @@ import numpy as np
 from harness import duration, print_table, timed
 
 import infimum
-from infimum.function import MonomialPolynomial
+from infimum.model.function import MonomialPolynomial
+from infimum.model.problem import Problem
 from infimum.moment import Ball, SosSettings
-from infimum.moment.hierarchy import Hierarchy
-from infimum.moment.region import Region
-from infimum.moment.relaxation import Relaxation
-from infimum.problem import Problem
+from infimum.sos.hierarchy import Hierarchy
+from infimum.sos.region import Region
+from infimum.sos.relaxation import Relaxation
 
 Row = list[object]
 

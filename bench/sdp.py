@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from harness import duration, print_table, timed
 
-from infimum.moment.sdp import SdpResult, solve_sdp
+from infimum.applications.sdp import SdpResult, solve_sdp
 
 LISTED = {
     "truss1": "-8.999996",

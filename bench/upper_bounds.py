@@ -12,7 +12,7 @@ import numpy as np
 from harness import duration, peak_megabytes, print_table, reference, timed
 
 import infimum
-from infimum.arrays import Floats
+from infimum.common.arrays import Floats
 from infimum.density import upper_bounds
 
 LARGE = [(2, 400), (4, 40), (6, 16)]

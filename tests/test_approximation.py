@@ -8,9 +8,9 @@ import scipy.fft
 import scipy.sparse
 
 import infimum
+from infimum.applications.approximation import approximate, approximation_kernel, interpolated, resolution
+from infimum.applications.approximation.symmetry import adapted_bases, multi_indices
 from infimum.cli.main import main
-from infimum.moment.approximation import approximate, approximation_kernel, interpolated, resolution
-from infimum.moment.approximation.symmetry import adapted_bases, multi_indices
 
 TABLES = json.loads((Path(__file__).parent / "data" / "approximation_kernels.json").read_text())
 LARGEST_DEGREE = {"2": 10, "3": 5, "4": 4}
@@ -107,7 +107,7 @@ def test_any_gram_matrix_is_repaired_into_a_non_negative_kernel():
     roots = [rng.normal(size=(basis.shape[1], 1)) for basis in program.bases]
     indices = multi_indices(2, 3)
     coefficients = program.repair([root @ root.T for root in roots])
-    kernel = infimum.moment.approximation.ApproximationKernel("", 2, 3, 3, indices, coefficients)
+    kernel = infimum.applications.approximation.ApproximationKernel("", 2, 3, 3, indices, coefficients)
     assert coefficients[0] == 1
     assert least_on_the_torus(kernel, 241) >= 0
 

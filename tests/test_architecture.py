@@ -21,19 +21,16 @@ def imports(path):
 
 
 # A part may import those on earlier lines. The data's classes and their files refer to one another.
-DATA = {"function", "formula", "problem", "io"}
+DATA = {"model", "io"}
 LAYERS = [
-    {"_core", "errors", "quoting", "display", "__version__"},
-    {"arrays", "names"},
+    {"_core", "common", "__version__"},
     DATA,
-    {"result", "certificate", "gpu"},
-    {"contract", "verify", "progress"},
-    {"checks", "native"},
-    {"kernel", "density", "moment", "formula_search", "remote", "families"},
-    {"escalation"},
-    {"routing"},
-    {"optimize"},
-    {"cluster", "plot"},
+    {"gpu", "verify"},
+    {"engine", "conic"},
+    {"kernel", "density", "sos", "cluster", "families"},
+    {"solve"},
+    {"applications"},
+    {"moment", "plot"},
     {"cli"},
     {"__init__", "__main__"},
 ]

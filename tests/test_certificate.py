@@ -19,7 +19,7 @@ from infimum import (
     MonomialPolynomial,
     Problem,
 )
-from infimum.certificate.fingerprint import fingerprint
+from infimum.io.certificate.fingerprint import fingerprint
 
 PROOF = {
     "kind": "sample",

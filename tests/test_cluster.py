@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum import InputError, MonomialPolynomial, Problem, routing
+from infimum import InputError, MonomialPolynomial, Problem
 from infimum.cli.main import main
-from infimum.contract import Options
-from infimum.remote import connection, regions
-from infimum.remote.pieces import Piece, merged_proof
+from infimum.cluster import connection, regions
+from infimum.cluster.pieces import Piece, merged_proof
+from infimum.engine.contract import Options
+from infimum.solve import routing
 
 distributed = pytest.importorskip("distributed")
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from infimum.errors import InputError
-from infimum.moment import conic
-from infimum.moment.conic.congruence import Congruence, unpacking_matrix
+from infimum import conic
+from infimum.common.errors import InputError
+from infimum.conic.congruence import Congruence, unpacking_matrix
 
 SEMIDEFINITE = ["clarabel", "qics"]
 

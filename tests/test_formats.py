@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_formula_parser import evaluate, quick
 
-from infimum.errors import InputError
-from infimum.formula import parse
-from infimum.formula.expansion import exact_polynomial
+from infimum.common.errors import InputError
 from infimum.io.formats import read_problem
 from infimum.io.table import read_table
+from infimum.model.formula import parse
+from infimum.model.formula.expansion import exact_polynomial
 
 INF = math.inf
 EXAMPLES = Path(__file__).parent.parent / "examples"

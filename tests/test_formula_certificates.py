@@ -12,20 +12,20 @@ import pytest
 from flint import arb, ctx
 
 import infimum
-from infimum.contract import Options
-from infimum.formula import parse
-from infimum.formula.cliques import clique_tree, elimination_order
-from infimum.formula.groups import independent_groups
-from infimum.formula.tape import to_tape
-from infimum.formula_search import solve
-from infimum.formula_search.cells import solve_by_cells
-from infimum.moment.witness import find_witness
-from infimum.verify import formula_intervals as iv
+from infimum.engine.contract import Options
+from infimum.model.formula import parse
+from infimum.model.formula.cliques import clique_tree, elimination_order
+from infimum.model.formula.groups import independent_groups
+from infimum.model.formula.tape import to_tape
+from infimum.solve.formula_search import solve
+from infimum.solve.formula_search.cells import solve_by_cells
+from infimum.sos.witness import find_witness
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.formula import FormulaBounder, check_witness
-from infimum.verify.formula_bounds import Graph
-from infimum.verify.formula_model import second_order_bound
+from infimum.verify.formula import intervals as iv
+from infimum.verify.formula.bounds import Graph
+from infimum.verify.formula.model import second_order_bound
+from infimum.verify.formula.proof import FormulaBounder, check_witness
 
 DATA = Path(__file__).parent / "data" / "certificates" / "formula"
 WELLS = [f"x{i}^4 - 2*x{i}^2 + 0.{i + 1}*x{i}*x{i + 1} - 0.{9 - i}*x{i}" for i in range(4)]

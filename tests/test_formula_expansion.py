@@ -10,11 +10,11 @@ import pytest
 import sympy
 from test_formula_parser import evaluate
 
-from infimum.formula import parse
-from infimum.formula.chebyshev import exact_chebyshev
-from infimum.formula.expansion import exact_polynomial
-from infimum.formula.trigonometric import exact_trigonometric
-from infimum.function import ChebyshevPolynomial, MonomialPolynomial
+from infimum.model.formula import parse
+from infimum.model.formula.chebyshev import exact_chebyshev
+from infimum.model.formula.expansion import exact_polynomial
+from infimum.model.formula.trigonometric import exact_trigonometric
+from infimum.model.function import ChebyshevPolynomial, MonomialPolynomial
 
 
 def sympy_terms(expression, names):

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.contract import Options
-from infimum.formula import parse
-from infimum.formula.series import as_formula
-from infimum.formula_search.cells import solve_by_cells
+from infimum.engine.contract import Options
+from infimum.model.formula import parse
+from infimum.model.formula.series import as_formula
+from infimum.solve.formula_search.cells import solve_by_cells
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record
 

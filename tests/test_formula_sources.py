@@ -11,9 +11,9 @@ import scipy.optimize
 import sympy
 from test_formula_parser import evaluate
 
-from infimum.errors import InputError
-from infimum.formula import as_constraints, as_function, parse, variables
-from infimum.formula.expansion import exact_polynomial
+from infimum.common.errors import InputError
+from infimum.model.formula import as_constraints, as_function, parse, variables
+from infimum.model.formula.expansion import exact_polynomial
 
 MATRIX = np.array([[2.0, -1, 0.5], [0, 3, 1], [1, 1, -4]])
 POINT = np.array([0.3, -0.8, 1.7])

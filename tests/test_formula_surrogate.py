@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 
 
 def largest_error(surrogate, function, box):

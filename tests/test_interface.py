@@ -14,7 +14,7 @@ from scipy.optimize import Bounds
 import infimum
 from infimum import InputError
 from infimum.cli.main import main
-from infimum.display import rounded
+from infimum.common.display import rounded
 
 BOWL = "(x - 1)^2 + (y + 0.5)^2 + 3"
 

@@ -8,7 +8,7 @@ import pytest
 
 import infimum
 from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, kernel
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 from infimum.families import random_function
 
 MOTZKIN = MonomialPolynomial([[4, 2], [2, 4], [2, 2], [0, 0]], [1, 1, -3, 1])

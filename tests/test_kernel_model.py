@@ -11,7 +11,7 @@ from scipy.stats import chi2
 
 from infimum import kernel
 from infimum._core import kernel as core
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 
 SCALES = np.array([0.6, 1.4])
 BOX = np.array([(-2.0, 1.0), (3.0, 7.0)])

@@ -7,7 +7,7 @@ import pytest
 
 import infimum
 from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, kernel
-from infimum.certificate import Certificate
+from infimum.io.certificate import Certificate
 
 SAMPLES = Path(__file__).parent / "data" / "certificates" / "kernel"
 FUNCTIONS = {

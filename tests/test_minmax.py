@@ -9,12 +9,12 @@ import pytest
 from minmax_cases import CASES, arguments
 
 import infimum
+from infimum.applications.minmax import from_values, minmax, prove_empty
+from infimum.applications.minmax.game import as_game
+from infimum.applications.minmax.points import exact_point
+from infimum.applications.minmax.response import ResponseRelaxation
 from infimum.cli.main import main
 from infimum.moment import Ball, BooleanCube, Box, Simplex, Sphere, Torus
-from infimum.moment.minmax import from_values, minmax, prove_empty
-from infimum.moment.minmax.game import as_game
-from infimum.moment.minmax.points import exact_point
-from infimum.moment.minmax.response import ResponseRelaxation
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "minmax.json"
 

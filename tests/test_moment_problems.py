@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from infimum.errors import InputError
-from infimum.function import MonomialPolynomial
+from infimum.common.errors import InputError
+from infimum.model.function import MonomialPolynomial
 from infimum.moment import Box, Measure, Simplex, Sphere, Torus, maximize_moments, minimize_moments
 
 

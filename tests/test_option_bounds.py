@@ -10,10 +10,10 @@ import scipy.integrate
 import scipy.optimize
 from numpy.polynomial.laguerre import lagval
 
-from infimum.errors import InputError
-from infimum.moment.options import Quote, estimate_option_range, inner, option_bounds, shortfall
-from infimum.moment.options.market import Market
-from infimum.moment.options.payoff import make_payoff
+from infimum.applications.options import Quote, estimate_option_range, inner, option_bounds, shortfall
+from infimum.applications.options.market import Market
+from infimum.applications.options.payoff import make_payoff
+from infimum.common.errors import InputError
 
 TABLES = json.loads((Path(__file__).parent / "data" / "option_bounds.json").read_text())
 TWO_CALLS = [("A", 100, 8.375), ("A", 110, 1.875)]

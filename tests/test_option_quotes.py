@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from infimum.applications.options import Quote, read_quotes
 from infimum.cli.main import main
-from infimum.errors import InputError
-from infimum.moment.options import Quote, read_quotes
+from infimum.common.errors import InputError
 
 EXAMPLE = str(Path(__file__).parents[1] / "examples" / "quotes.csv")
 EXPECTED = (Quote("Nestlé", 1000, 12.5), Quote("Nestlé", 1100, 3.25))

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from infimum import InputError
+from infimum import InputError, conic
+from infimum.applications.sdp import solve_sdp
 from infimum.cli.main import main
-from infimum.moment import conic
-from infimum.moment.conic import factor_width
-from infimum.moment.conic.dual_bound import dual_bound
-from infimum.moment.conic.sdpa import read_sdpa, write_sdpa
-from infimum.moment.sdp import solve_sdp
+from infimum.conic import factor_width
+from infimum.conic.dual_bound import dual_bound
+from infimum.conic.sdpa import read_sdpa, write_sdpa
 
 PENTAGON = Path(__file__).parents[1] / "examples" / "pentagon.dat-s"
 # Minimise x1 + x2 such that x1 >= 3, x2 >= -1 and [[x1, 2], [2, x2]] is semidefinite: 3 + 4/3.

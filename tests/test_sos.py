@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.errors import InputError
-from infimum.function import ChebyshevPolynomial, FourierPolynomial, MonomialPolynomial
-from infimum.moment import Ball, BooleanCube, Box, Simplex, SosSettings, Sphere, Torus, sos
-from infimum.problem import as_problem
+from infimum.common.errors import InputError
+from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, MonomialPolynomial
+from infimum.model.problem import as_problem
+from infimum.moment import Ball, BooleanCube, Box, Simplex, SosSettings, Sphere, Torus
+from infimum.sos import method as sos
 
 MOTZKIN = "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1"
 ROBINSON = "x^6+y^6+z^6 - x^4*y^2-x^2*y^4-x^4*z^2-x^2*z^4-y^4*z^2-y^2*z^4 + 3*x^2*y^2*z^2"

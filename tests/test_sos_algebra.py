@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
-from infimum.formula import parse
-from infimum.moment import Ball, BooleanCube, Box, Torus, sparsity, terms
-from infimum.moment.polynomial import Batch, Polynomial, term_values
-from infimum.moment.region import box_of, read_conditions
-from infimum.moment.space import Space, read_polynomial
-from infimum.problem import as_problem
-from infimum.verify.sos_algebra import BINARY, CHEBYSHEV, FOURIER, MONOMIAL, Algebra, Axis
-from infimum.verify.sos_bounds import propagate
+from infimum.model.formula import parse
+from infimum.model.problem import as_problem
+from infimum.moment import Ball, BooleanCube, Box, Torus
+from infimum.sos import sparsity, terms
+from infimum.sos.polynomial import Batch, Polynomial, term_values
+from infimum.sos.region import box_of, read_conditions
+from infimum.sos.space import Space, read_polynomial
+from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER, MONOMIAL, Algebra, Axis
+from infimum.verify.sos.bounds import propagate
 
 KINDS = np.array([CHEBYSHEV, FOURIER, MONOMIAL, BINARY, FOURIER, CHEBYSHEV])
 ALGEBRA = Algebra([Axis(kind, -1.0, 1.0) for kind in KINDS.tolist()])

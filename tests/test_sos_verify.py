@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.contract import Options
-from infimum.moment import sos
-from infimum.problem import as_problem
-from infimum.verify import sos as checker
+from infimum.engine.contract import Options
+from infimum.model.problem import as_problem
+from infimum.sos import method as sos
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.sos_algebra import BINARY, FOURIER, MONOMIAL
+from infimum.verify.sos import proof as checker
+from infimum.verify.sos.algebra import BINARY, FOURIER, MONOMIAL
 
 CASES = {
     "disc": ("x^3 + x*y - y", (-1, 0.8), ("x^2 + y^2 <= 1", "x + 2*y == 0.5")),

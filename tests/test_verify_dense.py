@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, Problem, parse
-from infimum.formula.expansion import exact_polynomial
-from infimum.formula.trigonometric import exact_trigonometric
+from infimum.model.formula.expansion import exact_polynomial
+from infimum.model.formula.trigonometric import exact_trigonometric
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.dense import DenseBounder, Quadratic
-from infimum.verify.expansion import Expander
+from infimum.verify.dense.expansion import Expander
+from infimum.verify.dense.proof import DenseBounder, Quadratic
 from infimum.verify.products import products
 from infimum.verify.tree import Step, walk
 

@@ -8,8 +8,8 @@ from report import Report
 
 import infimum
 from infimum import plot
-from infimum.moment.approximation.symmetry import adapted_bases, multi_indices
-from infimum.moment.options import estimate_option_range
+from infimum.applications.approximation.symmetry import adapted_bases, multi_indices
+from infimum.applications.options import estimate_option_range
 
 OPTIONS, KERNELS = reference("option_bounds"), reference("approximation_kernels")
 QUICK_DEGREES = {2: 30, 3: 12, 4: 8}

@@ -9,21 +9,21 @@ __version__ = "0.1.0"
 
 # Each name loads its module at first use: start-up stays short, and the checker runs without the solver.
 _EXPORTS = {
-    "errors": ["InputError"],
-    "optimize": ["minimize", "maximize", "prove_nonnegative"],
-    "result": ["Result", "Minimizer", "Progress", "Nonnegativity"],
-    "problem": ["Problem"],
+    "common.errors": ["InputError"],
+    "solve.optimize": ["minimize", "maximize", "prove_nonnegative"],
+    "engine.result": ["Result", "Minimizer", "Progress", "Nonnegativity"],
+    "model.problem": ["Problem"],
     "io": ["load", "save"],
-    "function": ["MonomialPolynomial", "ChebyshevPolynomial", "FourierPolynomial", "KernelMixture"],
+    "model.function": ["MonomialPolynomial", "ChebyshevPolynomial", "FourierPolynomial", "KernelMixture"],
     "families": ["random_function"],
-    "formula": ["Formula", "parse", "variables", "interpolate"],
-    "certificate": ["Certificate"],
+    "model.formula": ["Formula", "parse", "variables", "interpolate"],
+    "io.certificate": ["Certificate"],
     "density": ["upper_bound"],
-    "cluster": ["minimize_many"],
-    "moment.minmax": ["minmax", "prove_empty"],
-    "moment.sdp": ["solve_sdp"],
-    "moment.options": ["option_bounds", "read_quotes", "Quote"],
-    "moment.approximation": ["approximation_kernel", "approximate"],
+    "solve.batch.many": ["minimize_many"],
+    "applications.minmax": ["minmax", "prove_empty"],
+    "applications.sdp": ["solve_sdp"],
+    "applications.options": ["option_bounds", "read_quotes", "Quote"],
+    "applications.approximation": ["approximation_kernel", "approximate"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 _SUBPACKAGES = ["kernel", "density", "moment", "cluster", "families", "plot"]

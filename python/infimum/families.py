@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from infimum import native
-from infimum.arrays import Floats, Integers, whole_number
-from infimum.contract import Options
-from infimum.errors import InputError
-from infimum.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, Series
-from infimum.function.periodic import MAX_CONVERTED_TERMS
+from infimum.common.arrays import Floats, Integers, whole_number
+from infimum.common.errors import InputError
+from infimum.engine import native
+from infimum.engine.contract import Options
+from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, Series
+from infimum.model.function.periodic import MAX_CONVERTED_TERMS
 
 _MIXTURE_SCALE = 2.0
 # The shift is the best value found in this many boxes. A count, unlike a time, keeps it repeatable.

@@ -1,6 +1,6 @@
 from infimum._core.device import Device
 from infimum._core.function import Series
-from infimum.arrays import Floats
+from infimum.common.arrays import Floats
 
 MAX_DEGREE: int
 

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from infimum.arrays import Floats
+from infimum.common.arrays import Floats
 
 def solve(
     sizes: ArrayLike,

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from infimum._core.function import Function
-from infimum.arrays import Floats, Integers
+from infimum.common.arrays import Floats, Integers
 
 _Callback = Callable[[float, float, float, Floats], object] | None
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from infimum._core.function import Function
 from infimum._core.minimize import Result, Settings
-from infimum.arrays import Floats, Integers
+from infimum.common.arrays import Floats, Integers
 
 # periodic, rank, scales, degrees, odd, anchors, weights
 Model: TypeAlias = tuple[bool, int, Floats, Integers, NDArray[Any], Floats, Floats]

@@ -4,7 +4,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from infimum._core.function import Function
-from infimum.arrays import Floats
+from infimum.common.arrays import Floats
 
 class Settings:
     def __init__(

@@ -3,10 +3,10 @@
 import argparse
 import math
 
+from infimum.applications.approximation.kernels import KINDS, ApproximationKernel, approximation_kernel
 from infimum.cli import plotting
 from infimum.cli.options import EXIT_DONE, add_json_argument, print_json
-from infimum.display import text_table
-from infimum.moment.approximation.kernels import KINDS, ApproximationKernel, approximation_kernel
+from infimum.common.display import text_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

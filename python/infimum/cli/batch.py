@@ -8,8 +8,8 @@ from pathlib import Path
 
 from infimum.cli import options
 from infimum.cluster import minimize_many
-from infimum.display import printable
-from infimum.errors import InputError
+from infimum.common.display import printable
+from infimum.common.errors import InputError
 
 _ERRORS_SHOWN = 5
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from infimum import __version__, _core
 from infimum.cli import options
-from infimum.display import text_table
+from infimum.common.display import text_table
 
 _PATHS = {"baseline": "portable", "avx2": "tuned: AVX2 with FMA", "avx512": "tuned: AVX-512"}
 _EXTRAS = {"cluster": "distributed", "gpu": "cuda", "plot": "matplotlib"}

@@ -10,8 +10,8 @@ from typing import Any
 
 from infimum import __version__
 from infimum.cli.commands import COMMANDS, OVERVIEW
-from infimum.display import printable
-from infimum.errors import InputError
+from infimum.common.display import printable
+from infimum.common.errors import InputError
 
 
 class _Parser(argparse.ArgumentParser):

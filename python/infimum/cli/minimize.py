@@ -4,10 +4,10 @@ import argparse
 import sys
 from typing import Any
 
-from infimum import optimize
 from infimum.cli import options, plotting
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 from infimum.io.atomic import require_writable
+from infimum.solve import optimize
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

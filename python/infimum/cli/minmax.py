@@ -2,9 +2,9 @@
 
 import argparse
 
+from infimum.applications.minmax.file import read_minmax
+from infimum.applications.minmax.solve import METHODS, minmax
 from infimum.cli import options, plotting
-from infimum.moment.minmax.file import read_minmax
-from infimum.moment.minmax.solve import METHODS, minmax
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

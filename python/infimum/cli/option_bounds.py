@@ -6,11 +6,7 @@ import functools
 from fractions import Fraction
 from typing import Any
 
-from infimum.cli import plotting
-from infimum.cli.options import EXIT_DONE, add_json_argument, exit_status, print_json
-from infimum.display import point_text, printable, text_table
-from infimum.errors import InputError
-from infimum.moment.options import (
+from infimum.applications.options import (
     Distribution,
     Hedge,
     OptionBounds,
@@ -18,7 +14,11 @@ from infimum.moment.options import (
     option_bounds,
     read_quotes,
 )
-from infimum.moment.options.payoff import PAYOFFS
+from infimum.applications.options.payoff import PAYOFFS
+from infimum.cli import plotting
+from infimum.cli.options import EXIT_DONE, add_json_argument, exit_status, print_json
+from infimum.common.display import point_text, printable, text_table
+from infimum.common.errors import InputError
 
 
 def _number(text: str) -> float:

@@ -9,11 +9,11 @@ import os
 import re
 from typing import Any
 
-from infimum.checks import METHODS
-from infimum.errors import InputError
+from infimum.common.errors import InputError
+from infimum.engine.checks import METHODS
 from infimum.io import load
-from infimum.names import natural_key
-from infimum.problem import Problem, as_problem
+from infimum.model.names import natural_key
+from infimum.model.problem import Problem, as_problem
 
 EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
 LIMITS = ("time_limit", "memory_limit", "threads")
@@ -107,7 +107,7 @@ def _end(text: str, flag: str) -> float | None:
     try:
         return float(text)
     except ValueError:
-        from infimum.formula import parse
+        from infimum.model.formula import parse
     try:
         return float(parse(text, ["_"])(0.0))
     except InputError:

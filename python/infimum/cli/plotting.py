@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from infimum.errors import InputError, require
+from infimum.common.errors import InputError, require
 
 if TYPE_CHECKING:
-    from infimum.moment.options import OptionBounds
+    from infimum.applications.options import OptionBounds
     from infimum.plot import History
 
 _STRIKE_SHARES = [sign * step / 16 for step in (8, 4, 2, 6, 1, 3, 5, 7) for sign in (-1, 1)]

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from infimum.moment.sdp import solve_sdp
+    from infimum.applications.sdp import solve_sdp
 
     given = options.given(arguments, "solver", "width", "restrict", "tolerance", *options.LIMITS)
     result = solve_sdp(arguments.file, **given)

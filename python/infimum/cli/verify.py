@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from infimum.cli import options
-from infimum.display import printable
+from infimum.common.display import printable
 from infimum.verify import verify
 
 

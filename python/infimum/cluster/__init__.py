@@ -1,6 +1,5 @@
-"""Many problems at once, in this process or on a Dask cluster."""
+"""Work on a Dask cluster: the link to it, and one problem spread over its workers."""
 
-from infimum.cluster.batch import minimize_many
-from infimum.cluster.entry import BatchEntry
+from infimum.engine.entry import BatchEntry
 
-__all__ = ["BatchEntry", "minimize_many"]
+__all__ = ["BatchEntry"]

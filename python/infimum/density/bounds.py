@@ -10,13 +10,13 @@ from itertools import islice
 from typing import Any
 
 from infimum._core import density as core
-from infimum.arrays import real_array, whole_number
+from infimum.common.arrays import real_array, whole_number
+from infimum.common.display import Tabular, point_text, rounded
+from infimum.common.errors import InputError
 from infimum.density.optimal import Density
 from infimum.density.polynomial import polynomial_problem
-from infimum.display import Tabular, point_text, rounded
-from infimum.errors import InputError
+from infimum.engine.result import HasStatus
 from infimum.gpu import open_device
-from infimum.result import HasStatus
 
 MEASURES = ("chebyshev", "lebesgue")
 _CAUSES = {

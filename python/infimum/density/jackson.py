@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from infimum._core import density as core
-from infimum.arrays import Floats, finite_array, integer_array, whole_number
+from infimum.common.arrays import Floats, finite_array, integer_array, whole_number
+from infimum.common.errors import InputError
 from infimum.density.optimal import at_points
 from infimum.density.polynomial import polynomial_problem
-from infimum.errors import InputError
-from infimum.function import ChebyshevPolynomial
-from infimum.problem import as_problem
+from infimum.model.function import ChebyshevPolynomial
+from infimum.model.problem import as_problem
 
 
 def jackson_coefficients(degree: int) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from infimum._core import density as core
-from infimum.arrays import Floats, finite_array, whole_number
-from infimum.errors import InputError
+from infimum.common.arrays import Floats, finite_array, whole_number
+from infimum.common.errors import InputError
 
 _MAX_COORDINATES = 2**27  # in one call's draws
 _MAX_SEED = 2**64 - 1

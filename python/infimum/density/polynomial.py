@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from infimum._core.function import Series as NativeSeries
-from infimum.arrays import Floats
-from infimum.errors import InputError
-from infimum.function import Polynomial, Series
-from infimum.problem import Problem, as_problem
+from infimum.common.arrays import Floats
+from infimum.common.errors import InputError
+from infimum.model.function import Polynomial, Series
+from infimum.model.problem import Problem, as_problem
 
 # Double-double arithmetic has about this many bits to spare for cancellation.
 _SPARE_BITS = 40
@@ -37,8 +37,8 @@ def polynomial_problem(f: Any, bounds: Any) -> tuple[Problem, NativeSeries]:
 
 
 def _expanded(formula: Any, box: Floats) -> NativeSeries:
-    from infimum.formula import expansion
-    from infimum.formula.compiled import compile_polynomial
+    from infimum.model.formula import expansion
+    from infimum.model.formula.compiled import compile_polynomial
 
     exact = expansion.exact_polynomial(formula)
     if exact is None:
@@ -65,8 +65,8 @@ def _expanded(formula: Any, box: Floats) -> NativeSeries:
 
 def _centred(formula: Any, sides: dict[int, Floats]) -> Any:
     """The formula after x = centre + half_width * t on the given sides."""
-    from infimum.formula import Formula
-    from infimum.formula.nodes import Node, operands
+    from infimum.model.formula import Formula
+    from infimum.model.formula.nodes import Node, operands
 
     nodes: list[Node] = []
     positions: list[int] = []
@@ -83,8 +83,8 @@ def _centred(formula: Any, sides: dict[int, Floats]) -> Any:
 
 
 def _why_not_expanded(formula: Any) -> str:
-    from infimum.formula import expansion
-    from infimum.formula.nodes import operands
+    from infimum.model.formula import expansion
+    from infimum.model.formula.nodes import operands
 
     degrees = expansion.degrees(formula.nodes)
     if degrees[-1] != expansion.NOT_POLYNOMIAL:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING
 
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 
 if TYPE_CHECKING:
     from infimum._core.device import Device

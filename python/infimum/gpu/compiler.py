@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from infimum import _core
-from infimum.errors import InputError, require
+from infimum.common.errors import InputError, require
 from infimum.gpu.bindings import DeviceError, call
 
 

@@ -6,7 +6,7 @@ import ctypes
 from collections.abc import Callable
 from typing import Any
 
-from infimum.errors import InputError, require
+from infimum.common.errors import InputError, require
 from infimum.gpu.bindings import DeviceError, call
 from infimum.gpu.compiler import compile_kernels
 

@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from infimum.problem import Problem
+    from infimum.model.problem import Problem
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -23,7 +23,7 @@ def save(problem: Any, path: str | os.PathLike[str]) -> None:
 
     from infimum.io.atomic import write_atomically
     from infimum.io.native import problem_to_json
-    from infimum.problem import as_problem
+    from infimum.model.problem import as_problem
 
     write_atomically(
         path, (json.dumps(problem_to_json(as_problem(problem)), allow_nan=False) + "\n").encode()

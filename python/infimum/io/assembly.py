@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from infimum.errors import InputError
-from infimum.formula.expansion import exact_polynomial
-from infimum.formula.graph import Formula
-from infimum.problem import Constraint, Problem
-from infimum.quoting import shorten
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
+from infimum.model.formula.expansion import exact_polynomial
+from infimum.model.formula.graph import Formula
+from infimum.model.problem import Constraint, Problem
 
 FREE = (-math.inf, math.inf)
 _LARGEST = Fraction(sys.float_info.max)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 
 
 def require_writable(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> None:

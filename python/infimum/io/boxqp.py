@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 
-from infimum.errors import InputError
-from infimum.formula.builder import Builder
-from infimum.formula.literals import read_decimal
-from infimum.formula.tokens import plain_symbols
+from infimum.common.errors import InputError
 from infimum.io.assembly import assemble
-from infimum.names import numbered
-from infimum.problem import Problem
+from infimum.model.formula.builder import Builder
+from infimum.model.formula.literals import read_decimal
+from infimum.model.formula.tokens import plain_symbols
+from infimum.model.names import numbered
+from infimum.model.problem import Problem
 
 # A line with one count, then a line that holds numbers only.
 _START = re.compile(

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from infimum.errors import InputError
-from infimum.formula.builder import Builder
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
 from infimum.io.table import MAX_TITLE_ROWS, Row, Table, find_table, is_number
-from infimum.names import numbered
-from infimum.problem import Problem
-from infimum.quoting import shorten
+from infimum.model.formula.builder import Builder
+from infimum.model.names import numbered
+from infimum.model.problem import Problem
 
 _COEFFICIENT = re.compile(r"(?:co[eé]f|koef)[a-z]*\.?", re.IGNORECASE)
 _CELL = re.compile(r'[^\s,;|"]+')

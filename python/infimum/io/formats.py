@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 from infimum.io.json_text import load_json
 from infimum.io.native import problem_from_json
 from infimum.io.text import decode, encoding_note
-from infimum.problem import Problem
+from infimum.model.problem import Problem
 
 _JSON = re.compile(r"\s*+(?:(?://|#)[^\n]*+\s*+)*+(?:\[\s*+){0,100}+\{\s*+(?:[\"'\u201c}/]|\w+\s*:[^=]|$)")
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 
-from infimum.errors import InputError
-from infimum.formula.expansion import exact_polynomial
-from infimum.formula.graph import Formula
-from infimum.formula.parser import parse, parse_relations
-from infimum.formula.tokens import NAME, blank_comments, plain_symbols
+from infimum.common.errors import InputError
 from infimum.io.assembly import FREE, assemble
-from infimum.names import fold, natural_key
-from infimum.problem import Problem
+from infimum.model.formula.expansion import exact_polynomial
+from infimum.model.formula.graph import Formula
+from infimum.model.formula.parser import parse, parse_relations
+from infimum.model.formula.tokens import NAME, blank_comments, plain_symbols
+from infimum.model.names import fold, natural_key
+from infimum.model.problem import Problem
 
 _VARIABLE = re.compile(rf"\s*+((?!pi\b|inf\b){NAME}(?:\[[0-9]+\])?)\s*+")
 _INTERVAL = re.compile(rf"{_VARIABLE.pattern}(?:in|∈)\s*+\[([^,]*+),([^,]*)\]\s*+")

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
-from infimum.errors import InputError
-from infimum.quoting import shorten
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
 
 MAX_NESTING = 64
 

@@ -4,10 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from infimum.display import json_number
-from infimum.errors import InputError
-from infimum.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, Series
-from infimum.problem import Problem
+from infimum.common.display import json_number
+from infimum.common.errors import InputError
+from infimum.model.function import (
+    ChebyshevPolynomial,
+    FourierPolynomial,
+    KernelMixture,
+    MonomialPolynomial,
+    Series,
+)
+from infimum.model.problem import Problem
 
 FORMAT_VERSION = 1
 

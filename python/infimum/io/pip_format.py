@@ -6,15 +6,15 @@ import math
 import re
 from fractions import Fraction
 
-from infimum.errors import InputError
-from infimum.formula.builder import Builder
-from infimum.formula.elementary import FUNCTIONS
-from infimum.formula.literals import DECIMAL, read_decimal
-from infimum.formula.tokens import SUPERSCRIPTS, plain_symbols
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
-from infimum.names import fold
-from infimum.problem import Problem
-from infimum.quoting import shorten
+from infimum.model.formula.builder import Builder
+from infimum.model.formula.elementary import FUNCTIONS
+from infimum.model.formula.literals import DECIMAL, read_decimal
+from infimum.model.formula.tokens import SUPERSCRIPTS, plain_symbols
+from infimum.model.names import fold
+from infimum.model.problem import Problem
 
 _INFINITE = 10**20  # solvers write this, or more, for a missing bound
 _PADDING = 4  # empty tokens at the end, to look ahead into

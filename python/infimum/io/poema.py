@@ -6,13 +6,13 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from infimum.errors import InputError
-from infimum.formula.builder import Builder
-from infimum.formula.literals import in_range, read_decimal
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
-from infimum.names import numbered
-from infimum.problem import Problem
-from infimum.quoting import shorten
+from infimum.model.formula.builder import Builder
+from infimum.model.formula.literals import in_range, read_decimal
+from infimum.model.names import numbered
+from infimum.model.problem import Problem
 
 MAX_VARIABLES = 1_000_000
 

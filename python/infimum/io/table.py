@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import islice
 
-from infimum.errors import InputError
-from infimum.formula.literals import DECIMAL, in_range, read_decimal
-from infimum.quoting import shorten
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
+from infimum.model.formula.literals import DECIMAL, in_range, read_decimal
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 MAX_TITLE_ROWS = 30

@@ -6,7 +6,7 @@ import codecs
 import os
 import re
 
-from infimum.errors import InputError
+from infimum.common.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 

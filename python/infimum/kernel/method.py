@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from infimum import native
 from infimum._core import kernel as core
 from infimum._core.minimize import Result
-from infimum.contract import Options, Outcome
-from infimum.errors import InputError
+from infimum.common.errors import InputError
+from infimum.engine import native
+from infimum.engine.contract import Options, Outcome
+from infimum.engine.result import MESSAGES
 from infimum.kernel.model import Model
 from infimum.kernel.settings import Settings
-from infimum.problem import Problem
-from infimum.result import MESSAGES
+from infimum.model.problem import Problem
 
 
 def native_settings(options: Options) -> dict[str, Any]:

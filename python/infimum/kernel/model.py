@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from infimum._core import kernel as core
-from infimum.arrays import Floats, Integers, finite_array, integer_array, whole_number
-from infimum.certificate import encoding
-from infimum.errors import InputError
+from infimum.common.arrays import Floats, Integers, finite_array, integer_array, whole_number
+from infimum.common.errors import InputError
 from infimum.io.atomic import write_atomically
+from infimum.io.certificate import encoding
 from infimum.io.text import read_bytes
 
 _FORMAT = "infimum_kernel_model"

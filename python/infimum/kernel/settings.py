@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from infimum._core import kernel as core
-from infimum.arrays import finite_array, whole_number
-from infimum.errors import InputError
+from infimum.common.arrays import finite_array, whole_number
+from infimum.common.errors import InputError
 from infimum.kernel.model import Model
 
 # In the order of the C++ enumerations.

@@ -6,17 +6,17 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from infimum import native
 from infimum._core import kernel as core
 from infimum._core.function import Function as NativeFunction
-from infimum.arrays import Floats
-from infimum.checks import checked_options
-from infimum.errors import InputError
-from infimum.formula import Formula
+from infimum.common.arrays import Floats
+from infimum.common.errors import InputError
+from infimum.engine import native
+from infimum.engine.checks import checked_options
 from infimum.kernel.method import native_settings
 from infimum.kernel.model import Model
 from infimum.kernel.settings import Settings
-from infimum.problem import as_problem
+from infimum.model.formula import Formula
+from infimum.model.problem import as_problem
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def _as_series(f: Any, bounds: Any) -> tuple[NativeFunction, Floats, float]:
     box = problem.finite_bounds()
     if not isinstance(problem.objective, Formula):
         return problem.objective._native(), box, 0.0
-    from infimum.formula.series import rounded_series
+    from infimum.model.formula.series import rounded_series
 
     rounded = rounded_series(problem.objective, box)
     if rounded is None:

@@ -6,18 +6,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from infimum.moment.domains import Ball, BooleanCube, Box, Domain, Product, Simplex, Sphere, Torus
-    from infimum.moment.measures import Measure
-    from infimum.moment.moment_problem import MomentResult, maximize_moments, minimize_moments
-    from infimum.moment.settings import SosSettings
+    from infimum.applications.moments.measures import Measure
+    from infimum.applications.moments.problem import MomentResult, maximize_moments, minimize_moments
+    from infimum.sos.domains import Ball, BooleanCube, Box, Domain, Product, Simplex, Sphere, Torus
+    from infimum.sos.settings import SosSettings
 
 _MODULES = {
     **dict.fromkeys(
-        ["Ball", "BooleanCube", "Box", "Domain", "Product", "Simplex", "Sphere", "Torus"], "domains"
+        ["Ball", "BooleanCube", "Box", "Domain", "Product", "Simplex", "Sphere", "Torus"], "sos.domains"
     ),
-    **dict.fromkeys(["MomentResult", "maximize_moments", "minimize_moments"], "moment_problem"),
-    "Measure": "measures",
-    "SosSettings": "settings",
+    **dict.fromkeys(["MomentResult", "maximize_moments", "minimize_moments"], "applications.moments.problem"),
+    "Measure": "applications.moments.measures",
+    "SosSettings": "sos.settings",
 }
 
 __all__ = [
@@ -40,7 +40,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return getattr(importlib.import_module(f"infimum.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

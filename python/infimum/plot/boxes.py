@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from infimum.arrays import Floats
-from infimum.formula import Formula
-from infimum.formula.groups import independent_groups
-from infimum.formula.series import rounded_series
-from infimum.function import Function
-from infimum.result import Result
+from infimum.common.arrays import Floats
+from infimum.engine.result import Result
+from infimum.model.formula import Formula
+from infimum.model.formula.groups import independent_groups
+from infimum.model.formula.series import rounded_series
+from infimum.model.function import Function
 from infimum.verify.claim import Record
 from infimum.verify.tree import Step, nodes
 

@@ -8,8 +8,8 @@ import os
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from infimum.display import printable
-from infimum.errors import InputError, require
+from infimum.common.display import printable
+from infimum.common.errors import InputError, require
 from infimum.io.atomic import require_writable, write_atomically
 
 if TYPE_CHECKING:

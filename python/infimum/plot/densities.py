@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from infimum.display import rounded
+from infimum.common.display import rounded
+from infimum.model.problem import Problem, as_problem
 from infimum.plot import slices
 from infimum.plot.canvas import BLUE, GREY, Path, expect, finish, headline, legend, new_figure
-from infimum.problem import Problem, as_problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

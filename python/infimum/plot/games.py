@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from infimum.arrays import Floats
-from infimum.display import bracket_text
-from infimum.errors import InputError
+from infimum.common.arrays import Floats
+from infimum.common.display import bracket_text
+from infimum.common.errors import InputError
 from infimum.plot import slices
 from infimum.plot.canvas import (
     GREEN,
@@ -27,8 +27,8 @@ from infimum.plot.canvas import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from infimum.moment.minmax.game import Game
-    from infimum.moment.minmax.result import MinMaxResult
+    from infimum.applications.minmax.game import Game
+    from infimum.applications.minmax.result import MinMaxResult
 
 _REPLIES = 200
 _CURVES = 24
@@ -103,8 +103,8 @@ def envelope(result: MinMaxResult, *, variables: Any = None, path: Path = None) 
 
     Over an inner domain it is the maximum over a sample of replies, so it can lie below the true one.
     """
-    from infimum.moment.minmax.points import sample
-    from infimum.moment.minmax.result import MinMaxResult
+    from infimum.applications.minmax.points import sample
+    from infimum.applications.minmax.result import MinMaxResult
 
     expect(result, MinMaxResult, "a result of minmax")
     if (game := result._game) is None:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from infimum.arrays import Floats
-from infimum.display import bracket_text
+from infimum.common.arrays import Floats
+from infimum.common.display import bracket_text
+from infimum.engine.result import Result
+from infimum.model.problem import as_problem
 from infimum.plot import slices
 from infimum.plot.boxes import TooManyBoxesError, proof_boxes
 from infimum.plot.canvas import GREEN, ORANGE, headline, legend, plain
-from infimum.problem import as_problem
-from infimum.result import Result
 
 _SMALLEST_BOX = 1e-3  # of the window
 _BOXES = "boxes of the proof"

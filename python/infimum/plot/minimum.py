@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from infimum.engine.result import Progress, Result
 from infimum.plot.canvas import BLUE, GREEN, RED, Path, expect, finish, headline, new_figure
 from infimum.plot.landscapes import Landscape, summary
 from infimum.plot.residuals import Fit
 from infimum.plot.slices import drawable
-from infimum.result import Progress, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

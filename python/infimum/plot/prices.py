@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from infimum.arrays import finite_array
-from infimum.errors import InputError
+from infimum.common.arrays import finite_array
+from infimum.common.errors import InputError
 from infimum.plot.canvas import (
     BLUE,
     GREEN,
@@ -27,7 +27,7 @@ from infimum.plot.slices import drawable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from infimum.moment.options import OptionBounds
+    from infimum.applications.options import OptionBounds
 
 
 def price_bounds(
@@ -37,7 +37,7 @@ def price_bounds(
 
     A vertical line marks `strike`.
     """
-    from infimum.moment.options import OptionBounds
+    from infimum.applications.options import OptionBounds
 
     if not isinstance(results, Mapping) or not results:
         raise InputError("give a dict from strikes to results of option_bounds")

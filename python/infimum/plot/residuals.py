@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from infimum.arrays import Floats
-from infimum.errors import InputError
-from infimum.formula import Formula
-from infimum.formula.series import rounded_series
+from infimum.common.arrays import Floats
+from infimum.common.errors import InputError
+from infimum.engine.result import Result
+from infimum.model.formula import Formula
+from infimum.model.formula.series import rounded_series
 from infimum.plot import slices
 from infimum.plot.canvas import BLUE, ORANGE, RED, headline
-from infimum.result import Result
 
 _WORK = 10**9  # weights times points
 _MAX_POINTS = 2**16

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from infimum.arrays import Floats
-from infimum.errors import InputError
+from infimum.common.arrays import Floats
+from infimum.common.errors import InputError
+from infimum.model.problem import Constraint
 from infimum.plot.canvas import BLUE, GREEN, GREY, PLAIN, RED, plain
-from infimum.problem import Constraint
 
 MAX_VARIABLES = 4
 _LINE_POINTS = 1501

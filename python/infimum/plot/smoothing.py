@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from infimum.formula.tracing import argument_order
-from infimum.function import ChebyshevPolynomial, Function
-from infimum.names import numbered
+from infimum.model.formula.tracing import argument_order
+from infimum.model.function import ChebyshevPolynomial, Function
+from infimum.model.names import numbered
+from infimum.model.problem import Problem, as_problem
 from infimum.plot import slices
 from infimum.plot.canvas import BLUE, GREY, RED, Path, expect, finish, headline, legend, new_figure
-from infimum.problem import Problem, as_problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from infimum.moment.approximation import ApproximationKernel
+    from infimum.applications.approximation import ApproximationKernel
 
 _TRUNCATION = "plain truncation"
 
@@ -36,8 +36,8 @@ def approximation(
 
     Beyond two variables it shows a plane through the centre, or a line if `variables` is one name.
     """
-    from infimum.moment.approximation import ApproximationKernel, approximate
-    from infimum.moment.approximation.smoothing import values_at
+    from infimum.applications.approximation import ApproximationKernel, approximate
+    from infimum.applications.approximation.smoothing import values_at
 
     expect(polynomial, ChebyshevPolynomial, "a result of approximate")
     box, indices = polynomial.default_bounds, polynomial.indices.astype(np.int64)
@@ -75,7 +75,7 @@ def approximation_kernel(kernel: ApproximationKernel, *, path: Path = None) -> F
     """A kernel along its first axis, and what it makes of a jump, each beside plain truncation."""
     from numpy.polynomial.chebyshev import chebval
 
-    from infimum.moment.approximation import ApproximationKernel
+    from infimum.applications.approximation import ApproximationKernel
 
     expect(kernel, ApproximationKernel, "a result of approximation_kernel")
     on_axis = ~kernel.indices[:, 1:].any(axis=1)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import os
 
-    from infimum.certificate import Certificate
+    from infimum.io.certificate import Certificate
     from infimum.verify.verdict import Verdict
 
 __all__ = ["verify"]

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from infimum.problem import Problem
+from infimum.model.problem import Problem
 
 Box = tuple[tuple[float, float], ...]
 

@@ -8,13 +8,13 @@ import math
 from infimum.verify.claim import Claim, Record, Rejected
 
 _CHECKERS = {
-    "formula": "formula",
-    "groups": "formula",
-    "kernel": "kernel",
+    "formula": "formula.proof",
+    "groups": "formula.proof",
+    "kernel": "kernel.proof",
     "pieces": "pieces",
-    "sos": "sos",
+    "sos": "sos.proof",
 }
-_TREE_CHECKERS = {"dense": "dense", "formula": "formula"}
+_TREE_CHECKERS = {"dense": "dense.proof", "formula": "formula.proof"}
 
 
 def check(claim: Claim, proof: Record) -> float:

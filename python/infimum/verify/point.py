@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 from flint import arb, ctx, fmpq
 
-from infimum.formula import Formula
-from infimum.function import Function
+from infimum.model.formula import Formula
+from infimum.model.function import Function
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.formula_witness import check_witness, highest_value
+from infimum.verify.formula.witness import check_witness, highest_value
 from infimum.verify.products import Factor, products, rational
 
 _PRECISIONS = (128, 1024, 8192)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from infimum.formula.expansion import ExactPolynomial
-from infimum.formula.trigonometric import ExactTrigonometric
-from infimum.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial
+from infimum.model.formula.expansion import ExactPolynomial
+from infimum.model.formula.trigonometric import ExactTrigonometric
+from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial
 from infimum.verify.claim import Rejected
 
 

@@ -7,12 +7,12 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from infimum.certificate import Certificate, read_file
-from infimum.certificate.fingerprint import fingerprint
-from infimum.display import rounded
-from infimum.errors import InputError
+from infimum.common.display import rounded
+from infimum.common.errors import InputError
 from infimum.io import load
-from infimum.problem import Problem, as_problem
+from infimum.io.certificate import Certificate, read_file
+from infimum.io.certificate.fingerprint import fingerprint
+from infimum.model.problem import Problem, as_problem
 from infimum.verify import kinds, point
 from infimum.verify.claim import Claim, Record, Rejected
 

@@ -1,0 +1,1 @@
+"""Problems other than minimisation, which the conic solvers and the relaxations answer."""

@@ -1,0 +1,108 @@
+"""A generalised moment problem in numbers, and what one level of a hierarchy says about it.
+
+    minimise sum over k of <f_0k, mu_k>  subject to  sum over k of <f_ik, mu_k> = b_i  or  >= b_i
+
+For multipliers y (non-negative on the inequalities) with f_0k - sum_i y_i f_ik >= -e_k on each support, the
+minimum is at least b'y - sum_k e_k mass_k.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from infimum.applications.moments.measures import Integral, Measure, MomentConstraint
+from infimum.sos.polynomial import Polynomial
+from infimum.sos.region import Region
+from infimum.sos.space import read_polynomial
+from infimum.sos.terms import Floats
+from infimum.verify.sos.bounds import round_up
+from infimum.verify.sos.reading import ZERO, Coefficient, Monomial, Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """One measure's region, and its integrand in the objective and then in each constraint."""
+
+    measure: Measure
+    region: Region
+    readings: list[Reading]
+    polynomials: list[Polynomial]
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A solved relaxation. If `is_ray`, the multipliers are those of the problem with a zero objective."""
+
+    multipliers: list[Fraction]
+    deficits: list[float]  # the e_k
+    is_ray: bool
+    degree: int  # of the moments
+    functionals: list[Callable[[Reading], float]]
+    starts: list[Floats]  # scaled points where each measure may have its mass
+
+
+def _integrand(integral: Integral, measure: Measure) -> Reading:
+    terms: dict[Monomial, Coefficient] = {}
+    total, count = Reading(terms), len(measure.variables)
+    for owner, function, weight in integral._parts:
+        if owner is measure:
+            reading = read_polynomial(function, "an integrand")
+            for monomial, (value, radius) in reading.terms.items():
+                moved = tuple((s + len(total.waves) * (s >= count), power) for s, power in monomial)
+                earlier, spread = terms.get(moved, ZERO)
+                terms[moved] = (earlier + weight * value, spread + abs(weight) * radius)
+            total = Reading(terms, total.waves + reading.waves)
+    return total
+
+
+class MomentData:
+    """The f_ik and b_i, with every inequality turned to >=."""
+
+    def __init__(self, objective: Integral, constraints: Sequence[MomentConstraint]) -> None:
+        self.signs = [-1 if c.relation == "<=" else 1 for c in constraints]
+        rows = [objective, *(c.difference * sign for c, sign in zip(constraints, self.signs, strict=True))]
+        self.offset = objective._constant
+        self.exact_rhs = [-row._constant for row in rows[1:]]
+        self.rhs = np.array(self.exact_rhs, dtype=np.float64)
+        self.is_equation = np.array([c.relation == "==" for c in constraints], dtype=bool)
+        self.supports = []
+        for measure in dict.fromkeys(part[0] for row in rows for part in row._parts):
+            functions = [f for row in rows for owner, f, _ in row._parts if owner is measure]
+            region = Region.of(measure._support(functions), functions)
+            readings = [_integrand(row, measure) for row in rows]
+            self.supports.append(
+                Support(measure, region, readings, list(map(region.space.polynomial, readings)))
+            )
+        self.is_bounded = all(s.region.is_bounded(*s.polynomials) for s in self.supports)
+        self.masses = self._mass_limits()
+
+    def _mass_limits(self) -> list[Fraction | None]:
+        """From each constraint that caps a sum of integrals of non-negative functions."""
+        limits: list[list[Fraction]] = [[] for _ in self.supports]
+        for i, b in enumerate(self.exact_rhs):
+            for sign in (-1, 1) if self.is_equation[i] else (-1,):
+                integrands = [s.polynomials[i + 1] for s in self.supports]
+                floors = [(f if sign > 0 else -f).lower_bound() for f in integrands]
+                if min(floors) >= 0 and (self.is_bounded or not any(f.degree for f in integrands)):
+                    for found, floor in zip(limits, floors, strict=True):
+                        found += [max(sign * b / Fraction(floor), Fraction(0))] if floor else []
+        return [min(found, default=None) for found in limits]
+
+    def value(self, level: Level) -> Fraction:
+        """The dual objective."""
+        total = sum((b * y for b, y in zip(self.exact_rhs, level.multipliers, strict=True)), Fraction(0))
+        return total if level.is_ray else total + self.offset
+
+    def proved_value(self, level: Level) -> float | None:
+        """The dual objective less what the deficits could cost; None without a box or a limit on mass."""
+        value = self.value(level)
+        for deficit, mass in zip(level.deficits, self.masses, strict=True):
+            if not self.is_bounded or not math.isfinite(deficit) or (deficit > 0 and mass is None):
+                return None
+            value -= Fraction(max(deficit, 0.0)) * (mass or 0)
+        return -round_up(-value)

@@ -1,0 +1,1 @@
+"""What every part uses: errors, checked arrays, and text for people."""

@@ -1,0 +1,33 @@
+"""One interface to the linear and semidefinite solvers. Nothing they return is trusted."""
+
+from infimum.conic.program import (
+    Cones,
+    Program,
+    Settings,
+    Solution,
+    Status,
+    pack,
+    packed_index,
+    packed_size,
+    triangle,
+    unpack,
+)
+from infimum.conic.solvers import SOLVERS, Estimate, TooLargeError, estimate, solve
+
+__all__ = [
+    "SOLVERS",
+    "Cones",
+    "Estimate",
+    "Program",
+    "Settings",
+    "Solution",
+    "Status",
+    "TooLargeError",
+    "estimate",
+    "pack",
+    "packed_index",
+    "packed_size",
+    "solve",
+    "triangle",
+    "unpack",
+]

@@ -1,0 +1,1 @@
+"""What every method takes and gives, and the call into the compiled library."""

@@ -1,0 +1,83 @@
+"""What goes into a method, and what comes out of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from infimum.common.arrays import Floats
+from infimum.engine.result import Minimizer
+from infimum.model.problem import Problem
+
+
+@dataclass
+class Options:
+    """The checked settings of one minimisation."""
+
+    method: str = "auto"
+    atol: float = 1e-8
+    rtol: float = 1e-8
+    time_limit: float = 60.0
+    memory_limit: int = 2**31
+    threads: int = 0  # all
+    seed: int = 0
+    x0: Floats | None = None  # shape (k, d)
+    #: Takes (lower_bound, upper_bound, seconds, x), where x may be empty. Returning True stops the method.
+    callback: Callable[[float, float, float, Floats], object] | None = None
+    all_minimizers: bool = False
+    certificate: bool = True
+    #: Stop as soon as lower_bound >= target or upper_bound < target.
+    target: float | None = None
+    #: A value attained elsewhere: nothing above it needs to be resolved.
+    cutoff: float = math.inf
+    max_regions: int = 2**63
+    kernel: Any = None
+    split: bool = False
+    delta: float | None = None
+    device: str = "cpu"
+    sos: Any = None
+    client: Any = None
+
+    def but(self, **changes: Any) -> Options:
+        """Like `dataclasses.replace`, which costs a good part of a small problem's time."""
+        copy = object.__new__(Options)
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
+
+    def tolerance(self, upper_bound: float) -> float:
+        return max(self.atol, self.rtol * abs(upper_bound)) if math.isfinite(upper_bound) else self.atol
+
+    def closes(self, lower_bound: float, upper_bound: float) -> bool:
+        """Whether this bracket ends the work."""
+        if self.target is not None and (lower_bound >= self.target or upper_bound < self.target):
+            return True
+        return upper_bound - lower_bound <= self.tolerance(upper_bound)
+
+
+@dataclass(slots=True)
+class Outcome:
+    """A method's answer to a minimisation."""
+
+    status: str
+    x: Floats | None
+    lower_bound: float
+    upper_bound: float
+    method: str
+    message: str = ""  # empty for the status's usual message
+    confidence: float = 1.0
+    proof: Callable[[], dict[str, Any]] | None = None
+    #: What `proof` shows, where that is less than lower_bound.
+    proved_bound: float | None = None
+    regions: int = 0
+    minimizers: list[Minimizer] | None = None
+    isolated: bool = True
+    violation: float = 0.0
+    lower_proved: bool = True
+    upper_proved: bool = True
+    model: Any = None
+
+
+#: A method always minimises.
+Method = Callable[[Problem, Options], Outcome]

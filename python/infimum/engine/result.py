@@ -1,0 +1,175 @@
+"""What users get from a minimisation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from infimum.common.arrays import Floats
+from infimum.common.display import Tabular, bracket_text, json_number, point_text, rounded
+
+if TYPE_CHECKING:
+    from infimum.io.certificate import Certificate
+    from infimum.model.problem import Problem
+
+MESSAGES = {
+    "optimal": "The bracket meets the tolerance.",
+    "time_limit": "The time limit was reached; the bracket is valid but wider than asked.",
+    "memory_limit": "The memory limit was reached; the bracket is valid but wider than asked.",
+    "precision_limit": "Rounding errors exceed the tolerance; the bracket is valid but wider than asked.",
+    "gap_open": "The method has done all it can; the bracket is valid but wider than asked.",
+    "interrupted": "Interrupted; the bracket is valid but wider than asked.",
+    "infeasible": "No point satisfies the constraints.",
+}
+
+
+class HasGap:
+    lower_bound: float
+    upper_bound: float
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self.lower_bound == self.upper_bound else self.upper_bound - self.lower_bound
+
+
+class HasStatus:
+    status: str
+
+    @property
+    def success(self) -> bool:
+        return self.status == "optimal"
+
+
+@dataclass(frozen=True, eq=False)
+class Minimizer:
+    """A cluster of global minimisers: a polished point, its value, and a (d, 2) box around the cluster.
+
+    The box of a cluster that wraps around the torus reaches below the domain. The sum-of-squares method
+    gives points without boxes.
+    """
+
+    x: Floats
+    fun: float
+    box: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Progress(HasGap):
+    """The bracket so far, as a callback sees it. `x` is None until a point is known."""
+
+    x: Floats | None
+    fun: float
+    lower_bound: float
+    upper_bound: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(HasGap, HasStatus, Tabular):
+    """lower_bound <= optimum <= upper_bound, under every status.
+
+    `fun` is the end of the bracket that `x` attains: the upper one for a minimum.
+    """
+
+    status: str
+    message: str
+    x: Floats | None
+    fun: float
+    lower_bound: float
+    upper_bound: float
+    #: The probability that the bracket holds: 1, unless a sampled certificate was used.
+    confidence: float
+    method: str
+    seconds: float
+    problem: Problem
+    sense: str
+    #: How many boxes were bounded.
+    regions: int = 0
+    #: With `all_minimizers`: one entry per cluster, and whether all clusters are isolated points.
+    minimizers: list[Minimizer] | None = None
+    isolated: bool = True
+    #: With constraints: by how much `x` violates them, and whether each end of the bracket is proved.
+    violation: float = 0.0
+    lower_proved: bool = True
+    upper_proved: bool = True
+    #: The fitted model of the kernel method.
+    model: Any = None
+    _certify: Callable[[], Certificate] | None = field(default=None)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.problem.variables
+
+    @cached_property
+    def certificate(self) -> Certificate | None:
+        """The proof of the bracket, for `infimum.verify`. None if there is none, or none was recorded."""
+        return self._certify() if self._certify else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "certificate": self.certificate, "_certify": None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints. An infinite number becomes None."""
+        record: dict[str, Any] = {
+            "status": self.status,
+            "x": None if self.x is None else self.x.tolist(),
+            "variables": list(self.variables),
+            **{
+                name: json_number(getattr(self, name))
+                for name in ("fun", "lower_bound", "upper_bound", "gap")
+            },
+            **{name: getattr(self, name) for name in ("confidence", "method", "seconds", "message")},
+        }
+        if self.method == "sos":
+            record["violation"] = json_number(self.violation)
+            record |= {"lower_proved": self.lower_proved, "upper_proved": self.upper_proved}
+        if self.minimizers is not None:
+            if self.method != "sos":  # its points come with no claim of completeness
+                record["isolated"] = self.isolated
+            record["minimizers"] = [
+                {
+                    "x": one.x.tolist(),
+                    "fun": json_number(one.fun),
+                    "box": None if one.box is None else one.box.tolist(),
+                }
+                for one in self.minimizers
+            ]
+        return record
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("status", self.status)]
+        if self.status != "infeasible":
+            rows.append((self.sense[:5] + "um", "in " + bracket_text(self.lower_bound, self.upper_bound)))
+            rows.append(("gap", rounded(self.gap, 2, up=True)))
+        if self.x is not None and self.x.size:
+            rows.append(("at", point_text(self.variables, self.x)))
+        several = self.minimizers and len(self.minimizers) > 1
+        shown = self.minimizers[:12] if self.minimizers and several else []
+        rows += [(f"point {k + 1}", point_text(self.variables, one.x)) for k, one in enumerate(shown)]
+        if self.minimizers and len(self.minimizers) > 12:
+            rows.append(("", f"and {len(self.minimizers) - len(shown)} more"))
+        if self.problem.constraints and self.x is not None:
+            rows.append(("violation", f"{self.violation:.2g}"))
+        if self.confidence < 1:
+            rows.append(("confidence", f"{self.confidence:.12g}"))
+        rows.append(("method", f"{self.method}, {self.seconds:.2g} s"))
+        if self.message != MESSAGES["optimal"]:
+            rows.append(("note", self.message))
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Nonnegativity:
+    """The answer of `prove_nonnegative`. It is true only for a proof.
+
+    `status` is "proved", "disproved" or "undecided". `result` holds the bracket and the certificate.
+    """
+
+    status: str
+    counterexample: Floats | None
+    result: Result = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"

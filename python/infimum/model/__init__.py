@@ -1,0 +1,1 @@
+"""Functions and problems, as plain data."""

@@ -1,0 +1,87 @@
+"""Arranges a sum of terms, each of a few variables, as a tree of small overlapping parts."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from infimum.model.formula.graph import Formula
+from infimum.model.formula.groups import Part, Term, extract, nodes_below, weighted_terms
+from infimum.model.formula.nodes import operands
+
+MAX_CLIQUE = 6
+
+
+@dataclass(frozen=True)
+class Clique:
+    """A part of the sum. Its parent comes later in the list; the last has none, and holds -1."""
+
+    part: Part
+    parent: int
+
+
+def _supports(formula: Formula, terms: Sequence[Term]) -> list[frozenset[int]] | None:
+    """The variables of each term. None if one has more than a clique may hold."""
+    found: dict[int, frozenset[int]] = {}
+    for position in nodes_below(formula.nodes, (position for _, position in terms)):
+        node = formula.nodes[position]
+        own = frozenset(node[1:] if node[0] == "var" else ())
+        found[position] = own.union(*(found[a] for a in operands(node)))
+        if len(found[position]) > MAX_CLIQUE:
+            return None
+    return [found[position] for _, position in terms]
+
+
+def elimination_order(formula: Formula) -> tuple[list[int], int] | None:
+    """Fewest neighbours first, and the largest clique. None unless that is small, also for the dimension."""
+    limit = min(MAX_CLIQUE, formula.dimension // 2)
+    supports = _supports(formula, weighted_terms(formula.nodes)[1]) if limit >= 2 else None
+    if supports is None:
+        return None
+    scopes = [{axis} for axis in range(formula.dimension)]
+    for support in set(supports):
+        for axis in support:
+            scopes[axis] |= support
+    queue = sorted((len(scope), axis) for axis, scope in enumerate(scopes))
+    order, largest = [], 0
+    while queue:
+        size, axis = heapq.heappop(queue)
+        if size != len(scopes[axis]):
+            continue
+        if size > limit:
+            return None
+        order.append(axis)
+        largest = max(largest, size)
+        neighbours, scopes[axis] = scopes[axis] - {axis}, set()
+        for other in neighbours:
+            scopes[other] |= neighbours
+            scopes[other].discard(axis)
+            heapq.heappush(queue, (len(scopes[other]), other))
+    return order, largest
+
+
+def clique_tree(formula: Formula, order: Sequence[int]) -> list[Clique] | None:
+    """Parts that add up to the formula, one for each variable in `order`. None if one is too large."""
+    constant, terms = weighted_terms(formula.nodes)
+    supports = _supports(formula, terms)
+    if supports is None:
+        return None
+    rank = {axis: position for position, axis in enumerate(order)}
+    last = len(order) - 1
+    scopes = [{axis} for axis in order]
+    owned: list[list[Term]] = [[] for _ in order]
+    for term, support in zip(terms, supports, strict=True):
+        first = min(map(rank.__getitem__, support), default=last)
+        owned[first].append(term)
+        scopes[first] |= support
+    cliques = []
+    for position, axis in enumerate(order):
+        if len(scopes[position]) > MAX_CLIQUE:
+            return None
+        shared = scopes[position] - {axis}
+        parent = min(map(rank.__getitem__, shared), default=last)
+        scopes[parent] |= shared
+        part = extract(formula, owned[position], scopes[position], constant if position == last else None)
+        cliques.append(Clique(part, parent if position < last else -1))
+    return cliques

@@ -1,0 +1,97 @@
+"""Constraints, from text, comparisons, SymPy relations and SciPy's descriptions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from infimum.common.errors import InputError
+from infimum.model.formula.graph import Formula
+from infimum.model.formula.parser import parse_relations
+
+if TYPE_CHECKING:
+    from infimum.model.problem import Constraint
+
+_Relation = tuple[Formula, str]
+
+
+def parse_constraint(text: str, variables: str | Iterable[object] | None = None) -> Constraint:
+    """The constraint that `text` spells: two formulas joined by <=, >= or ==."""
+    from infimum.model.problem import Constraint
+
+    relations = parse_relations(text, variables)
+    if len(relations) > 1:
+        raise InputError("this chain of comparisons is several constraints; give them one by one")
+    return Constraint(*relations[0])
+
+
+def as_constraints(
+    item: Any, variables: Sequence[str] | None = None, dimension: int | None = None
+) -> list[Constraint]:
+    """The constraints that one entry of a user's list stands for."""
+    from infimum.model.problem import Constraint
+
+    if isinstance(item, Constraint):
+        return [item]
+    return [Constraint(*relation) for relation in _relations(item, variables, dimension)]
+
+
+def _relations(item: Any, variables: Sequence[str] | None, dimension: int | None) -> list[_Relation]:
+    if isinstance(item, str):
+        return parse_relations(item, variables)
+    from infimum.model.formula.algebra import Comparison, compile_expression
+    from infimum.model.formula.from_sympy import from_sympy
+
+    if isinstance(item, np.ndarray) and item.dtype == object:
+        return [r for entry in item.flat for r in _relations(entry, variables, dimension)]
+    if isinstance(item, Comparison):
+        return [(compile_expression(item.difference, variables), _closed(item.relation))]
+    if getattr(item, "is_Relational", False):
+        left, right = (item.rhs, item.lhs) if item.rel_op[0] == "<" else (item.lhs, item.rhs)
+        relation = _closed(item.rel_op.replace("<", ">"))
+        return [(from_sympy(left, variables, minus=right), relation)]
+    if isinstance(item, Mapping) and item.get("type") in ("eq", "ineq") and callable(item.get("fun")):
+        upper = 0 if item["type"] == "eq" else math.inf
+        return _between(lambda x: item["fun"](x, *item.get("args", ())), 0, upper, variables, dimension)
+    if type(item).__name__ == "NonlinearConstraint":
+        return _between(item.fun, item.lb, item.ub, variables, dimension)
+    if type(item).__name__ == "LinearConstraint":
+        matrix = item.A.toarray() if hasattr(item.A, "toarray") else np.asarray(item.A)
+        return _between(lambda x: matrix @ x, item.lb, item.ub, variables, dimension)
+    hint = "; with SymPy symbols write Eq(a, b), not a == b" if isinstance(item, bool) else ""
+    raise InputError(f'a constraint is a comparison such as "x + y <= 1", not a {type(item).__name__}{hint}')
+
+
+def _closed(relation: str) -> str:
+    if relation not in (">=", "=="):
+        raise InputError("a constraint compares with <=, >= or ==, not with <, > or !=")
+    return relation
+
+
+def _between(
+    function: Callable[[Any], Any],
+    lower: Any,
+    upper: Any,
+    variables: Sequence[str] | None,
+    dimension: int | None,
+) -> list[_Relation]:
+    """lower <= function(x) <= upper, for a function with one value or several."""
+    from infimum.model.formula.algebra import compile_expression
+    from infimum.model.formula.tracing import trace_values, vector_names
+
+    names = vector_names(variables, dimension)
+    values = trace_values(function, names, spread=False)
+    try:
+        limits = [np.broadcast_to(np.asarray(side, float), len(values)).tolist() for side in (lower, upper)]
+    except ValueError:
+        raise InputError(f"a constraint has {len(values)} values, but not as many limits") from None
+    relations = []
+    for value, low, high in zip(values, *limits, strict=True):
+        if low != -math.inf:
+            relations.append((compile_expression(value - low, names), "==" if low == high else ">="))
+        if high not in (math.inf, low):
+            relations.append((compile_expression(high - value, names), ">="))
+    return relations

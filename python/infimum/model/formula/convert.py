@@ -1,0 +1,53 @@
+"""Turns whatever a user passes as a function into one of ours."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from infimum.common.errors import InputError
+from infimum.model.formula.graph import Formula
+from infimum.model.formula.literals import exact_value
+from infimum.model.formula.parser import parse
+from infimum.model.function import Function
+from infimum.model.names import declare, numbered
+
+
+def as_function(
+    source: Any, dimension: int | None = None, variables: str | Iterable[object] | None = None
+) -> Function:
+    """Converts text, an expression in `variables()`, SymPy, numpy.polynomial or a callable.
+
+    `variables` names the axes in order. `dimension` is their number, for sources that do not
+    tell it themselves; the caller checks that the result has it.
+    """
+    if isinstance(source, str):
+        return parse(source, variables)
+    if isinstance(source, Formula) and variables is not None:
+        return source.with_variables(variables)
+    if isinstance(source, Function):
+        return source
+    return _convert(source, dimension, None if variables is None else declare(variables))
+
+
+def _convert(source: Any, dimension: int | None, names: tuple[str, ...] | None) -> Function:
+    import numpy as np
+
+    from infimum.model.formula import algebra, from_numpy, from_sympy, tracing
+
+    if isinstance(source, np.ndarray) and source.dtype == object and source.size == 1:
+        source = source.item()
+    if isinstance(source, algebra.Expression):
+        return algebra.compile_expression(source, names, dimension)
+    if hasattr(source, "free_symbols"):
+        return from_sympy.from_sympy(source, names)
+    if isinstance(source, np.poly1d) or all(hasattr(source, key) for key in ("coef", "domain", "window")):
+        return from_numpy.from_numpy(source, names)
+    if callable(source):
+        return tracing.trace(source, dimension, names)
+    if exact_value(source) is not None:
+        return tracing.trace(lambda _: source, names=names or numbered(dimension or 1))
+    raise InputError(
+        f"a {type(source).__name__} is not a function: give a formula as text, an expression in "
+        "infimum.variables(), a SymPy expression, a NumPy polynomial or a Python function"
+    )

@@ -1,0 +1,85 @@
+"""A formula as a graph of operations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from infimum.common.arrays import Floats
+from infimum.model.formula.nodes import Node
+from infimum.model.formula.printing import write_formula
+from infimum.model.function import Function
+from infimum.model.names import declare, fold, undeclared
+
+
+class Formula(Function):
+    """A function given by an expression. `parse` makes one, and `str` writes it back.
+
+    `nodes` lists the operations, operands before their users and the root last; see
+    `infimum.model.formula.nodes` for the forms they take.
+    """
+
+    variables: tuple[str, ...]
+    _default_bounds: Floats | None = None
+    _compiled: Any = None
+
+    def __init__(self, variables: Iterable[str], nodes: Iterable[Node]) -> None:
+        self.variables = tuple(variables)
+        self.dimension = len(self.variables)
+        self.nodes = tuple(nodes)
+
+    @property
+    def default_bounds(self) -> Floats | None:
+        return self._default_bounds
+
+    def with_variables(self, names: str | Iterable[object]) -> Formula:
+        """The same function of `names`, in that order. They may include unused ones."""
+        if isinstance(names, tuple) and names == self.variables:
+            return self
+        declared = declare(names)
+        axes = {fold(name): axis for axis, name in enumerate(declared)}
+        nodes = list(self.nodes)
+        for position, node in enumerate(nodes):
+            if node[0] == "var":
+                name = self.variables[node[1]]
+                if fold(name) not in axes:
+                    raise undeclared(name, declared)
+                nodes[position] = ("var", axes[fold(name)])
+        return Formula(declared, nodes)
+
+    def __neg__(self) -> Formula:
+        root = self.nodes[-1]
+        if root[0] == "neg":
+            return Formula(self.variables, self.nodes[: root[1] + 1])
+        if root[0] == "const":
+            return Formula(self.variables, [("const", -root[1])])
+        return Formula(self.variables, (*self.nodes, ("neg", len(self.nodes) - 1)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Formula):
+            return NotImplemented
+        return self.variables == other.variables and self.nodes == other.nodes
+
+    def __hash__(self) -> int:
+        return hash((self.variables, self.nodes))
+
+    def __str__(self) -> str:
+        return write_formula(self.nodes, self.variables)
+
+    def __repr__(self) -> str:
+        if len(self.nodes) > 200 or self.dimension > 50:
+            return f"<Formula of {self.dimension} variables, {len(self.nodes)} operations>"
+        return f"<Formula of ({', '.join(self.variables)}): {self}>"
+
+    def _to_json(self) -> str:
+        return str(self)
+
+    def _native(self) -> Any:
+        if self._compiled is None:
+            from infimum.model.formula.compiled import compile_formula
+
+            self._compiled = compile_formula(self)
+        return self._compiled
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key != "_compiled"}

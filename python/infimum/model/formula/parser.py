@@ -1,0 +1,347 @@
+"""Reads formulas and constraints, with an explicit stack in place of recursion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import pairwise
+
+from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
+from infimum.model.formula.builder import Builder
+from infimum.model.formula.elementary import FUNCTIONS, OWN_NAMES, call
+from infimum.model.formula.graph import Formula
+from infimum.model.formula.literals import read_decimal
+from infimum.model.formula.tokens import (
+    END,
+    FROM_SUPERSCRIPT,
+    MODULES,
+    PLAIN_NAME,
+    SUPERSCRIPTS,
+    Tokens,
+)
+
+MAX_NESTING = 10_000
+
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
+_RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "==", "=": "=="}
+_TERM_ENDS = frozenset({"+", "-", ")", "]", "}", "|", ",", ";", "<", ">", "!=", END, *_RELATIONS})
+_OPERATORS = _TERM_ENDS | {"*", "/"}
+_NUMBER_STARTS = frozenset("0123456789.")
+_HINTS = {
+    ",": "; decimals are written with a point",
+    "√": "; write √(...) or sqrt(...)",
+    "\\": "; LaTeX commands are not understood",
+    "<": "; a constraint is written with <=, and apart from the objective",
+    ">": "; a constraint is written with >=, and apart from the objective",
+    **dict.fromkeys(_RELATIONS, "; constraints are given apart from the objective"),
+}
+
+_literal = lru_cache(maxsize=1024)(read_decimal)
+
+
+def _is_name(token: str) -> bool:
+    return bool(PLAIN_NAME.match(token)) or (token.startswith("`") and len(token) > 2)
+
+
+def _unquoted(token: str) -> str:
+    return token[1:-1].replace("``", "`") if token.startswith("`") else token
+
+
+def _bare(token: str) -> str:
+    """``np.sin`` and ``Sin`` are ``sin``."""
+    return (token.partition(".")[2] if token.startswith(MODULES) else token).lower()
+
+
+def _function_named(token: str) -> str | None:
+    return "sqrt" if token == "√" else FUNCTIONS.get(_bare(token))
+
+
+def _is_pi(token: str) -> bool:
+    return token in ("pi", "π") or (token.startswith(MODULES) and _bare(token) == "pi")
+
+
+def _unexpected(token: str, wanted: str) -> str:
+    if token == END:
+        return f"the formula ends where {wanted} should follow"
+    return f"expected {wanted}, found {shorten(token)}{_HINTS.get(token, '')}"
+
+
+class _Group:
+    """The state of one sum: the whole expression, or what stands inside a pair of brackets."""
+
+    __slots__ = (
+        "arguments",
+        "bases",
+        "closer",
+        "function",
+        "minus",
+        "operator",
+        "product",
+        "start",
+        "subtract",
+        "terms",
+    )
+
+    def __init__(self, start: int, closer: str | None, function: str | None) -> None:
+        self.start = start
+        self.closer = closer
+        self.function = function
+        self.arguments: list[int] = []
+        self.terms: list[int] = []
+        self.subtract = False  # the sign before the current term
+        self.product = -1  # its factors so far,
+        self.operator = ""  # and what joins the next one: "*", "/", or "" before the first
+        self.minus = False  # the sign before the current factor
+        self.bases: list[tuple[int, bool]] = []  # bases and their signs, awaiting exponents
+
+
+class _Parser:
+    def __init__(self, text: str, variables: str | Iterable[object] | None, line: int | None = None) -> None:
+        if not isinstance(text, str):
+            raise InputError(f"a formula must be text, not {type(text).__name__}")
+        if len(text) > 10 * MAX_NESTING and text.count("(") - text.count(")") > MAX_NESTING:
+            raise InputError(f"brackets are nested more than {MAX_NESTING:,} deep")
+        self.graph = Builder(variables)
+        self.tokens = Tokens(text, line)
+        self.index = 0
+        self._known: dict[str, int] = {}  # the nodes of the numbers and names met so far
+
+    def heading(self) -> None:
+        """Skips ``f(x, y) =``, and takes the order of the variables from it."""
+        items = self.tokens.items
+        if items[1] != "(" or not _is_name(items[0]) or _function_named(items[0]):
+            if items[1] == "=" and _is_name(items[0]) and items.count(items[0]) == 1:
+                self.index = 2
+            return
+        end = 2
+        while _is_name(items[end]) and items[end + 1] == ",":
+            end += 2
+        if _is_name(items[end]) and items[end + 1 : end + 3] == [")", "="]:
+            if self.graph.declared is None:
+                self.graph = Builder(map(_unquoted, items[2 : end + 1 : 2]))
+            self.index = end + 3
+
+    def definitions(self) -> None:
+        """Reads ``name := expression;`` as often as it occurs."""
+        items = self.tokens.items
+        while items[self.index + 1] == ":=":
+            start = self.index
+            name = items[start]
+            self.index += 2
+            value = self.expression()
+            taken = name in self._known or _unquoted(name) in self.graph.axes or _is_pi(name)
+            if taken or not _is_name(name):
+                raise self.tokens.error(start, f"{shorten(name)} already has a meaning")
+            self.expect(";", "';' after a definition")
+            self._known[name] = value
+
+    def expect(self, token: str, wanted: str) -> None:
+        found = self.tokens.items[self.index]
+        if found != token:
+            raise self.tokens.error(self.index, _unexpected(found, wanted))
+        self.index += 1
+
+    def expression(self) -> int:
+        try:
+            return self._expression()
+        except InputError as error:
+            raise self.tokens.error(self.index, str(error)) from None
+
+    def _expression(self) -> int:
+        """Reads up to the first token that cannot continue. `index` marks it, or the error."""
+        items, known, graph = self.tokens.items, self._known, self.graph
+        group = _Group(self.index, None, None)
+        outer: list[_Group] = []
+        while True:
+            token = items[self.index]
+            value = known.get(token)
+            if value is None or items[self.index + 1] == "(":
+                if token in ("-", "+"):
+                    if group.operator or group.bases:
+                        group.minus ^= token == "-"
+                    else:
+                        group.subtract ^= token == "-"
+                    self.index += 1
+                    continue
+                inner = self._open(token)
+                if inner is not None:
+                    if len(outer) >= MAX_NESTING:
+                        raise InputError(f"brackets are nested more than {MAX_NESTING:,} deep")
+                    outer.append(group)
+                    group = inner
+                    self.index += 1
+                    continue
+                if value is None:
+                    value = known[token] = self._atom(token)
+            while self._absorb(group, value):
+                total = graph.add(group.terms)
+                if not outer:
+                    return total
+                value = self._close(group, total)
+                if value is None:
+                    break
+                group = outer.pop()
+
+    def _open(self, token: str) -> _Group | None:
+        if token in _CLOSERS:
+            return _Group(self.index, _CLOSERS[token], "abs" if token == "|" else None)
+        following = self.tokens.items[self.index + 1]
+        if following in ("(", "[", "{") and (function := _function_named(token)):
+            self.index += 1
+            return _Group(self.index - 1, _CLOSERS[following], function)
+        if following == "(" and _is_name(token) and not _is_pi(token):
+            raise InputError(
+                f"unknown function {shorten(token)}; a product needs a * before the bracket. "
+                f"The functions are {', '.join(OWN_NAMES)}"
+            )
+        return None
+
+    def _atom(self, token: str) -> int:
+        if token[:1] in _NUMBER_STARTS:
+            return self.graph.constant(_literal(token))
+        if _is_pi(token):
+            if token in self.graph.axes:
+                raise InputError(f"{token} is the constant; write the variable as `{token}`")
+            return self.graph.node("pi")
+        if not _is_name(token):
+            raise InputError(_unexpected(token, "a number, a name or a bracket"))
+        if token == "e" and token not in self.graph.axes and self._has_variable_exponent():
+            raise InputError("e is not a constant here: write exp(...), or declare e as a variable")
+        if token.startswith(MODULES):
+            raise InputError(f"{shorten(token)} is not a known constant")
+        if token.partition("[")[0] in FUNCTIONS and token not in self.graph.axes:
+            raise InputError(f"a function needs round brackets: write {token.partition('[')[0]}(...)")
+        return self.graph.variable(_unquoted(token))
+
+    def _has_variable_exponent(self) -> bool:
+        operator, exponent = self.tokens.items[self.index + 1 : self.index + 3]
+        return operator in ("^", "**") and exponent[:1] not in _NUMBER_STARTS
+
+    def _absorb(self, group: _Group, value: int) -> bool:
+        """Takes an operand and the operator after it. True if that ends the group's sum."""
+        items, graph = self.tokens.items, self.graph
+        token = items[self.index + 1]
+        if token not in _OPERATORS:
+            if token[0] in SUPERSCRIPTS:
+                self.index += 1
+                exponent = read_decimal(token.translate(FROM_SUPERSCRIPT))
+                value = graph.integer_power(value, exponent.numerator)
+                token = items[self.index + 1]
+            if token in ("^", "**"):
+                if len(group.bases) >= MAX_NESTING:
+                    raise InputError(f"powers are nested more than {MAX_NESTING:,} deep")
+                group.bases.append((value, group.minus))
+                group.minus = False
+                self.index += 2
+                return False
+            if token not in _OPERATORS:
+                self._check_juxtaposition(group, token)
+        if group.minus:
+            value, group.minus = graph.negate(value), False
+        while group.bases:
+            base, minus = group.bases.pop()
+            value = graph.power(base, value)
+            if minus:
+                value = graph.negate(value)
+        if group.operator == "*":
+            value = graph.multiply(group.product, value)
+        elif group.operator == "/":
+            value = graph.divide(group.product, value)
+        self.index += 1
+        if token not in _TERM_ENDS:
+            group.product, group.operator = value, "/" if token == "/" else "*"
+            self.index += token in _OPERATORS
+            return False
+        group.terms.append(graph.negate(value) if group.subtract else value)
+        group.operator, group.subtract = "", token == "-"
+        if token in ("+", "-"):
+            self.index += 1
+            return False
+        return True
+
+    def _check_juxtaposition(self, group: _Group, token: str) -> None:
+        """Allows ``2x`` and ``(x+1)(x-1)``, unless a reader could take them in two ways."""
+        previous = self.tokens.items[self.index]
+        is_variable = _is_name(token) and not _is_pi(token) and not _function_named(token)
+        if not (_is_name(token) or token in ("(", "[", "{", "π", "√")) or token[0] == "_":
+            message = _unexpected(token, "an operator")
+        elif self.tokens.starts_line(self.index + 1):
+            message = "expected an operator between this line and the one before"
+        elif is_variable and _is_name(previous) and not _is_pi(previous):
+            message = f"expected an operator before {shorten(token)}; a product needs a *"
+        elif group.operator == "/":
+            message = "a/b c can be read in two ways: write a/b*c or a/(b*c)"
+        elif group.bases and not self._is_monomial(group.bases[-1][0], previous):
+            message = "a^b c can be read in two ways: write a^b*c or a^(b*c)"
+        else:
+            return
+        self.index += 1
+        raise InputError(message)
+
+    def _is_monomial(self, base: int, exponent: str) -> bool:
+        """Tells ``x^2y`` from ``2^3x`` and ``e^2x``."""
+        if exponent in (")", "}"):
+            return True
+        return exponent.isdigit() and base not in self.graph.values and base != self._known.get("e")
+
+    def _close(self, group: _Group, total: int) -> int | None:
+        """The value of a bracket, or None if a comma announces another argument."""
+        token = self.tokens.items[self.index]
+        group.arguments.append(total)
+        if token == "," and group.function:
+            group.terms = []
+            self.index += 1
+            return None
+        if token == END:
+            self.index = group.start
+            raise InputError("this bracket is never closed")
+        if token != group.closer:
+            raise InputError(_unexpected(token, f"an operator or '{group.closer}'"))
+        if group.function is None:
+            return total
+        end, self.index = self.index, group.start
+        value = call(self.graph, group.function, group.arguments)
+        self.index = end
+        return value
+
+
+def parse(text: str, variables: str | Iterable[object] | None = None) -> Formula:
+    """The formula that `text` spells.
+
+    `variables` fixes their order; by default it is natural (x2 before x10). A number means its
+    exact decimal value. Raises InputError, with the column, if the text is no formula.
+    """
+    parser = _Parser(text, variables)
+    parser.heading()
+    parser.definitions()
+    root = parser.expression()
+    parser.index += parser.tokens.items[parser.index] == ";"
+    parser.expect(END, "an operator")
+    return parser.graph.finish(root)[0]
+
+
+def parse_relations(
+    text: str, variables: str | Iterable[object] | None = None, line: int | None = None
+) -> list[tuple[Formula, str]]:
+    """Reads ``a <= b``, or a chain of such, as pairs (g, ">=" or "==") that compare g with 0."""
+    parser = _Parser(text, variables, line)
+    parser.definitions()
+    items, graph = parser.tokens.items, parser.graph
+    sides = [parser.expression()]
+    relations: list[str] = []
+    while not relations or items[parser.index] != END:
+        token = items[parser.index]
+        if token in ("<", ">"):
+            raise parser.tokens.error(parser.index, f"a constraint cannot be strict: write {token}=")
+        if token not in _RELATIONS:
+            raise parser.tokens.error(parser.index, _unexpected(token, "<=, >= or =="))
+        relations.append(_RELATIONS[token])
+        parser.index += 1
+        sides.append(parser.expression())
+    roots = [
+        graph.subtract(right, left) if relation == "<=" else graph.subtract(left, right)
+        for (left, right), relation in zip(pairwise(sides), relations, strict=True)
+    ]
+    senses = ["==" if relation == "==" else ">=" for relation in relations]
+    return list(zip(graph.finish(*roots), senses, strict=True))

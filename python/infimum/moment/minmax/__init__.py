@@ -1,7 +1,0 @@
-"""Min-max problems for polynomials, by one semidefinite program at each level."""
-
-from infimum.moment.minmax.result import Emptiness, MinMaxResult
-from infimum.moment.minmax.solve import minmax, prove_empty
-from infimum.moment.minmax.values import from_values
-
-__all__ = ["Emptiness", "MinMaxResult", "from_values", "minmax", "prove_empty"]

@@ -1,1 +1,0 @@
-"""Work on a Dask cluster: the link to it, and one problem spread over its workers."""

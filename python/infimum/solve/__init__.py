@@ -1,0 +1,1 @@
+"""From users' arguments to a result: the choice of method, and batches."""

@@ -1,0 +1,1 @@
+"""Many problems at once, in this process or on a Dask cluster."""

@@ -1,0 +1,178 @@
+"""Finds a box for variables that were given none, or finds that nothing is feasible, with the proof.
+
+Propagation comes first. After it, an identity may bound the sum of even powers of what is still unbounded,
+on the feasible set or on the part of it where the objective is below a level that it is known to reach.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from flint import fmpq_mat
+
+from infimum import conic
+from infimum.sos.hierarchy import Hierarchy
+from infimum.sos.incumbent import Candidate
+from infimum.sos.local import FAR, LocalSearch
+from infimum.sos.plan import least_order
+from infimum.sos.polynomial import Polynomial
+from infimum.sos.region import Region
+from infimum.sos.relaxation import Relaxation
+from infimum.sos.settings import SosSettings
+from infimum.sos.space import used_variables
+from infimum.sos.terms import Floats
+from infimum.verify.claim import Box, Record, Rejected
+from infimum.verify.products import rational
+from infimum.verify.sos.algebra import MONOMIAL, SHIFT
+from infimum.verify.sos.bounds import propagate
+from infimum.verify.sos.proof import combine, grown_box
+from infimum.verify.sos.reading import ZERO, Condition, Monomial, Reading
+
+_MAX_EXPLORED_VARIABLES = 12
+_MAX_EXACT_UNKNOWNS = 300
+
+
+def _contradictory_combination(conditions: Sequence[Condition], box: Box) -> list[dict[str, Any]] | None:
+    """Rational weights under which the constraints and bounds add up to a negative constant (Farkas)."""
+    usable = [j for j, c in enumerate(conditions) if not c.reading.waves]
+    usable.sort(key=lambda j: not conditions[j].is_equation)
+    columns = [{m: value for m, (value, _) in conditions[j].reading.terms.items()} for j in usable]
+    for i, side in enumerate(box):
+        for sign, end in zip((1, -1), side, strict=True):
+            if math.isfinite(end):
+                columns.append({((i, 1),): Fraction(sign), (): -sign * Fraction(end)})
+    rows: dict[Monomial, int] = {(): 0}
+    entries = [
+        (float(v), rows.setdefault(m, len(rows)), k) for k, c in enumerate(columns) for m, v in c.items()
+    ]
+    if not entries:
+        return None
+    values, *places = zip(*entries, strict=True)
+    free = sum(conditions[j].is_equation for j in usable)
+    matrix = scipy.sparse.csc_array((values, tuple(places)), (len(rows), len(columns)))
+    cones = conic.Cones(free, len(columns) - free)
+    solution = conic.solve(
+        conic.Program(np.arange(len(columns)) >= free, matrix, -np.eye(1, len(rows)), cones)
+    )
+    support = np.flatnonzero(solution.x).tolist()
+    if not solution.solved or len(support) > _MAX_EXACT_UNKNOWNS:
+        return None
+    # A vertex has independent columns, so its exact weights solve the normal equations.
+    monomials = sorted({m for k in support for m in columns[k]})
+    exact = fmpq_mat([[rational(columns[k].get(m, ZERO[0])) for m in monomials] for k in support])
+    try:
+        weights = (exact * exact.transpose()).solve(exact * fmpq_mat([[-int(not m)] for m in monomials]))
+        parts = [
+            {"constraint": usable[k], "weight": str(weights[n, 0])}
+            for n, k in enumerate(support)
+            if k < len(usable)
+        ]
+        combination = combine(conditions, [Record(part) for part in parts])
+    except (ZeroDivisionError, ValueError, Rejected):
+        return None
+    return parts if propagate([*conditions, combination], box) is None else None
+
+
+def _power(region: Region, variables: Sequence[int], degree: int, sign: float) -> Polynomial:
+    terms = np.array([[i << SHIFT | degree << 1] for i in variables], dtype=np.int64)
+    return Polynomial(region.space.kinds, terms, np.full(len(variables), sign))
+
+
+def _explore(region: Region, variables: list[int], x: Floats | None, deadline: float) -> Box | None:
+    """How far local search gets along each variable from a feasible point. None if it escapes."""
+    space = region.space
+    centre = np.zeros(space.dimension) if x is None else x
+    points = [centre]
+    if x is not None and len(variables) <= _MAX_EXPLORED_VARIABLES:
+        start = space.to_scaled(x) + 1e-3 * np.cos(np.arange(x.size))
+        for i in variables:
+            for sign in (1.0, -1.0):
+                search = LocalSearch(region, _power(region, [i], 1, sign), deadline)
+                u = search.polish(start, thorough=False)
+                if not search.merit(u)[0]:
+                    if np.abs(u[variables]).max() >= FAR:
+                        return None
+                    points.append(space.to_user(u))
+    lower, upper = np.min(points, axis=0), np.max(points, axis=0)
+    radius = 2.0 ** np.round(np.log2(np.where(upper - lower > 1e-6, upper - lower, 2.0) / 2))
+    # Round numbers keep a symmetric set's frame symmetric.
+    middle = np.round((lower + upper) / radius) * radius / 2
+    return tuple(zip((middle - radius).tolist(), (middle + radius).tolist(), strict=True))
+
+
+def _growth(
+    region: Region, box: Box, x: Floats | None, horizon: float, deadline: float, memory: float
+) -> tuple[Box | None, dict[str, Any]] | None:
+    """A bounded box (None if nothing is feasible) and the identity behind it; None if there is none."""
+    conditions, kinds = region.conditions, region.space.kinds
+    # Variables that no constraint holds stay out of the identity, and unbounded.
+    constrained = {i for m in region.constraints + region.equations for i in m.polynomial.variables}
+    variables = sorted(i for i in constrained if kinds[i] == MONOMIAL)
+    guess = _explore(region, variables, x, deadline) if variables else None
+    if guess is None:
+        return None
+    region = Region(box, conditions, (), guess, horizon)
+    least = least_order(region)
+    for order in (least, least + 1):
+        objective = _power(region, variables, 2 * order, -1.0)
+        plan, estimate = Hierarchy(region, objective, SosSettings(order=order)).first
+        if estimate.seconds > deadline - time.perf_counter() or not estimate.fits(memory):
+            break
+        relaxation = Relaxation(plan, objective, nonpositive=True)
+        solution = relaxation.solve(time_limit=deadline - time.perf_counter(), memory_limit=memory)
+        if solution.solved:
+            record = relaxation.record(relaxation.program.point(solution.x))
+            record["variables"] = np.array(variables, dtype=np.int64)
+            with contextlib.suppress(Rejected):
+                return propagate(conditions, grown_box(conditions, box, Record(record))), record
+    return None
+
+
+def find_box(
+    objective: Reading,
+    conditions: list[Condition],
+    bounds: Box,
+    best: Candidate | None,
+    *,
+    horizon: float,
+    seconds: float,
+    memory: float,
+) -> tuple[Box | None, dict[str, Any]] | None:
+    """A box that bounds every variable that matters (None if nothing is feasible), and the proof's steps.
+
+    Bounds beyond `horizon` count as none. Returns None if no box is found.
+    """
+    deadline = time.perf_counter() + seconds
+    if best is None and (parts := _contradictory_combination(conditions, bounds)):
+        return None, {"combination": parts}
+    attempts: list[tuple[dict[str, Any], list[Condition]]] = [({}, conditions)]
+    if best is not None and abs(best.value) < 1e100:
+        level = best.value + max(1.0, abs(best.value)) / 4
+        attempts.append(({"level": level}, [*conditions, Condition(objective.subtracted_from(level), False)]))
+    plain = set().union(
+        *(used_variables(r, len(bounds))[0] for r in (objective, *(c.reading for c in conditions)))
+    )
+    for steps, every in attempts:
+        box = propagate(every, bounds)
+        if box is not None:
+            region = Region(box, every, [objective], horizon=horizon)
+            if any(region.space.kinds[i] == MONOMIAL for i in plain):
+                if grown := _growth(region, box, best.x if best else None, horizon, deadline, memory):
+                    box, steps["growth"] = grown
+                elif box == propagate(conditions, bounds):
+                    continue
+        # An empty set under a level only says that the best point was not quite feasible.
+        if (
+            ("level" not in steps)
+            if box is None
+            else all(map(math.isfinite, (e for i in plain for e in box[i])))
+        ):
+            return box, steps
+    return None

@@ -1,0 +1,1 @@
+"""Splitting trees for functions that are given by coefficients."""
