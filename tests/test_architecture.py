@@ -44,11 +44,23 @@ def test_python_layers():
             assert height[used] < height[part] or {part, used} <= DATA, f"{path} imports {used}"
 
 
+CPP_LAYERS = [
+    {"infimum", "device"},
+    {"core"},
+    {"series", "expression"},
+    {"problem"},
+    {"lp"},
+    {"local"},
+    {"search"},
+    {"bound", "kernel", "density", "factor_width"},
+    {"decompose"},
+    {"solve"},
+]
+
+
 def test_cpp_layers():
-    below = {"core", "device", "function", "infimum"}
-    allowed = {"core": {"device", "infimum"}, "minimize": {*below, "kernel", "splitting"}}
+    height = {part: level for level, parts in enumerate(CPP_LAYERS) for part in parts}
     for path in (ROOT / "cpp" / "src").rglob("*.?pp"):
-        layer = path.parent.name
-        used = set(re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8")))
-        if layer != "device":
-            assert used <= allowed.get(layer, below) | {layer}, path
+        part = path.relative_to(ROOT / "cpp" / "src").parts[0]
+        for used in set(re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8"))) - {part}:
+            assert part == "device" or height[used] < height[part], f"{path} includes {used}"

@@ -1,8 +1,8 @@
 #include "infimum/formula.hpp"
 
 #include "bindings.hpp"
-#include "splitting/formula_cells.hpp"
-#include "splitting/formula_domain.hpp"
+#include "decompose/cells.hpp"
+#include "expression/domain.hpp"
 
 namespace infimum::bindings {
 namespace {

@@ -1,7 +1,7 @@
 #include "bindings.hpp"
-#include "function/descent.hpp"
-#include "function/expansion.hpp"
 #include "infimum/series.hpp"
+#include "local/descent.hpp"
+#include "series/expansion.hpp"
 
 namespace infimum::bindings {
 namespace {

@@ -7,7 +7,7 @@
 #include "kernel/batch_loss.hpp"
 #include "kernel/sampler.hpp"
 #include "kernel/spectral_loss.hpp"
-#include "minimize/kernel_regions.hpp"
+#include "solve/kernel_regions.hpp"
 
 namespace infimum::bindings {
 namespace {

@@ -1,8 +1,8 @@
 #include "infimum/minimize.hpp"
 
 #include "bindings.hpp"
-#include "splitting/patch.hpp"
-#include "splitting/proof_tree.hpp"
+#include "bound/dense/patch.hpp"
+#include "search/proof_tree.hpp"
 
 namespace infimum::bindings {
 namespace {

@@ -1,13 +1,13 @@
 #include <array>
 #include <numbers>
 
+#include "bound/graph/model.hpp"
+#include "bound/graph/narrowing.hpp"
 #include "check.hpp"
 #include "core/random.hpp"
+#include "decompose/cells.hpp"
 #include "infimum/formula.hpp"
 #include "infimum/minimize.hpp"
-#include "splitting/formula_cells.hpp"
-#include "splitting/formula_model.hpp"
-#include "splitting/formula_narrowing.hpp"
 
 namespace infimum {
 namespace {

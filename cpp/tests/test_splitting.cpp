@@ -1,13 +1,13 @@
 #include <algorithm>
 #include <thread>
 
+#include "bound/dense/patch.hpp"
+#include "bound/dense/quadratic_bound.hpp"
 #include "check.hpp"
 #include "core/random.hpp"
-#include "function/outer_product.hpp"
 #include "infimum/minimize.hpp"
 #include "infimum/series.hpp"
-#include "splitting/patch.hpp"
-#include "splitting/quadratic_bound.hpp"
+#include "series/outer_product.hpp"
 
 namespace infimum {
 namespace {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "density/square.hpp"
-#include "function/descent.hpp"
+#include "local/descent.hpp"
 
 namespace infimum {
 namespace {

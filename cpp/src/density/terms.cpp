@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "density/limits.hpp"
-#include "function/product_sum.hpp"
+#include "series/product_sum.hpp"
 
 namespace infimum::density {
 namespace {

@@ -4,9 +4,9 @@
 #include <functional>
 
 #include "core/thread_pool.hpp"
-#include "function/descent.hpp"
 #include "infimum/kernel.hpp"
 #include "kernel/target.hpp"
+#include "local/descent.hpp"
 
 namespace infimum::kernel {
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "function/factors.hpp"
 #include "kernel/arithmetic.hpp"
 #include "kernel/vector_ops.hpp"
+#include "series/factors.hpp"
 
 namespace infimum::kernel {
 

@@ -7,11 +7,11 @@
 #include <numbers>
 
 #include "core/bessel.hpp"
-#include "function/descent.hpp"
-#include "function/expansion.hpp"
-#include "function/product_sum.hpp"
 #include "kernel/arithmetic.hpp"
 #include "kernel/vector_ops.hpp"
+#include "local/descent.hpp"
+#include "series/expansion.hpp"
+#include "series/product_sum.hpp"
 
 namespace infimum::kernel {
 namespace {

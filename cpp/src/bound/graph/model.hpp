@@ -1,0 +1,79 @@
+// A quadratic that lies below a formula on a box.
+//
+// Between a centre c and a point x, the change of a node is its linearisation at c plus a remainder R_k.
+// Summing over the graph gives, exactly,
+//   f(x) = f(c) + f'(c) (x - c) + sum_k lambda_k R_k,
+// where lambda_k is the derivative of f in node k at c. For a smooth node R_k = phi'' (change of operand)^2 /
+// 2, and the operand's change is a vector of slopes times x - c. A kink may be linearised by any blend of its
+// two branches, and its remainder is then enclosed as a number.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "bound/quadratic/quadratic.hpp"
+
+namespace infimum::graph {
+
+// Which variables each operand of a nonlinear operation depends on. Threads share it.
+struct Sparsity {
+  explicit Sparsity(Tape tape);
+
+  bool affordable = true;
+  std::size_t most_axes = 0;        // that are free in a model: more if its matrix is banded
+  std::vector<std::size_t> starts;  // node k has axes[starts[k]] to axes[starts[k + 1]], ascending
+  std::vector<int> axes;
+  std::vector<int> nonlinear;  // the positions of smooth operations that have a remainder
+  std::vector<int> kinks;
+};
+
+class Model {
+ public:
+  // Without `balanced`, every kink is linearised by its chord.
+  Model(Tape tape, int dimension, const Sparsity& sparsity, bool balanced);
+
+  // `values` and `rates` are the nodes' on the box, and `at_centre` their values at `centre`, a point of it.
+  // False if there is no finite quadratic.
+  bool build(const Box& box, const Intervals& values, const Rates& rates, const std::vector<double>& centre,
+             const Intervals& at_centre);
+
+  // In the offsets from the centre of the variables that are not fixed.
+  const Quadratic& quadratic() const { return quadratic_; }
+  const std::vector<int>& free_axes() const { return free_axes_; }
+  // For each of them, how much curvature was given away for the spread of the remainders.
+  const std::vector<double>& spread() const { return spread_; }
+  // The weight of each kink's first branch, by position.
+  const std::vector<double>& weights() const { return weights_; }
+  // If convex kinks cross the box: offsets to where their linearisations are lowest. Else empty.
+  const std::vector<double>& crease() const { return crease_; }
+
+ private:
+  // A sum of intervals whose ends are rounded to nearest. The error is charged once, from the total size.
+  struct Entry {
+    Interval sum{};
+    Interval sizes{};  // of the lower and of the upper ends
+    int terms = 0;
+
+    Interval enclosure() const;
+  };
+
+  Interval linearise(const Intervals& values, const Intervals& at_centre);
+  void blend_kinks(const Intervals& values, const Intervals& at_centre);
+  void balance_kinks(const Intervals& values, const Intervals& at_centre);
+  void find_slopes(const Intervals& values, const Rates& rates, const Intervals& at_centre);
+  bool add_remainders(const Intervals& values, const Intervals& at_centre);
+  void add_product(Interval weight, int a, int b);
+  bool moves(int k) const;
+
+  Tape tape_;
+  const Sparsity& sparsity_;
+  bool balanced_;
+  Quadratic quadratic_;
+  std::vector<int> free_axes_, rank_, crossing_;
+  std::vector<double> spread_, weights_, crease_;
+  Intervals adjoints_, gradient_, slopes_;
+  Rates centre_rates_;
+  std::vector<Entry> entries_;
+};
+
+}  // namespace infimum::graph

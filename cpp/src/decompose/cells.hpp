@@ -1,0 +1,113 @@
+// Dynamic programming for a sum of parts that have few variables each and overlap like a tree.
+//
+// Each part keeps the cells of a grid on which the minimiser may still lie. Along each edge of the tree go
+// two messages: lower bounds on all that lies behind the edge, on each cell of the shared variables. A
+// message is both a constant and an affine function, so the error falls with the square of the cells' size.
+// A round bounds the sum, drops the cells that are too high, and halves the others along every axis.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+#include "core/monitor.hpp"
+#include "expression/intervals.hpp"
+
+namespace infimum::graph {
+
+class CellSearch {
+ public:
+  // Part k is formulas[k] of the ascending axes[k]. It must be defined on the box. parents[k] > k, but for
+  // the last part.
+  CellSearch(const std::vector<Formula>& formulas, const std::vector<std::vector<int>>& axes,
+             const std::vector<int>& parents, const Box& box, int threads);
+
+  // These two alternate. Once the monitor has stopped either, only the record may be used.
+  void bound(Monitor& monitor);
+  void prune(double level, Monitor& monitor);
+
+  // After bound(): a bound on f at the points not yet dropped, and a point near where it is attained.
+  double lower_bound() const { return lower_bound_; }
+  std::vector<double> point() const;
+  // After prune(): a box around every point with f <= level, and the memory that the next round needs.
+  Box hull() const;
+  double next_bytes() const;
+  std::size_t cells() const;
+
+  // The slopes of the messages, for a checker. For each round, part and direction (up, then down), counts()
+  // holds a number of rows. Each row of numbers() is a shared cell's lower corner and then its slopes.
+  std::vector<int> counts() const;
+  std::vector<double> numbers() const;
+
+ private:
+  static constexpr int kMaxAxes = 6;
+
+  // On shared cell c: at least max(constants[c], offsets[c] + slopes . (x - centre)).
+  struct Message {
+    std::vector<double> constants, offsets, slopes;
+    std::vector<std::size_t> lowest;  // the sender's cell that attains the constant
+  };
+
+  // Between a part and its parent.
+  struct Edge {
+    int axes = 0;
+    std::size_t cells = 1;
+    std::array<Message, 2> messages{};  // up, down
+  };
+
+  struct Link {
+    int edge;
+    int outgoing;                // which of the edge's messages this part sends
+    std::vector<int> positions;  // of the shared axes among the part's own
+  };
+
+  // On a cell, f >= base + sum_i slope_i d_i + curvature_i d_i^2 / 2 about the centre.
+  struct Side {
+    Interval range;
+    Interval slope{};
+    double curvature = 0;
+    double below = 0;
+    double above = 0;
+  };
+
+  struct Cell {
+    double least = 0;  // f >= least
+    double base = 0;
+  };
+
+  struct Part {
+    Formula formula;
+    std::vector<int> axes;
+    std::vector<Link> links{};
+    std::vector<Cell> cells{};
+    std::vector<Side> sides{};          // axes.size() per cell
+    std::vector<std::size_t> shared{};  // links.size() per cell: the shared cell that it lies over
+  };
+
+  // A cell's own bounds plus some of the messages that it receives.
+  struct Total {
+    Interval constant;
+    Interval offset;
+    std::array<Interval, kMaxAxes> slopes;
+  };
+
+  static void halve(Part& part, Monitor& monitor);
+  static void model(Part& part, std::size_t begin, std::size_t end);
+  bool include(const Part& part, std::size_t cell, std::size_t link, double sign, Total& total) const;
+  bool gather(const Part& part, std::size_t cell, bool from_parent, Total& total) const;
+  static double least(const Part& part, std::size_t cell, const Total& total, const Link* link,
+                      const double* slopes);
+  template <class Totals>
+  void send(const Part& part, std::size_t link, const Totals& totals, Monitor& monitor);
+  void renumber();
+
+  std::vector<Part> parts_;
+  std::vector<Edge> edges_;  // by the child's position
+  Box box_;
+  int threads_;
+  double lower_bound_ = -kInfinity;
+  std::size_t lowest_ = 0;
+  std::vector<std::vector<double>> rows_;  // by round, part and direction
+};
+
+}  // namespace infimum::graph

@@ -1,0 +1,113 @@
+#include <utility>
+
+#include "expression/intervals.hpp"
+
+namespace infimum {
+
+using graph::Node;
+using graph::Operation;
+
+// The nodes made so far from one set of variables. A number has a record of its own, without variables.
+struct detail::Recording {
+  int dimension = 0;
+  std::vector<Node> nodes;
+
+  static Expression start(double value, Interval range) {
+    if (!std::isfinite(value)) throw InputError("a constant in a formula must be finite");
+    return {std::make_shared<Recording>(Recording{0, {{.value = value, .range = range}}}), 0};
+  }
+
+  static std::vector<Expression> variables(int count) {
+    if (count < 1) throw InputError("a formula needs at least one variable");
+    const auto recording = std::make_shared<Recording>(Recording{count, {}});
+    std::vector<Expression> result;
+    for (int axis = 0; axis < count; ++axis) {
+      recording->nodes.push_back({.operation = Operation::variable, .integer = axis});
+      result.push_back({recording, axis});
+    }
+    return result;
+  }
+
+  static Expression combine(Operation operation, const Expression& a, const Expression& b, int integer = 0) {
+    auto recording = a.recording_->dimension > 0 ? a.recording_ : b.recording_;
+    if (recording->dimension == 0) recording = std::make_shared<Recording>();  // numbers stay unchanged
+    Node node{operation, recording->adopt(a), 0, integer};
+    node.right = &a == &b ? node.left : recording->adopt(b);
+    if (operation == Operation::multiply && node.left == node.right) {
+      node.operation = Operation::integer_power;
+      node.integer = 2;
+    }
+    recording->nodes.push_back(node);
+    return {recording, static_cast<int>(recording->nodes.size()) - 1};
+  }
+
+  static Expression power(const Expression& a, const Expression& b) {
+    const Node& exponent = b.recording_->nodes[b.position_];
+    const double n = exponent.value;
+    if (exponent.operation != Operation::constant || n != std::floor(n))
+      return combine(Operation::power, a, b);
+    if (std::abs(n) > 1e6) throw InputError("an exponent is too large: the limit is 1,000,000");
+    return combine(Operation::integer_power, a, a, static_cast<int>(n));
+  }
+
+  static Formula finish(const Expression& root) {
+    return {root.recording_->dimension, graph::nodes_below(root.recording_->nodes, root.position_)};
+  }
+
+  // The position of the expression in this record, to which a constant one is copied.
+  int adopt(const Expression& expression) {
+    if (expression.recording_.get() == this) return expression.position_;
+    if (expression.recording_->dimension > 0) {
+      throw InputError("a formula cannot mix variables from two calls of variables()");
+    }
+    const int offset = static_cast<int>(nodes.size());
+    for (Node node : expression.recording_->nodes) {
+      node.left += offset;
+      node.right += offset;
+      nodes.push_back(node);
+    }
+    return offset + expression.position_;
+  }
+};
+
+using detail::Recording;
+
+Expression::Expression(std::shared_ptr<Recording> recording, int position)
+    : recording_(std::move(recording)), position_(position) {}
+Expression::Expression(double constant) : Expression(Recording::start(constant, exactly(constant))) {}
+Expression Expression::pi() { return Recording::start(kPi.lower, kPi); }
+
+Expression& Expression::operator+=(const Expression& other) { return *this = *this + other; }
+Expression& Expression::operator-=(const Expression& other) { return *this = *this - other; }
+Expression& Expression::operator*=(const Expression& other) { return *this = *this * other; }
+Expression& Expression::operator/=(const Expression& other) { return *this = *this / other; }
+
+std::vector<Expression> variables(int count) { return Recording::variables(count); }
+
+Expression operator-(const Expression& a) { return Recording::combine(Operation::negate, a, a); }
+Expression operator+(const Expression& a, const Expression& b) {
+  return Recording::combine(Operation::add, a, b);
+}
+Expression operator-(const Expression& a, const Expression& b) { return a + -b; }
+Expression operator*(const Expression& a, const Expression& b) {
+  return Recording::combine(Operation::multiply, a, b);
+}
+Expression operator/(const Expression& a, const Expression& b) {
+  return Recording::combine(Operation::divide, a, b);
+}
+Expression pow(const Expression& a, const Expression& b) { return Recording::power(a, b); }
+Expression sqrt(const Expression& a) { return Recording::combine(Operation::sqrt, a, a); }
+Expression exp(const Expression& a) { return Recording::combine(Operation::exp, a, a); }
+Expression log(const Expression& a) { return Recording::combine(Operation::log, a, a); }
+Expression sin(const Expression& a) { return Recording::combine(Operation::sin, a, a); }
+Expression cos(const Expression& a) { return Recording::combine(Operation::cos, a, a); }
+Expression tan(const Expression& a) { return Recording::combine(Operation::tan, a, a); }
+Expression tanh(const Expression& a) { return Recording::combine(Operation::tanh, a, a); }
+Expression atan(const Expression& a) { return Recording::combine(Operation::atan, a, a); }
+Expression abs(const Expression& a) { return Recording::combine(Operation::abs, a, a); }
+Expression min(const Expression& a, const Expression& b) { return Recording::combine(Operation::min, a, b); }
+Expression max(const Expression& a, const Expression& b) { return Recording::combine(Operation::max, a, b); }
+
+Formula::Formula(const Expression& expression) : Formula(Recording::finish(expression)) {}
+
+}  // namespace infimum

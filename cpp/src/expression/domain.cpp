@@ -1,0 +1,151 @@
+#include "expression/domain.hpp"
+
+#include <utility>
+
+namespace infimum::graph {
+namespace {
+
+// Per operation. The checker of certificates allows more.
+constexpr int kMaxBoxes = 100'000;
+
+const char* cause(const Node& node) {
+  switch (node.operation) {
+    case Operation::sqrt:
+      return "the square root of a negative number";
+    case Operation::log:
+      return "the logarithm of a number that is not positive";
+    case Operation::power:
+      return "a real power of a negative number, or zero to a power that is not positive";
+    case Operation::tan:
+      return "a pole of the tangent";
+    default:
+      return "division by zero";
+  }
+}
+
+// Examines the last operation of a tape whose other operations are known to be defined.
+class Inspector {
+ public:
+  Inspector(std::vector<Node> nodes, const Box& box) : nodes_(std::move(nodes)) {
+    std::vector<int> used;
+    for (const Node& node : nodes_) {
+      if (node.operation == Operation::variable) used.push_back(node.integer);
+    }
+    std::ranges::sort(used);
+    used.erase(std::ranges::unique(used).begin(), used.end());
+    for (Node& node : nodes_) {
+      if (node.operation != Operation::variable) continue;
+      node.integer = static_cast<int>(std::ranges::lower_bound(used, node.integer) - used.begin());
+    }
+    for (const int axis : used) {
+      whole_.lower.push_back(box.lower[axis]);
+      whole_.upper.push_back(box.upper[axis]);
+    }
+    axes_ = std::move(used);
+    gradient_.resize(axes_.size());
+    x_ = whole_.lower;
+  }
+
+  Defined run(Monitor& monitor) {
+    std::vector<Box> pending{whole_};
+    for (int count = 0; !pending.empty(); ++count) {
+      Box box = std::move(pending.back());
+      pending.pop_back();
+      const Defined defined = examine(box);
+      if (defined == Defined::nowhere) return defined;
+      if (defined == Defined::everywhere) continue;
+      const int axis = widest_axis(box);
+      if (axis < 0 || count >= kMaxBoxes || monitor.stopped()) return Defined::unknown;
+      pending.push_back(box);
+      pending.back().lower[axis] = box.upper[axis] = round_number(box.lower[axis], box.upper[axis]);
+      pending.push_back(std::move(box));
+    }
+    return Defined::everywhere;
+  }
+
+  // The point last looked at, as a point of the whole box.
+  std::vector<double> suspect(const Box& box) const {
+    std::vector<double> x(box.lower.size());
+    for (std::size_t l = 0; l < x.size(); ++l) x[l] = round_number(box.lower[l], box.upper[l]);
+    for (std::size_t l = 0; l < axes_.size(); ++l) x[axes_[l]] = x_[l];
+    return x;
+  }
+
+ private:
+  Defined judge(const Intervals& values) const {
+    return definedness(nodes_.back(), values[nodes_.back().left], values[nodes_.back().right]);
+  }
+
+  bool undefined_at_x() {
+    evaluate(nodes_, x_.data(), x_.data(), at_x_);
+    return judge(at_x_) == Defined::nowhere;
+  }
+
+  Defined examine(const Box& box) {
+    evaluate(nodes_, box.lower.data(), box.upper.data(), values_);
+    if (judge(values_) == Defined::everywhere) return Defined::everywhere;
+    // Mean-value forms about the lowest and the highest corner: x - x^2 >= 0 on [0, 1/2] needs them.
+    const Node& last = nodes_.back();
+    const int operand = last.operation == Operation::divide ? last.right : last.left;
+    const Tape below = Tape(nodes_).first(operand + 1);
+    find_rates(below, values_, rates_);
+    differentiate(below, rates_, adjoints_, gradient_);
+    for (const bool highest : {false, true}) {
+      direction_ = gradient_;
+      if (highest) std::ranges::transform(direction_, direction_.begin(), [](Interval g) { return -g; });
+      choose_centre(box, direction_, x_);
+      if (undefined_at_x()) return Defined::nowhere;
+      values_[operand] = meet(values_[operand], mean_value(box, x_, at_x_[operand], gradient_));
+    }
+    if (judge(values_) == Defined::everywhere) return Defined::everywhere;
+    for (const auto& corner : {box.lower, box.upper}) {
+      x_ = corner;
+      if (undefined_at_x()) return Defined::nowhere;
+    }
+    for (std::size_t l = 0; l < x_.size(); ++l) x_[l] = round_number(box.lower[l], box.upper[l]);
+    return undefined_at_x() ? Defined::nowhere : Defined::unknown;
+  }
+
+  // The axis that has shrunk least, among those that can be cut; -1 if none can.
+  int widest_axis(const Box& box) const {
+    int best = -1;
+    double most = -1;
+    for (int l = 0; l < box.dimension(); ++l) {
+      const double point = round_number(box.lower[l], box.upper[l]);
+      if (point == box.lower[l] || point == box.upper[l]) continue;
+      const double share = (0.5 * box.upper[l] - 0.5 * box.lower[l]) /
+                           (0.5 * whole_.upper[l] - 0.5 * whole_.lower[l] + kUnderflow);
+      if (share > most) {
+        most = share;
+        best = l;
+      }
+    }
+    return best;
+  }
+
+  std::vector<Node> nodes_;
+  std::vector<int> axes_;
+  Box whole_;
+  std::vector<double> x_;
+  Intervals values_, at_x_, adjoints_, gradient_, direction_;
+  Rates rates_;
+};
+
+}  // namespace
+
+DomainReport inspect_domain(const Formula& formula, const Box& box, Monitor& monitor) {
+  const Tape tape = formula.nodes();
+  Intervals values;
+  evaluate(tape, box.lower.data(), box.upper.data(), values);
+  for (int k = 0; k < std::ssize(tape); ++k) {
+    const Node& node = tape[k];
+    if (definedness(node, values[node.left], values[node.right]) == Defined::everywhere) continue;
+    Inspector inspector(nodes_below(tape, k), box);
+    Defined defined = inspector.run(monitor);
+    if (defined == Defined::everywhere && monitor.stopped()) defined = Defined::unknown;
+    if (defined != Defined::everywhere) return {defined, inspector.suspect(box), cause(node)};
+  }
+  return {};
+}
+
+}  // namespace infimum::graph

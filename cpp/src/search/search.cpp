@@ -1,0 +1,117 @@
+#include "search/search.hpp"
+
+#include <algorithm>
+
+#include "search/clusters.hpp"
+#include "search/sweep.hpp"
+
+namespace infimum {
+namespace {
+
+constexpr std::size_t kMaxClusters = 10000;
+
+// Keeps cutting a region that may hold a minimiser until f is flat on it, and then clusters it.
+class MinimizerLocator final : public Locator {
+ public:
+  MinimizerLocator(const Function& function, const Box& box, const Settings& settings,
+                   const Incumbent& incumbent)
+      : function_(function), settings_(settings), incumbent_(incumbent), clusters_(function, box) {}
+
+  // Flatness is sampled. It only sets the size of the boxes, not what they are proved to hold.
+  bool settled(const Region& region) override {
+    const double tolerance = settings_.tolerance(incumbent_.upper());
+    if (region.lower < incumbent_.upper() - tolerance) return false;
+    const auto flat = [&](const std::vector<double>& x) {
+      return function_.value(x.data(), nullptr) <= incumbent_.upper() + tolerance;
+    };
+    std::vector<double> x = centre_of(region.box);
+    if (!flat(x) || !flat(region.box.lower) || !flat(region.box.upper)) return false;
+    for (std::size_t l = 0; l < x.size(); ++l) {
+      const double centre = x[l];
+      // Irrational shares, so that evenly spaced minimisers do not pass for a plateau.
+      for (const double share : {0.0381966, 0.7071068}) {
+        x[l] = (1 - share) * region.box.lower[l] + share * region.box.upper[l];
+        if (!flat(x)) return false;
+      }
+      x[l] = centre;
+    }
+    return true;
+  }
+
+  bool keep(const Region& region) override {
+    const std::scoped_lock lock(mutex_);
+    if (!clusters_.add(region.box) || clusters_.size() > kMaxClusters) isolated_ = false;
+    return isolated_;
+  }
+
+  void keep_open(const std::vector<const Box*>& boxes) override { clusters_.add_unresolved(boxes); }
+
+  bool isolated() const { return isolated_; }
+  const Clusters& clusters() const { return clusters_; }
+
+ private:
+  const Function& function_;
+  const Settings& settings_;
+  const Incumbent& incumbent_;
+  std::mutex mutex_;
+  Clusters clusters_;
+  bool isolated_ = true;
+};
+
+// One period holds every value of a periodic function.
+Box one_period(const Function& function, Box box) {
+  for (int l = 0; function.periodic() && l < box.dimension(); ++l) {
+    box.upper[l] = std::min(box.upper[l], add_up(box.lower[l], 1));
+  }
+  return box;
+}
+
+bool closed(const Settings& settings, double lower, double upper) {
+  if (settings.target && (lower >= *settings.target || upper < *settings.target)) return true;
+  upper = std::min(upper, settings.cutoff);
+  return add_up(upper, -lower) <= settings.tolerance(upper);
+}
+
+}  // namespace
+
+Result search(const Function& function, const Box& box, const Settings& settings,
+              const BounderFactory& factory) {
+  box.validate(function.dimension());
+  settings.validate(function.dimension());
+  Monitor monitor(settings.time_limit, settings.callback);
+  const Box domain = one_period(function, box);
+  Incumbent incumbent(function, domain, settings, monitor);
+  const auto proof = settings.record_proof ? std::make_shared<ProofTree>() : nullptr;
+  const SweepResult bracket = sweep({domain, settings, factory, incumbent, monitor, proof.get(), nullptr});
+
+  Result result;
+  result.regions = bracket.regions;
+  bool located = true;
+  if (settings.all_minimizers) {
+    MinimizerLocator locator(function, domain, settings, incumbent);
+    const SweepResult second = sweep({domain, settings, factory, incumbent, monitor, nullptr, &locator});
+    result.regions += second.regions;
+    result.isolated = locator.isolated();
+    result.minimizers = locator.clusters().polish(incumbent.best(), monitor);
+    located = second.finished || !result.isolated;
+  }
+  Point best = incumbent.best();
+  result.x = std::move(best.x);
+  result.upper_bound = best.value;
+  // A rigorous bound cannot exceed an attained value, but a sampled one can.
+  result.lower_bound = std::min(bracket.lower_bound, best.value);
+  if (closed(settings, result.lower_bound, result.upper_bound) && located) {
+    result.status = Status::optimal;
+  } else {
+    result.status = bracket.finished && located ? Status::precision_limit : monitor.reason();
+  }
+  if (proof) {
+    proof->box = domain;
+    proof->lower_bound = std::min(proof->lower_bound, result.lower_bound);
+    result.proof = proof;
+  }
+  result.seconds = monitor.seconds();
+  return result;
+}
+
+}  // namespace infimum
