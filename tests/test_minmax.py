@@ -10,7 +10,7 @@ from minmax_cases import CASES, arguments
 
 import infimum
 from infimum.applications.minmax import from_values, minmax, prove_empty
-from infimum.applications.minmax.game import as_game
+from infimum.applications.minmax.arguments import as_game
 from infimum.applications.minmax.points import exact_point
 from infimum.applications.minmax.response import ResponseRelaxation
 from infimum.cli.main import main

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from infimum.common.errors import InputError
+from infimum.common.rounding import round_down, round_up
 from infimum.model.formula.builder import Builder
 from infimum.model.function import Function
 from infimum.model.problem import Constraint, Problem, as_problem
@@ -199,10 +200,8 @@ class _Round(Domain):
         self.center: list[float] = _numbers(center, (self.dimension,), "center")
 
     def _sides(self, periods: Sequence[float | None]) -> list[Side]:
-        from infimum.verify.sos.bounds import round_up
-
         radius = Fraction(self.radius)
-        return [(-round_up(radius - Fraction(c)), round_up(radius + Fraction(c))) for c in self.center]
+        return [(round_down(Fraction(c) - radius), round_up(Fraction(c) + radius)) for c in self.center]
 
     def _relations(self, builder: Builder, variables: Sequence[int]) -> list[Relation]:
         offsets = (

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx, fmpq
 
+from infimum.common.rounding import round_up
 from infimum.engine.contract import Options
 from infimum.engine.result import Minimizer
 from infimum.sos.local import LocalSearch
@@ -46,9 +47,14 @@ def _value(reading: Reading, x: Floats) -> Any:
     return total
 
 
-def _round_up(value: Any) -> float:
-    nearest = float(arb(value))
-    return nearest if arb(nearest) >= value else math.nextafter(nearest, math.inf)
+def _upper_end(value: Any) -> float:
+    """A rational, or a ball's upper end, rounded up."""
+    if isinstance(value, fmpq):
+        return round_up(Fraction(int(value.p), int(value.q)))
+    if not value.is_finite():
+        return math.inf
+    mantissa, exponent = map(int, value.upper().man_exp())
+    return round_up(mantissa * Fraction(2) ** exponent)
 
 
 class Candidate(NamedTuple):
@@ -83,8 +89,8 @@ class Incumbents:
             violation = 0.0
             for reading, is_equation in self._region.conditions:
                 value = _value(reading, x)
-                violation = max(violation, _round_up(abs(value) if is_equation else -value))
-            return Candidate(x, _round_up(_value(self._reading, x)), violation)
+                violation = max(violation, _upper_end(abs(value) if is_equation else -value))
+            return Candidate(x, _upper_end(_value(self._reading, x)), violation)
 
     def _variants(self, u: Floats) -> Iterator[Floats]:
         """The point with nearly round numbers rounded; as it is; and pushed inside the inequalities."""

@@ -17,6 +17,7 @@ import scipy.sparse
 import scipy.special
 from numpy.typing import ArrayLike, NDArray
 
+from infimum.common.rounding import sum_down
 from infimum.sos import terms as t
 from infimum.sos.terms import Floats, Integers, Terms
 from infimum.verify.sos.algebra import CHEBYSHEV, FOURIER, SHIFT
@@ -117,7 +118,7 @@ class Polynomial:
     def lower_bound(self) -> float:
         """A rigorous lower bound on a bounded space: the constant less the size of the rest."""
         constant, rest = self.split_constant()
-        bound = math.nextafter(constant - rest.norm, -math.inf) if rest.norm else constant
+        bound = sum_down((constant, -rest.norm))
         return bound if math.isfinite(bound) else -math.inf
 
     def __call__(self, points: ArrayLike) -> Any:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from infimum import conic
+from infimum.common.rounding import sum_down
 from infimum.sos import terms as t
 from infimum.sos.identity import Point, SosProgram, Unknown
 from infimum.sos.moments import Moments
@@ -171,7 +172,7 @@ class Relaxation:
         slack = remainder.lower_bound()
         if not (math.isfinite(slack) and math.isfinite(point.free[0])):
             return -math.inf
-        return math.nextafter(math.fsum([self._constant, point.free[0], slack]), -math.inf)
+        return sum_down((self._constant, point.free[0], slack))
 
     def contradiction(self, ray: Floats) -> Point | None:
         """The ray as an identity 0 = positive + non-negative, if it still is one after the repair."""

@@ -18,6 +18,7 @@ from infimum import conic
 from infimum.applications.minmax.game import Game, Side
 from infimum.applications.minmax.levels import product_plan, tensor, weight_plan
 from infimum.common.arrays import Floats
+from infimum.common.rounding import round_up
 from infimum.model.formula import Formula
 from infimum.model.problem import Constraint, Problem
 from infimum.sos import terms as t
@@ -80,8 +81,7 @@ def largest_value(functions: Sequence[Formula], x: Sequence[Fraction]) -> float:
     for function in functions:
         nodes = [leaves[node[1]] if node[0] == "var" else node for node in function.nodes]
         bounds.append(sum(read_polynomial(Formula(function.variables, nodes)).terms.get((), (Fraction(0),))))
-    nearest = float(max(bounds))
-    return nearest if nearest >= max(bounds) else math.nextafter(nearest, math.inf)
+    return round_up(max(bounds))
 
 
 class FiniteRelaxation:

@@ -25,6 +25,7 @@ from infimum.applications.minmax.game import Game
 from infimum.applications.minmax.levels import free_basis, only, product_plan, tensor, weight_plan
 from infimum.applications.minmax.points import sample
 from infimum.common.arrays import Floats
+from infimum.common.rounding import sum_down
 from infimum.sos import terms as t
 from infimum.sos.domains import Ball, BooleanCube, Simplex, Sphere
 from infimum.sos.identity import Identity, SosProgram
@@ -248,7 +249,7 @@ class ResponseRelaxation:
         main = [self._unit * point.free[0], self._unit * point.remainder(self._main).lower_bound()]
         if not share <= 1 or not np.isfinite(main).all():
             return -math.inf
-        return math.nextafter(math.fsum([self._constant, *main, -loss * INFLATION]), -math.inf)
+        return sum_down((self._constant, *main, -loss * INFLATION))
 
     def refine(self, goal: float, enough: float, deadline: float) -> None:
         """Try to prove a bound that the solver missed by its own error."""

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from infimum.applications.minmax.arguments import as_game
 from infimum.applications.minmax.finite import FiniteRelaxation
-from infimum.applications.minmax.game import Game, as_domain, as_game
+from infimum.applications.minmax.game import Game, as_domain
 from infimum.applications.minmax.points import as_floats
 from infimum.applications.minmax.response import ResponseRelaxation
 from infimum.applications.minmax.result import Emptiness, MinMaxResult

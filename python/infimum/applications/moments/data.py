@@ -16,11 +16,11 @@ from fractions import Fraction
 import numpy as np
 
 from infimum.applications.moments.measures import Integral, Measure, MomentConstraint
+from infimum.common.rounding import round_down
 from infimum.sos.polynomial import Polynomial
 from infimum.sos.region import Region
 from infimum.sos.space import read_polynomial
 from infimum.sos.terms import Floats
-from infimum.verify.sos.bounds import round_up
 from infimum.verify.sos.reading import ZERO, Coefficient, Monomial, Reading
 
 
@@ -105,4 +105,4 @@ class MomentData:
             if not self.is_bounded or not math.isfinite(deficit) or (deficit > 0 and mass is None):
                 return None
             value -= Fraction(max(deficit, 0.0)) * (mass or 0)
-        return -round_up(-value)
+        return round_down(value)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from infimum.applications.options.market import Market, Quote
+from infimum.common.rounding import round_down, round_up
 from infimum.conic.program import Floats
 
 UPPER, LOWER = 1, -1
@@ -46,8 +46,7 @@ class Hedge:
 
 def round_towards(value: Fraction, side: int) -> float:
     """The nearest float that is at least (UPPER) or at most (LOWER) the value."""
-    nearest = float(value)
-    return nearest if side * (Fraction(nearest) - value) >= 0 else math.nextafter(nearest, side * math.inf)
+    return round_up(value) if side == UPPER else round_down(value)
 
 
 def make_hedge(
