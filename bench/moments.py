@@ -22,8 +22,8 @@ import infimum
 from infimum.model.function import MonomialPolynomial
 from infimum.model.problem import Problem
 from infimum.moment import Ball, SosSettings
+from infimum.sos.algebra.region import Region
 from infimum.sos.hierarchy import Hierarchy
-from infimum.sos.region import Region
 from infimum.sos.relaxation import Relaxation
 
 Row = list[object]

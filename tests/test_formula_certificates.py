@@ -19,7 +19,7 @@ from infimum.model.formula.groups import independent_groups
 from infimum.model.formula.tape import to_tape
 from infimum.solve.formula_search import solve
 from infimum.solve.formula_search.cells import solve_by_cells
-from infimum.sos.witness import find_witness
+from infimum.sos.points.witness import find_witness
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.formula import intervals as iv

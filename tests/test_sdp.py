@@ -10,10 +10,10 @@ import pytest
 
 from infimum import InputError, conic
 from infimum.applications.sdp import solve_sdp
+from infimum.applications.sdp.dual_bound import dual_bound
 from infimum.cli.main import main
-from infimum.conic import factor_width
-from infimum.conic.dual_bound import dual_bound
 from infimum.conic.sdpa import read_sdpa, write_sdpa
+from infimum.conic.solvers import factor_width
 
 PENTAGON = Path(__file__).parents[1] / "examples" / "pentagon.dat-s"
 # Minimise x1 + x2 such that x1 >= 3, x2 >= -1 and [[x1, 2], [2, x2]] is semidefinite: 3 + 4/3.

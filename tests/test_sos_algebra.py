@@ -11,10 +11,11 @@ from flint import arb, ctx
 from infimum.model.formula import parse
 from infimum.model.problem import as_problem
 from infimum.moment import Ball, BooleanCube, Box, Torus
-from infimum.sos import sparsity, terms
-from infimum.sos.polynomial import Batch, Polynomial, term_values
-from infimum.sos.region import box_of, read_conditions
-from infimum.sos.space import Space, read_polynomial
+from infimum.sos import sparsity
+from infimum.sos.algebra import terms
+from infimum.sos.algebra.polynomial import Batch, Polynomial, term_values
+from infimum.sos.algebra.region import box_of, read_conditions
+from infimum.sos.algebra.space import Space, read_polynomial
 from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER, MONOMIAL, Algebra, Axis
 from infimum.verify.sos.bounds import propagate
 

@@ -18,7 +18,7 @@ from infimum.model.function import Function
 from infimum.model.problem import Constraint, Problem, as_problem
 
 if TYPE_CHECKING:
-    from infimum.sos.region import Region
+    from infimum.sos.algebra.region import Region
 
 Side = tuple[float, float]
 Relation = tuple[int, str]  # a node of the builder, and how it compares with zero
@@ -119,7 +119,7 @@ class Domain(abc.ABC):
 
     def region(self, functions: Sequence[Function]) -> Region:
         """The domain in scaled variables, in which all the functions can be written."""
-        from infimum.sos.region import Region
+        from infimum.sos.algebra.region import Region
 
         return Region.of(self.apply(functions[0], others=functions[1:]), functions[1:])
 
@@ -132,7 +132,7 @@ def _as_problem(f: Any, bounds: Any, constraints: Any, dimension: int) -> Proble
 
 
 def _periods(functions: Sequence[Function]) -> list[float | None]:
-    from infimum.sos.space import base_rates, used_variables
+    from infimum.sos.algebra.space import base_rates, used_variables
     from infimum.verify.sos.reading import read
 
     dimension = functions[0].dimension

@@ -18,16 +18,16 @@ import scipy.sparse
 from flint import fmpq_mat
 
 from infimum import conic
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.space import used_variables
+from infimum.sos.algebra.terms import Floats
 from infimum.sos.hierarchy import Hierarchy
-from infimum.sos.incumbent import Candidate
-from infimum.sos.local import FAR, LocalSearch
 from infimum.sos.plan import least_order
-from infimum.sos.polynomial import Polynomial
-from infimum.sos.region import Region
+from infimum.sos.points.incumbent import Candidate
+from infimum.sos.points.local import FAR, LocalSearch
 from infimum.sos.relaxation import Relaxation
 from infimum.sos.settings import SosSettings
-from infimum.sos.space import used_variables
-from infimum.sos.terms import Floats
 from infimum.verify.claim import Box, Record, Rejected
 from infimum.verify.products import rational
 from infimum.verify.sos.algebra import MONOMIAL, SHIFT

@@ -10,11 +10,11 @@ import numpy as np
 from infimum import conic
 from infimum.common.errors import InputError
 from infimum.sos import sparsity
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.terms import Integers
 from infimum.sos.plan import Plan, least_order
-from infimum.sos.polynomial import Polynomial
-from infimum.sos.region import Region
 from infimum.sos.settings import MAX_ORDER, SosSettings
-from infimum.sos.terms import Integers
 from infimum.verify.sos.algebra import BINARY, MONOMIAL
 
 _SMALL_BASIS = 12

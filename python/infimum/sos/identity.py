@@ -25,10 +25,10 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from infimum import conic
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, UNDERFLOW, Batch, Polynomial
+from infimum.sos.algebra.terms import Floats, Integers, Terms
 from infimum.sos.moments import Moments
-from infimum.sos.polynomial import INFLATION, ROUNDOFF, UNDERFLOW, Batch, Polynomial
-from infimum.sos.terms import Floats, Integers, Terms
 
 Kind = Literal["free", "nonnegative", "gram"]
 # Extended precision where the platform has it; the error terms follow what it has.

@@ -14,15 +14,15 @@ from infimum.common.errors import InputError
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import MESSAGES
 from infimum.model.problem import Problem
+from infimum.sos.algebra.region import Region, box_of, read_conditions
+from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.enclosure import find_box
 from infimum.sos.hierarchy import Hierarchy
 from infimum.sos.identity import Point
-from infimum.sos.incumbent import Candidate, Incumbents
 from infimum.sos.plan import Plan
-from infimum.sos.region import Region, box_of, read_conditions
+from infimum.sos.points.incumbent import Candidate, Incumbents
 from infimum.sos.relaxation import NO_TRIANGLES, Relaxation
 from infimum.sos.settings import SosSettings, as_settings
-from infimum.sos.space import read_polynomial
 from infimum.verify.claim import Box
 from infimum.verify.sos.algebra import MONOMIAL
 from infimum.verify.sos.bounds import propagate
@@ -309,7 +309,7 @@ class _Search:
 
     def _prove_feasible(self) -> None:
         """A binary64 point seldom solves an equation, but a tiny box around it may be proved to hold one."""
-        from infimum.sos.witness import find_witness
+        from infimum.sos.points.witness import find_witness
 
         assert self.incumbents is not None
         assert self.best is not None

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from infimum import conic
-from infimum.sos import terms as t
-from infimum.sos.polynomial import Batch, Polynomial
-from infimum.sos.terms import Floats, Integers, Terms
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import Batch, Polynomial
+from infimum.sos.algebra.terms import Floats, Integers, Terms
 from infimum.verify.sos.algebra import FOURIER, SHIFT
 
 _RANK_TOLERANCE = 1e-5

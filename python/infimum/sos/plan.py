@@ -11,12 +11,12 @@ import numpy as np
 
 from infimum import conic
 from infimum.sos import sparsity
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.region import Multiplier, Region
+from infimum.sos.algebra.terms import Integers, Terms
 from infimum.sos.identity import Identity, SosProgram, Unknown
-from infimum.sos.polynomial import Polynomial
-from infimum.sos.region import Multiplier, Region
 from infimum.sos.sparsity import Clique
-from infimum.sos.terms import Integers, Terms
 
 Part = tuple[Multiplier, Terms]
 

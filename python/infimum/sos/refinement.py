@@ -15,8 +15,8 @@ import scipy.sparse.linalg
 
 from infimum import conic
 from infimum.conic.congruence import Congruence, unpacking_matrix
+from infimum.sos.algebra.terms import Floats, Integers
 from infimum.sos.identity import Point, SosProgram
-from infimum.sos.terms import Floats, Integers
 
 _LARGE_BLOCK = 40
 _DENSE_ROWS = 400

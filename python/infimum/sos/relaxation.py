@@ -14,13 +14,13 @@ import numpy as np
 
 from infimum import conic
 from infimum.common.rounding import sum_down
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.terms import Floats, Integers
 from infimum.sos.identity import Point, SosProgram, Unknown
 from infimum.sos.moments import Moments
 from infimum.sos.plan import Plan
-from infimum.sos.polynomial import Polynomial
 from infimum.sos.refinement import Refiner
-from infimum.sos.terms import Floats, Integers
 from infimum.verify.sos.algebra import FOURIER, MONOMIAL, SHIFT
 
 _MAX_PAIRS = 60_000

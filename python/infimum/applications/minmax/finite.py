@@ -21,13 +21,13 @@ from infimum.common.arrays import Floats
 from infimum.common.rounding import round_up
 from infimum.model.formula import Formula
 from infimum.model.problem import Constraint, Problem
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import Batch, term_values
+from infimum.sos.algebra.region import Region, box_of, read_conditions
+from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.identity import Point, Unknown
-from infimum.sos.local import LocalSearch
-from infimum.sos.polynomial import Batch, term_values
-from infimum.sos.region import Region, box_of, read_conditions
+from infimum.sos.points.local import LocalSearch
 from infimum.sos.relaxation import Relaxation
-from infimum.sos.space import read_polynomial
 
 
 class Epigraph:

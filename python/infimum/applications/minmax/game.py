@@ -15,9 +15,9 @@ from infimum.common.errors import InputError
 from infimum.model.formula import Formula
 from infimum.model.names import declare
 from infimum.model.problem import Constraint, Problem
+from infimum.sos.algebra.region import Region, box_of, read_conditions
+from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.domains import Box, Domain, Product
-from infimum.sos.region import Region, box_of, read_conditions
-from infimum.sos.space import read_polynomial
 
 Exact = tuple[Fraction, ...]
 NamedDomain = tuple[Domain, tuple[str, ...] | None]

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.terms import Terms
 from infimum.sos.plan import Plan
-from infimum.sos.polynomial import Polynomial
-from infimum.sos.region import Region
-from infimum.sos.terms import Terms
 
 
 def only(terms: Terms, variables: range) -> Terms:

@@ -23,8 +23,8 @@ from infimum.common.arrays import Floats
 from infimum.engine.contract import Options
 from infimum.model.formula import Formula
 from infimum.sos import method as sos
-from infimum.sos.local import LocalSearch
-from infimum.sos.region import Region
+from infimum.sos.algebra.region import Region
+from infimum.sos.points.local import LocalSearch
 
 _SOLVER_TOLERANCE = 1e-9
 _STALLS = 3

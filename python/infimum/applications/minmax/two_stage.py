@@ -11,10 +11,10 @@ from infimum.applications.minmax.levels import free_basis, product_plan, weight_
 from infimum.applications.minmax.points import sample
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
+from infimum.sos.algebra.polynomial import Polynomial, term_values
 from infimum.sos.identity import SosProgram
-from infimum.sos.local import LocalSearch
 from infimum.sos.plan import Plan
-from infimum.sos.polynomial import Polynomial, term_values
+from infimum.sos.points.local import LocalSearch
 from infimum.sos.relaxation import Relaxation
 
 # In the alternating variant this much of the mean stays in the cost, or the coefficients grow without end.

@@ -21,9 +21,9 @@ from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder
 from infimum.model.formula.surrogate import Sampler
 from infimum.model.names import numbered
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import term_values
 from infimum.sos.domains import BooleanCube, Torus
-from infimum.sos.polynomial import term_values
 from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER
 
 MAX_TERMS = 2000

@@ -9,8 +9,8 @@ import numpy as np
 
 from infimum import conic
 from infimum.applications.moments.data import Level, MomentData, Support
-from infimum.sos.local import LocalSearch
-from infimum.sos.terms import Floats
+from infimum.sos.algebra.terms import Floats
+from infimum.sos.points.local import LocalSearch
 
 _RADII = (3e-1, 3e-2, 2e-3, 2e-4)
 _MERGE = 1e-3

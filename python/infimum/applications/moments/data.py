@@ -17,10 +17,10 @@ import numpy as np
 
 from infimum.applications.moments.measures import Integral, Measure, MomentConstraint
 from infimum.common.rounding import round_down
-from infimum.sos.polynomial import Polynomial
-from infimum.sos.region import Region
-from infimum.sos.space import read_polynomial
-from infimum.sos.terms import Floats
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.space import read_polynomial
+from infimum.sos.algebra.terms import Floats
 from infimum.verify.sos.reading import ZERO, Coefficient, Monomial, Reading
 
 

@@ -14,13 +14,13 @@ import scipy.sparse
 from infimum import conic
 from infimum.applications.moments.data import Level, MomentData
 from infimum.common.errors import InputError
+from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Polynomial
+from infimum.sos.algebra.space import Space
+from infimum.sos.algebra.terms import Floats
 from infimum.sos.domains import Simplex
 from infimum.sos.identity import SosProgram
 from infimum.sos.moments import Moments
 from infimum.sos.plan import Plan, least_order
-from infimum.sos.polynomial import INFLATION, ROUNDOFF, Polynomial
-from infimum.sos.space import Space
-from infimum.sos.terms import Floats
 from infimum.verify.sos.reading import Reading
 
 _STARTS = 20

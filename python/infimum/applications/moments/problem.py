@@ -23,9 +23,9 @@ from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import HasStatus
+from infimum.sos.algebra.space import read_polynomial
+from infimum.sos.algebra.terms import Floats
 from infimum.sos.settings import MAX_ORDER, SosSettings
-from infimum.sos.space import read_polynomial
-from infimum.sos.terms import Floats
 from infimum.verify.sos.reading import Reading
 
 _VIOLATION = 1e-7

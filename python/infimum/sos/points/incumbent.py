@@ -14,10 +14,10 @@ from flint import arb, ctx, fmpq
 from infimum.common.rounding import round_up
 from infimum.engine.contract import Options
 from infimum.engine.result import Minimizer
-from infimum.sos.local import LocalSearch
-from infimum.sos.polynomial import Polynomial
-from infimum.sos.region import Region
-from infimum.sos.terms import Floats, Integers
+from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.terms import Floats, Integers
+from infimum.sos.points.local import LocalSearch
 from infimum.verify.products import rational
 from infimum.verify.sos.algebra import PRECISION, ball
 from infimum.verify.sos.reading import Reading

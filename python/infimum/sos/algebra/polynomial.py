@@ -18,8 +18,8 @@ import scipy.special
 from numpy.typing import ArrayLike, NDArray
 
 from infimum.common.rounding import sum_down
-from infimum.sos import terms as t
-from infimum.sos.terms import Floats, Integers, Terms
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.terms import Floats, Integers, Terms
 from infimum.verify.sos.algebra import CHEBYSHEV, FOURIER, SHIFT
 
 ROUNDOFF = 2.0**-53

@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from infimum import conic
+from infimum.applications.sdp import preconditioning, restriction
+from infimum.applications.sdp.dual_bound import dual_bound
 from infimum.common.arrays import Floats, finite_array, whole_number
 from infimum.common.display import Tabular, json_number, rounded
 from infimum.common.errors import InputError
-from infimum.conic import factor_width, preconditioning, restriction, sdpa
-from infimum.conic.dual_bound import dual_bound
+from infimum.conic import sdpa
+from infimum.conic.solvers import factor_width
 from infimum.engine.result import HasStatus
 
 # SDPA's primal is the conic layer's dual.

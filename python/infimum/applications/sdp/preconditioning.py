@@ -15,9 +15,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from infimum.conic.elimination import diagonal, row_scales
 from infimum.conic.program import Floats, Program, Solution, pack, unpack
 from infimum.conic.solvers import TooLargeError, solve
+from infimum.conic.solvers.elimination import diagonal, row_scales
 
 _MAX_DENSE_ENTRIES = 2**22
 _ROUNDS = 2

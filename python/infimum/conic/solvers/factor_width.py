@@ -15,8 +15,8 @@ import numpy as np
 import scipy.sparse
 
 from infimum._core import factor_width as core
-from infimum.conic.elimination import Elimination
 from infimum.conic.program import Floats, Program, Settings, Solution, Status, pack
+from infimum.conic.solvers.elimination import Elimination
 
 _NAME = "factor-width"
 _THINNEST_INTERIOR = 1e-10

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import scipy.optimize
 
+from infimum.sos.algebra.polynomial import Batch, Polynomial
+from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.terms import Floats
 from infimum.sos.identity import power_of_four
-from infimum.sos.polynomial import Batch, Polynomial
-from infimum.sos.region import Region
-from infimum.sos.terms import Floats
 from infimum.verify.sos.algebra import BINARY
 
 FEASIBLE = 1e-11  # in units of a constraint's largest coefficient

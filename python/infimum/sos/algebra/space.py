@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from infimum.common.errors import InputError
 from infimum.model.function import Function
-from infimum.sos import terms as t
-from infimum.sos.polynomial import INFLATION, UNDERFLOW, Polynomial
-from infimum.sos.terms import Floats, Terms
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import INFLATION, UNDERFLOW, Polynomial
+from infimum.sos.algebra.terms import Floats, Terms
 from infimum.verify.claim import Box
 from infimum.verify.sos.algebra import (
     BINARY,

@@ -16,10 +16,10 @@ from infimum.conic.program import Cones, Program, Settings, Solution
 
 # Each module has solve(program: Program, settings: Settings) -> Solution.
 SOLVERS = {
-    "highs": "infimum.conic.highs_solver",
-    "clarabel": "infimum.conic.clarabel_solver",
-    "qics": "infimum.conic.qics_solver",
-    "factor-width": "infimum.conic.factor_width",
+    "highs": "infimum.conic.solvers.highs",
+    "clarabel": "infimum.conic.solvers.clarabel",
+    "qics": "infimum.conic.solvers.qics",
+    "factor-width": "infimum.conic.solvers.factor_width",
 }
 
 # A rough cost model: it only has to rank the solvers and to spot hopeless programs.

@@ -13,10 +13,10 @@ from flint import ctx
 from infimum.common.errors import InputError
 from infimum.model.function import Function
 from infimum.model.problem import Problem
-from infimum.sos import terms as t
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.polynomial import Batch, Polynomial
+from infimum.sos.algebra.space import Space, read_polynomial
 from infimum.sos.identity import power_of_four
-from infimum.sos.polynomial import Batch, Polynomial
-from infimum.sos.space import Space, read_polynomial
 from infimum.verify.claim import Box
 from infimum.verify.sos.algebra import CHEBYSHEV, FOURIER, MONOMIAL, PRECISION
 from infimum.verify.sos.bounds import propagate

@@ -1,0 +1,1 @@
+"""The upper end of a bracket: local search, the best point so far, and the proof that it is feasible."""
