@@ -7,9 +7,9 @@ from collections import Counter
 from pathlib import Path
 
 from infimum.cli import options
-from infimum.cluster import minimize_many
 from infimum.common.display import printable
 from infimum.common.errors import InputError
+from infimum.solve.batch.many import minimize_many
 
 _ERRORS_SHOWN = 5
 

@@ -16,9 +16,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 from numpy.typing import NDArray
 
+from infimum.common.precision import working_precision
 from infimum.verify.claim import Box
 from infimum.verify.dense.interpolation import MACHINE_BITS, Table, TooLargeError, interpolate, tabulate
 from infimum.verify.products import Products
@@ -62,7 +63,7 @@ class Expander:
         return interpolate(self._factors[axis], *arguments)
 
     def _round_coefficients(self, bits: int) -> Table:
-        with ctx.workprec(bits + 32):
+        with working_precision(bits + 32):
             rows = [[self._function.coefficient(term)] for term in self._terms]
             return tabulate(rows, [arb(0)] * len(rows), bits)
 

@@ -20,6 +20,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 from numpy.typing import NDArray
 
+from infimum.common.precision import working_precision
 from infimum.verify.products import Factor
 
 MAX_NODES = 256
@@ -78,7 +79,7 @@ def interpolate(
     """The series of each factor on `side`, or of its derivative in t if `slope`."""
     if not (math.isfinite(side[0]) and math.isfinite(side[1])):
         raise TooLargeError
-    with ctx.workprec(bits + 96):
+    with working_precision(bits + 96):
         middle, half = (arb(side[1]) + side[0]) / 2, (arb(side[1]) - side[0]) / 2
 
         def size(factor: Factor, rho: arb) -> arb:

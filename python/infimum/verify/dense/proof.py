@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx, fmpq, fmpq_mat, fmpz_mat
+from flint import arb, fmpq, fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
+from infimum.common.precision import working_precision
 from infimum.model.formula import Formula
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.trigonometric import exact_trigonometric
@@ -51,7 +52,7 @@ class DenseBounder:
         self._target = rational(lower_bound)  # for the varying terms
         for term in whole.terms.keys() - varying.keys():
             self._target -= whole.terms[term] - whole.radii.get(term, 0)
-        with ctx.workprec(128):
+        with working_precision(128):
             self._everywhere = bool(swing(function) <= -arb(self._target))
 
     def leaf(self, box: Box, hint: Sequence[float] = ()) -> bool:

@@ -21,8 +21,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import arb, ctx
+from flint import arb
 
+from infimum.common.precision import working_precision
 from infimum.verify.claim import Box
 from infimum.verify.formula import intervals as iv
 from infimum.verify.formula.bounds import HALF, KINKS, LEAVES, NOTHING, TWO, UNITY, Graph, lead
@@ -174,7 +175,7 @@ def _matrix(entries: dict[tuple[int, int], Interval], widths: dict[int, float]) 
 
 def _is_definite(matrix: Matrix, diagonal: dict[int, float]) -> bool:
     """Whether Gaussian elimination of A - diag(m), in balls, meets only positive pivots."""
-    with ctx.workprec(iv.PRECISION + 8 * min(len(matrix), 1000)):
+    with working_precision(iv.PRECISION + 8 * min(len(matrix), 1000)):
         rows = {i: {j: entry for j, entry in row.items() if j > i} for i, row in matrix.items()}
         pivots = {i: matrix[i][i] - diagonal[i] for i in matrix}
         for i, row in rows.items():

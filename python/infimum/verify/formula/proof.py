@@ -8,9 +8,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from flint import ctx
 
 from infimum.common.arrays import Floats
+from infimum.common.precision import working_precision
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.groups import independent_groups
 from infimum.model.formula.series import as_formula, rounded_series
@@ -43,7 +43,7 @@ def check(claim: Claim, proof: Record) -> float:
         return _check_series(formula, claim, proof)
     if form not in ("tree", "cells"):
         raise Rejected(f"this release knows no proof of the form {form!r:.40}")
-    with ctx.workprec(iv.PRECISION):
+    with working_precision(iv.PRECISION):
         require_defined(formula, claim.box)
         if form == "cells":
             if (rest := check_cells(formula, claim, proof)) is None:

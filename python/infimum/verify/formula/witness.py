@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from flint import ctx
 
+from infimum.common.precision import working_precision
 from infimum.model.formula.groups import extract, weighted_terms
 from infimum.model.formula.series import as_formula
 from infimum.model.formula.tape import to_tape
@@ -32,7 +32,7 @@ def highest_value(problem: Problem, x: Sequence[float], box: Box) -> float:
     for (lower, upper), centre, (first, last) in zip(box, x, problem.bounds.tolist(), strict=True):
         if not first <= lower <= centre <= upper <= last:
             raise Rejected("the witness's box must hold x and lie within the bounds")
-    with ctx.workprec(iv.PRECISION):
+    with working_precision(iv.PRECISION):
         equations = []
         for number, constraint in enumerate(problem.constraints, 1):
             graph = _graph(constraint.function, box)

@@ -12,9 +12,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx, fmpz_poly
+from flint import acb, arb, fmpz_poly
 from numpy.typing import NDArray
 
+from infimum.common.precision import working_precision
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.kernel.coefficients import Coefficients, expansions, with_bumps
 from infimum.verify.kernel.sampled import SampledBound
@@ -34,7 +35,7 @@ def check(claim: Claim, proof: Record) -> float:
     odd = proof.array("odd", "int", (None, len(claim.box))) != 0
     if periodic and odd.any():
         raise Rejected("a block on the torus cannot be odd")
-    with ctx.workprec(_PRECISION):
+    with working_precision(_PRECISION):
         bound: Callable[[Coefficients], arb]
         if certificate == "summed":
             bound, risk = _SummedBound(proof, periodic, odd), 0.0
