@@ -10,8 +10,8 @@ import pytest
 import sympy
 from test_formula_parser import evaluate
 
+from infimum.model.exact.chebyshev import exact_chebyshev
 from infimum.model.formula import parse
-from infimum.model.formula.chebyshev import exact_chebyshev
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.trigonometric import exact_trigonometric
 from infimum.model.function import ChebyshevPolynomial, MonomialPolynomial

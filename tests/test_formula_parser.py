@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from infimum.common.errors import InputError
-from infimum.model.formula import as_constraints, parse, parse_constraint
+from infimum.model.formula import parse
 from infimum.model.formula.literals import read_decimal, write_number
 from infimum.model.formula.parser import MAX_NESTING
+from infimum.model.sources.constraints import as_constraints, parse_constraint
 
 quick = settings(max_examples=200, deadline=None, derandomize=True, database=None)
 OPERATIONS = {"neg": operator.neg, "mul": operator.mul, "div": operator.truediv, "pow": math.pow}

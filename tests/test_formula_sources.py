@@ -12,8 +12,11 @@ import sympy
 from test_formula_parser import evaluate
 
 from infimum.common.errors import InputError
-from infimum.model.formula import as_constraints, as_function, parse, variables
+from infimum.model.formula import parse
 from infimum.model.formula.expansion import exact_polynomial
+from infimum.model.sources.constraints import as_constraints
+from infimum.model.sources.convert import as_function
+from infimum.model.sources.expressions import variables
 
 MATRIX = np.array([[2.0, -1, 0.5], [0, 3, 1], [1, 1, -4]])
 POINT = np.array([0.3, -0.8, 1.7])

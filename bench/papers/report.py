@@ -8,7 +8,7 @@ from typing import Any
 from harness import table_lines
 from matplotlib.figure import Figure
 
-from infimum.io.atomic import write_atomically
+from infimum.common.atomic import write_atomically
 
 
 class Report:

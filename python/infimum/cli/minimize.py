@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from infimum.cli import options, plotting
+from infimum.common.atomic import require_writable
 from infimum.common.errors import InputError
-from infimum.io.atomic import require_writable
 from infimum.solve import optimize
 
 

@@ -20,10 +20,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
+from infimum.common.atomic import write_atomically
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
 from infimum.conic.program import Cones, Floats, Integers, Program, packed_index, packed_size, triangle
-from infimum.io.atomic import write_atomically
 from infimum.io.text import decode, read_bytes
 
 MAX_MATRICES = 10**6

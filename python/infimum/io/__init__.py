@@ -21,7 +21,7 @@ def save(problem: Any, path: str | os.PathLike[str]) -> None:
     """Write a problem, or a function with its default bounds, in infimum's JSON format."""
     import json
 
-    from infimum.io.atomic import write_atomically
+    from infimum.common.atomic import write_atomically
     from infimum.io.native import problem_to_json
     from infimum.model.problem import as_problem
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from infimum._core import kernel as core
 from infimum.common.arrays import Floats, Integers, finite_array, integer_array, whole_number
+from infimum.common.atomic import write_atomically
 from infimum.common.errors import InputError
-from infimum.io.atomic import write_atomically
 from infimum.io.certificate import encoding
 from infimum.io.text import read_bytes
 

@@ -153,7 +153,8 @@ def _formulas(
 
     These are the declared ones; else the keys of the bounds, if those cover all; else all that occur.
     """
-    from infimum.model.formula import as_constraints, as_function
+    from infimum.model.sources.constraints import as_constraints
+    from infimum.model.sources.convert import as_function
 
     if names is None and isinstance(pairs, Mapping) and pairs and not isinstance(source, Series):
         with suppress(InputError):

@@ -8,9 +8,9 @@ import os
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from infimum.common.atomic import require_writable, write_atomically
 from infimum.common.display import printable
 from infimum.common.errors import InputError, require
-from infimum.io.atomic import require_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ import numbers
 import os
 from collections.abc import Mapping
 
+from infimum.common.atomic import require_writable
 from infimum.common.errors import InputError
-from infimum.io.atomic import require_writable
 
 MAX_ORDER = 1000
 FORMS = ("putinar", "schmudgen")

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from infimum.common.atomic import write_atomically
 from infimum.common.errors import InputError
 from infimum.conic.program import Floats
-from infimum.io.atomic import write_atomically
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 2**20

@@ -12,9 +12,9 @@ import scipy.fft
 from infimum.applications.approximation.kernels import ApproximationKernel, approximation_kernel
 from infimum.common.arrays import Floats, whole_number
 from infimum.common.errors import InputError
-from infimum.model.formula.surrogate import Sampler
 from infimum.model.function import ChebyshevPolynomial, Function
 from infimum.model.problem import Problem, as_problem
+from infimum.model.surrogate import Sampler
 
 MAX_SAMPLES = 2**22
 _USUAL_SAMPLES = 2**16

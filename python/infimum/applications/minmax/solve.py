@@ -22,7 +22,7 @@ from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import MESSAGES
 from infimum.io.certificate import Certificate
-from infimum.model.formula import as_constraints
+from infimum.model.sources.constraints import as_constraints
 from infimum.sos.domains import Ball
 
 METHODS = ("one-stage", "two-stage", "alternating")

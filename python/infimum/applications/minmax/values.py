@@ -19,7 +19,6 @@ from infimum.common.arrays import Floats, finite_array, integer_array
 from infimum.common.errors import InputError
 from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder
-from infimum.model.formula.surrogate import Sampler
 from infimum.model.names import numbered
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import term_values

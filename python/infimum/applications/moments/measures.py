@@ -9,10 +9,11 @@ from fractions import Fraction
 from typing import Any
 
 from infimum.common.errors import InputError
-from infimum.model.formula import Formula, as_function
+from infimum.model.formula import Formula
 from infimum.model.function import Function
 from infimum.model.names import declare
 from infimum.model.problem import Problem
+from infimum.model.sources.convert import as_function
 from infimum.sos.domains import Domain
 
 

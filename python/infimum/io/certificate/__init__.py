@@ -100,7 +100,7 @@ class Certificate:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the certificate to `path`, atomically."""
-        from infimum.io.atomic import write_atomically
+        from infimum.common.atomic import write_atomically
 
         write_atomically(path, self.to_bytes())
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from infimum.model.formula.constants import enclose_operation
+from infimum.model.exact.constants import enclose_operation
+from infimum.model.exact.ring import NotExpandableError, Ring, Sparse, Terms
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.nodes import Node, operands
-from infimum.model.formula.ring import NotExpandableError, Ring, Sparse, Terms
 from infimum.model.function import ChebyshevPolynomial, Function, MonomialPolynomial
 
 Exponents = tuple[int, ...]

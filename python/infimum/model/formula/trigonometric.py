@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from infimum.model.formula.constants import enclose_operation
+from infimum.model.exact.constants import enclose_operation
+from infimum.model.exact.ring import ComplexRing, NotExpandableError, Ring, Sparse
 from infimum.model.formula.expansion import (
     EXPONENT_BITS,
     MAX_ENTRIES,
@@ -19,7 +20,6 @@ from infimum.model.formula.expansion import (
 )
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.nodes import Node, operands
-from infimum.model.formula.ring import ComplexRing, NotExpandableError, Ring, Sparse
 from infimum.model.function import Function
 
 Frequencies = tuple[int, ...]

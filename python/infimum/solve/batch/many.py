@@ -14,12 +14,12 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from infimum.common.atomic import write_atomically
 from infimum.common.display import json_number
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.entry import BatchEntry
-from infimum.io.atomic import write_atomically
 from infimum.io.native import problem_to_json
 from infimum.io.text import read_bytes
 from infimum.model.function import Series

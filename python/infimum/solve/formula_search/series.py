@@ -14,7 +14,7 @@ from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
 from infimum.engine import native
 from infimum.engine.contract import Method, Options, Outcome
-from infimum.model.formula.chebyshev import exact_chebyshev
+from infimum.model.exact.chebyshev import exact_chebyshev
 from infimum.model.formula.compiled import compile_polynomial
 from infimum.model.formula.expansion import ExactPolynomial, exact_polynomial
 from infimum.model.formula.graph import Formula

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
-from infimum.model.formula.tracing import argument_order
 from infimum.model.function import ChebyshevPolynomial
 from infimum.model.problem import Problem
+from infimum.model.sources.tracing import argument_order
 
 MAX_DEGREE = 512
 _FIRST_DEGREES = (8, 4, 2)

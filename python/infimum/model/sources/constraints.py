@@ -42,8 +42,8 @@ def as_constraints(
 def _relations(item: Any, variables: Sequence[str] | None, dimension: int | None) -> list[_Relation]:
     if isinstance(item, str):
         return parse_relations(item, variables)
-    from infimum.model.formula.algebra import Comparison, compile_expression
-    from infimum.model.formula.from_sympy import from_sympy
+    from infimum.model.sources.expressions import Comparison, compile_expression
+    from infimum.model.sources.from_sympy import from_sympy
 
     if isinstance(item, np.ndarray) and item.dtype == object:
         return [r for entry in item.flat for r in _relations(entry, variables, dimension)]
@@ -79,8 +79,8 @@ def _between(
     dimension: int | None,
 ) -> list[_Relation]:
     """lower <= function(x) <= upper, for a function with one value or several."""
-    from infimum.model.formula.algebra import compile_expression
-    from infimum.model.formula.tracing import trace_values, vector_names
+    from infimum.model.sources.expressions import compile_expression
+    from infimum.model.sources.tracing import trace_values, vector_names
 
     names = vector_names(variables, dimension)
     values = trace_values(function, names, spread=False)

@@ -33,12 +33,12 @@ def as_function(
 def _convert(source: Any, dimension: int | None, names: tuple[str, ...] | None) -> Function:
     import numpy as np
 
-    from infimum.model.formula import algebra, from_numpy, from_sympy, tracing
+    from infimum.model.sources import expressions, from_numpy, from_sympy, tracing
 
     if isinstance(source, np.ndarray) and source.dtype == object and source.size == 1:
         source = source.item()
-    if isinstance(source, algebra.Expression):
-        return algebra.compile_expression(source, names, dimension)
+    if isinstance(source, expressions.Expression):
+        return expressions.compile_expression(source, names, dimension)
     if hasattr(source, "free_symbols"):
         return from_sympy.from_sympy(source, names)
     if isinstance(source, np.poly1d) or all(hasattr(source, key) for key in ("coef", "domain", "window")):

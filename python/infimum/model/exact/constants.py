@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from infimum.model.formula.ring import NotExpandableError, Sparse
+from infimum.model.exact.ring import NotExpandableError, Sparse
 
 _PRECISION = 160
 _MAX_SCALE = 2000  # binary exponent

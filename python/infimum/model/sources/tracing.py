@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from infimum.common.errors import InputError
-from infimum.model.formula import algebra
 from infimum.model.formula.graph import Formula
 from infimum.model.names import numbered
+from infimum.model.sources import expressions
 
 # Small functions are traced twice, which exposes those that draw random numbers or keep state.
 _MAX_NODES_TRACED_TWICE = 10_000
@@ -75,16 +75,16 @@ def _trace_once(function: Callable[..., Any], names: Sequence[str], *, spread: b
     values = trace_values(function, names, spread=spread)
     if len(values) != 1:
         raise InputError(f"the function returns {len(values)} values; it must return one")
-    return algebra.compile_expression(values[0], names)
+    return expressions.compile_expression(values[0], names)
 
 
 def trace_values(
     function: Callable[..., Any], names: Sequence[str], *, spread: bool
-) -> list[algebra.Expression]:
+) -> list[expressions.Expression]:
     """What the function returns for symbolic variables, passed one by one if `spread`."""
-    x = algebra.variables(list(names))
+    x = expressions.variables(list(names))
     refusals: list[str] = []
-    token = algebra.refusals.set(refusals)
+    token = expressions.refusals.set(refusals)
     try:
         result = function(*x) if spread else function(x)
     except Exception as error:
@@ -93,12 +93,12 @@ def trace_values(
             raise InputError(f"the function needs one pair of bounds for each variable: {reason}") from error
         raise _untraceable(refusals[-1] if refusals else reason) from error
     finally:
-        algebra.refusals.reset(token)
+        expressions.refusals.reset(token)
     if refusals:
         raise _untraceable(refusals[0])
     values = []
     for entry in np.asarray(result, dtype=object).flat:
-        value = algebra.as_expression(entry)
+        value = expressions.as_expression(entry)
         if value is None:
             raise InputError(f"the function returns a {type(entry).__name__}, not a real number")
         values.append(value)

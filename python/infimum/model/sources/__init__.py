@@ -1,0 +1,1 @@
+"""What users pass as a function or a constraint: Python arithmetic, callables, SymPy and NumPy."""
