@@ -2,46 +2,81 @@
 
 import ast
 import re
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "python" / "infimum"
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.pyi")]
+}
 
 
-def imports(path):
-    """The parts of the package that a module imports, other than for type checking."""
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.module:
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("infimum."))
+@cache
+def imports(module):
+    """The package's modules that one imports: at its top, inside functions, for type checking, or by name."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names if alias.name != "__version__")
+            found |= {name if name in MODULES else node.module for name in names}
+        elif isinstance(node, ast.Constant) and str(node.value).startswith("infimum."):
+            found.add(node.value)
+    return found & MODULES.keys() - {module}
 
 
-# A part may import those on earlier lines. The data's classes and their files refer to one another.
-DATA = {"model", "io"}
-LAYERS = [
-    {"_core", "common", "__version__"},
-    DATA,
-    {"gpu", "verify"},
-    {"engine", "conic"},
-    {"kernel", "density", "sos", "cluster", "families"},
-    {"solve"},
-    {"applications"},
-    {"moment", "plot"},
-    {"cli"},
-    {"__init__", "__main__"},
-]
+def assert_layers(package, layers):
+    """A part of the package may import only those on earlier lines."""
+    height = {part: level for level, parts in enumerate(layers) for part in parts}
+
+    def parts(modules):
+        inside = (name for name in modules if f"{name}.".startswith(f"{package}."))
+        return {name[len(package) + 1 :].partition(".")[0] or "__init__" for name in inside}
+
+    for module in MODULES.keys() - {"infimum.cluster"}:
+        for part in parts([module]):
+            for used in parts(imports(module)) - {part}:
+                assert height[used] < height[part], f"{module} imports {used}"
 
 
 def test_python_layers():
-    height = {part: level for level, parts in enumerate(LAYERS) for part in parts}
-    for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for used in set(imports(path)) - {part}:
-            assert height[used] < height[part] or {part, used} <= DATA, f"{path} imports {used}"
+    layers = [
+        {"common"},
+        {"_core", "_checker"},
+        {"model"},
+        {"io"},
+        {"gpu", "verify"},
+        {"engine", "conic"},
+        {"kernel", "density", "sos", "cluster", "families"},
+        {"solve"},
+        {"applications"},
+        {"moment", "plot"},
+        {"cli"},
+        {"__init__", "__main__"},
+    ]
+    assert_layers("infimum", layers)
+
+
+def test_model_layers():
+    layers = [
+        {"names", "record", "exact"},
+        {"bounds"},
+        {"function"},
+        {"formula"},
+        {"sources"},
+        {"problem"},
+        {"surrogate", "__init__"},
+    ]
+    assert_layers("infimum.model", layers)
+
+
+def test_no_import_cycles():
+    TopologicalSorter({module: imports(module) for module in MODULES.keys() - {"infimum.cluster"}}).prepare()
 
 
 CPP_LAYERS = [

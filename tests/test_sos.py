@@ -8,8 +8,8 @@ import pytest
 
 import infimum
 from infimum.common.errors import InputError
+from infimum.io import as_problem
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, MonomialPolynomial
-from infimum.model.problem import as_problem
 from infimum.moment import Ball, BooleanCube, Box, Simplex, SosSettings, Sphere, Torus
 from infimum.sos import method as sos
 

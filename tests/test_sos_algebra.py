@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
+from infimum.io import as_problem
 from infimum.model.formula import parse
-from infimum.model.problem import as_problem
 from infimum.moment import Ball, BooleanCube, Box, Torus
 from infimum.sos import sparsity
 from infimum.sos.algebra import terms

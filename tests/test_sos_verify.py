@@ -10,7 +10,7 @@ import pytest
 
 import infimum
 from infimum.engine.contract import Options
-from infimum.model.problem import as_problem
+from infimum.io import as_problem
 from infimum.sos import method as sos
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.sos import proof as checker

@@ -9,7 +9,7 @@ from infimum.common.errors import InputError
 from infimum.engine import native
 from infimum.engine.contract import Options
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, Series
-from infimum.model.function.periodic import MAX_CONVERTED_TERMS
+from infimum.model.function.series import MAX_CONVERTED_TERMS
 
 _MIXTURE_SCALE = 2.0
 # The shift is the best value found in this many boxes. A count, unlike a time, keeps it repeatable.

@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from infimum import __version__
 from infimum.cli.commands import COMMANDS, OVERVIEW
 from infimum.common.display import printable
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, InputWarning
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,7 +51,18 @@ def _fail(message: str) -> int:
     return 2
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"infimum: warning: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr)
+
+
 def main(words: Sequence[str] | None = None) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
+        return _run(words)
+
+
+def _run(words: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

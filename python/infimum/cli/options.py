@@ -11,9 +11,9 @@ from typing import Any
 
 from infimum.common.errors import InputError
 from infimum.engine.checks import METHODS
-from infimum.io import load
+from infimum.io import as_problem, load
 from infimum.model.names import natural_key
-from infimum.model.problem import Problem, as_problem
+from infimum.model.problem import Problem
 
 EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
 LIMITS = ("time_limit", "memory_limit", "threads")

@@ -1,5 +1,8 @@
-"""The error for bad input, and the import of optional dependencies."""
+"""The error for bad input, the warning for doubtful input, and the import of optional dependencies."""
 
+import os
+import sys
+import warnings
 from importlib import import_module
 from typing import Any
 
@@ -8,8 +11,21 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the place."""
 
 
+class InputWarning(UserWarning):
+    """Input that was accepted, but may not mean what its author meant. The message names the place."""
+
+
 class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Issue an InputWarning, which points at the nearest caller outside the package."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def require(module: str, *, extra: str) -> Any:

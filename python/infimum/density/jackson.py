@@ -14,8 +14,8 @@ from infimum.common.arrays import Floats, finite_array, integer_array, whole_num
 from infimum.common.errors import InputError
 from infimum.density.optimal import at_points
 from infimum.density.polynomial import polynomial_problem
+from infimum.io import as_problem
 from infimum.model.function import ChebyshevPolynomial
-from infimum.model.problem import as_problem
 
 
 def jackson_coefficients(degree: int) -> Floats:

@@ -11,8 +11,9 @@ import numpy as np
 from infimum._core.function import Series as NativeSeries
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
+from infimum.io import as_problem
 from infimum.model.function import Polynomial, Series
-from infimum.model.problem import Problem, as_problem
+from infimum.model.problem import Problem
 
 # Double-double arithmetic has about this many bits to spare for cancellation.
 _SPARE_BITS = 40
@@ -38,7 +39,7 @@ def polynomial_problem(f: Any, bounds: Any) -> tuple[Problem, NativeSeries]:
 
 def _expanded(formula: Any, box: Floats) -> NativeSeries:
     from infimum.model.formula import expansion
-    from infimum.model.formula.compiled import compile_polynomial
+    from infimum.model.formula.series import compile_polynomial
 
     exact = expansion.exact_polynomial(formula)
     if exact is None:

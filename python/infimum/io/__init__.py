@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from infimum.model.problem import Problem
+from infimum.model.problem import Problem
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -19,12 +18,13 @@ def load(path: str | os.PathLike[str]) -> Problem:
 
 def save(problem: Any, path: str | os.PathLike[str]) -> None:
     """Write a problem, or a function with its default bounds, in infimum's JSON format."""
-    import json
+    as_problem(problem).save(path)
 
-    from infimum.common.atomic import write_atomically
-    from infimum.io.native import problem_to_json
-    from infimum.model.problem import as_problem
 
-    write_atomically(
-        path, (json.dumps(problem_to_json(as_problem(problem)), allow_nan=False) + "\n").encode()
-    )
+def as_problem(f: Any, bounds: Any = None, constraints: Any = ()) -> Problem:
+    """The problem for whatever users pass. Bounds replace a Problem's own; constraints add to its own."""
+    if isinstance(f, os.PathLike):
+        f = load(f)
+    if isinstance(f, Problem):
+        return f._amended(bounds, constraints)
+    return Problem(f, bounds, constraints=constraints)

@@ -29,20 +29,23 @@ def _read(text: str) -> Problem:
         raise InputError("the file is empty")
     if _JSON.match(text):
         return _read_json(text)
-    from infimum.io import boxqp, coefficients, formula_text, pip_format
+    from infimum.io.boxqp import is_boxqp, read_boxqp
+    from infimum.io.coefficients import find_coefficients, read_coefficients
+    from infimum.io.formula_text import read_formula_text
+    from infimum.io.pip_format import is_pip, read_pip
 
-    if boxqp.is_boxqp(text):
-        return boxqp.read_boxqp(text)
-    is_pip = pip_format.is_pip(text)
+    if is_boxqp(text):
+        return read_boxqp(text)
+    pip = is_pip(text)
     try:
-        return pip_format.read_pip(text) if is_pip else formula_text.read_formula_text(text)
+        return read_pip(text) if pip else read_formula_text(text)
     except InputError as error:
         # A title can make a table start like either, but its cells never parse as one.
-        table = coefficients.find_coefficients(text)
+        table = find_coefficients(text)
         if table is None:
             note = "\nThe file was read as a formula, since it is not JSON, PIP, BoxQP or a table."
-            raise InputError(f"{error}{'' if is_pip else note}") from None
-    return coefficients.read_coefficients(table)
+            raise InputError(f"{error}{'' if pip else note}") from None
+    return read_coefficients(table)
 
 
 def _read_json(text: str) -> Problem:
@@ -50,8 +53,8 @@ def _read_json(text: str) -> Problem:
     if not isinstance(document, dict):
         raise InputError("the JSON is a list; a problem file holds one object")
     if "infimum" not in document:
-        from infimum.io import poema
+        from infimum.io.poema import is_poema, read_poema
 
-        if poema.is_poema(document):
-            return poema.read_poema(load_json(text, parse_float=str))
+        if is_poema(document):
+            return read_poema(load_json(text, parse_float=str))
     return problem_from_json(document)

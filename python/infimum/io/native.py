@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from infimum.common.display import json_number
 from infimum.common.errors import InputError
 from infimum.model.function import (
     ChebyshevPolynomial,
@@ -14,8 +13,7 @@ from infimum.model.function import (
     Series,
 )
 from infimum.model.problem import Problem
-
-FORMAT_VERSION = 1
+from infimum.model.record import FORMAT_VERSION
 
 _KEYS = ("infimum", "name", "sense", "variables", "bounds", "objective", "constraints")
 _KINDS: tuple[type[Series], ...] = (MonomialPolynomial, ChebyshevPolynomial, FourierPolynomial, KernelMixture)
@@ -88,13 +86,4 @@ def problem_from_json(record: Any) -> Problem:
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
-    record = {
-        "infimum": FORMAT_VERSION,
-        "name": problem.name,
-        "sense": problem.sense,
-        "variables": list(problem.variables),
-        "bounds": [[json_number(end) for end in pair] for pair in problem.bounds.tolist()],
-        "objective": problem.objective._to_json(),
-        "constraints": [f"{one.function} {one.relation} 0" for one in problem.constraints] or None,
-    }
-    return {key: value for key, value in record.items() if value is not None}
+    return problem._to_json()

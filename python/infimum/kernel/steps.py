@@ -12,11 +12,11 @@ from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
 from infimum.engine import native
 from infimum.engine.checks import checked_options
+from infimum.io import as_problem
 from infimum.kernel.method import native_settings
 from infimum.kernel.model import Model
 from infimum.kernel.settings import Settings
 from infimum.model.formula import Formula
-from infimum.model.problem import as_problem
 
 
 @dataclass(frozen=True)

@@ -6,25 +6,22 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from infimum.common.arrays import Floats, real_array
+from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
-from infimum.model.function import Function, Series
+from infimum.model.bounds import axis_names, box_of, read_bounds
+from infimum.model.function import Constraint, Function, Series
 from infimum.model.names import natural_key, numbered
+from infimum.model.record import problem_record, save_record
+from infimum.model.sources.constraints import as_constraints
+from infimum.model.sources.convert import as_function
+
+__all__ = ["SENSES", "Constraint", "Problem"]
 
 SENSES = (None, "minimize", "maximize")
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """function >= 0, or function == 0."""
-
-    function: Function
-    relation: str
 
 
 class Problem:
@@ -47,7 +44,7 @@ class Problem:
             raise InputError(f"sense must be 'minimize' or 'maximize', not {sense!r:.40}")
         self.name, self.sense = name, sense
         names = None if variables is None else _names(variables)
-        pairs = bounds if bounds is None or isinstance(bounds, Mapping) else _pairs(bounds)
+        pairs = read_bounds(bounds)
         items = _listed(constraints)
         self.objective: Function
         self.constraints: tuple[Constraint, ...]
@@ -56,7 +53,7 @@ class Problem:
             self.variables: tuple[str, ...] = _series_variables(objective, names, pairs)
         else:
             self.objective, self.variables, self.constraints = _formulas(objective, pairs, names, items)
-        self.bounds: Floats = _box(pairs, self.variables, self.objective.default_bounds)
+        self.bounds: Floats = box_of(pairs, self.variables, self.objective.default_bounds)
 
     @property
     def dimension(self) -> int:
@@ -75,9 +72,23 @@ class Problem:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a problem file."""
-        from infimum.io import save
+        save_record(self._to_json(), path)
 
-        save(self, path)
+    def _to_json(self) -> dict[str, Any]:
+        constraints = [f"{one.function} {one.relation} 0" for one in self.constraints]
+        return problem_record(
+            self.objective._to_json(), self.variables, self.bounds, constraints, self.name, self.sense
+        )
+
+    def _amended(self, bounds: Any, constraints: Any) -> Problem:
+        """The problem with other bounds, if any are given, and with further constraints."""
+        problem = self
+        if bounds is not None:
+            problem = self._replace(bounds=box_of(read_bounds(bounds), self.variables, self.bounds))
+        if items := _listed(constraints):
+            every = [*self.constraints, *items]
+            return Problem(self.objective, problem.bounds, self.variables, every, self.name, self.sense)
+        return problem
 
     def _replace(self, **fields: Any) -> Problem:
         """A copy with other values, which are taken as they are."""
@@ -88,31 +99,6 @@ class Problem:
     def __repr__(self) -> str:
         title = f" {self.name!r}" if self.name else ""
         return f"<Problem{title}: {self.dimension} variables, {len(self.constraints)} constraints>"
-
-
-def as_problem(f: Any, bounds: Any = None, constraints: Any = ()) -> Problem:
-    """The problem for whatever users pass. Bounds replace a Problem's own; constraints add to its own."""
-    if isinstance(f, os.PathLike):
-        from infimum.io import load
-
-        f = load(f)
-    if not isinstance(f, Problem):
-        return Problem(f, bounds, constraints=constraints)
-    problem: Problem = f
-    if bounds is not None:
-        pairs = bounds if isinstance(bounds, Mapping) else _pairs(bounds)
-        problem = f._replace(bounds=_box(pairs, f.variables, f.bounds))
-    if items := _listed(constraints):
-        return Problem(f.objective, problem.bounds, f.variables, [*f.constraints, *items], f.name, f.sense)
-    return problem
-
-
-def spread_bounds(bounds: Any, dimension: int) -> Any:
-    """One pair for all variables, repeated for each. Other bounds stay as they are."""
-    if bounds is None or isinstance(bounds, Mapping):
-        return bounds
-    pairs = _pairs(bounds)
-    return np.tile(pairs, (dimension, 1)) if pairs.ndim == 1 else pairs
 
 
 def _listed(constraints: Any) -> list[Any]:
@@ -138,9 +124,7 @@ def _names(variables: Any) -> tuple[str, ...]:
 
 def _series_variables(series: Series, names: tuple[str, ...] | None, pairs: Any) -> tuple[str, ...]:
     if names is None:
-        names = series.variables or numbered(series.dimension)
-        if isinstance(pairs, Mapping) and len(pairs) == len(names) and not set(map(str, pairs)) & set(names):
-            names = tuple(map(str, pairs))
+        names = axis_names(series.variables, series.dimension, pairs)
     if len(names) != series.dimension:
         raise InputError(f"the objective has {series.dimension} variables, but {len(names)} are declared")
     return names
@@ -153,8 +137,6 @@ def _formulas(
 
     These are the declared ones; else the keys of the bounds, if those cover all; else all that occur.
     """
-    from infimum.model.sources.constraints import as_constraints
-    from infimum.model.sources.convert import as_function
 
     if names is None and isinstance(pairs, Mapping) and pairs and not isinstance(source, Series):
         with suppress(InputError):
@@ -180,54 +162,3 @@ def _formulas(
         except InputError as error:
             raise InputError(f"constraint {position + 1}: {error}") from None
     return objective, names, tuple(constraints)
-
-
-def _pairs(bounds: Any) -> Floats:
-    """SciPy's forms: a `Bounds` or pairs, with None for no bound. One bare pair has the shape (2,)."""
-    if type(bounds) is tuple and len(bounds) == 2 and {*map(type, bounds)} <= {int, float}:
-        return real_array(bounds, "bounds")
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        ends = np.broadcast_arrays(real_array(bounds.lb, "bounds.lb"), real_array(bounds.ub, "bounds.ub"))
-        return np.stack(ends, axis=-1).reshape((2,) if ends[0].size == 1 else (-1, 2))
-
-    def filled(pair: Any) -> Any:
-        if isinstance(pair, list | tuple) and len(pair) == 2:
-            return -math.inf if pair[0] is None else pair[0], math.inf if pair[1] is None else pair[1]
-        return pair
-
-    if isinstance(bounds, Iterable) and not isinstance(bounds, str | np.ndarray):
-        bounds = [filled(pair) for pair in bounds]
-        if len(bounds) == 2 and not isinstance(bounds[0], tuple):
-            bounds = filled(bounds)
-    array = real_array(bounds, "bounds")
-    if array.size and (array.ndim not in (1, 2) or array.shape[-1] != 2):
-        raise InputError(
-            f"bounds must be one pair (lower, upper) per variable, but has the shape {array.shape}"
-        )
-    return array if array.size else array.reshape(0, 2)
-
-
-def _box(pairs: Any, variables: tuple[str, ...], default: Floats | None) -> Floats:
-    known = ", ".join(variables[:8]) + (", ..." if len(variables) > 8 else "")
-    box = np.empty((len(variables), 2))
-    box[:] = (-math.inf, math.inf) if default is None else default
-    if isinstance(pairs, Mapping):
-        axes = {name: axis for axis, name in enumerate(variables)}
-        for key, value in pairs.items():
-            if str(key) not in axes:
-                raise InputError(f"there are bounds for {str(key)!r:.40}, but the variables are {known}")
-            if not isinstance(value, list | tuple | np.ndarray) or (pair := _pairs(value)).shape != (2,):
-                raise InputError(f"the bounds of {str(key)!r:.40} must be a pair (lower, upper)")
-            box[axes[str(key)]] = pair
-    elif pairs is not None:
-        if pairs.ndim == 2 and len(pairs) != len(variables):
-            raise InputError(
-                f"there are {len(variables)} variables ({known}), but {len(pairs)} pairs of bounds"
-            )
-        box[:] = pairs
-    for name, (lower, upper) in zip(variables, box.tolist(), strict=True):
-        if not (lower <= upper and lower < math.inf and upper > -math.inf):
-            flaw = "reversed" if lower > upper else "not finite"
-            raise InputError(f"the bounds of {name!r:.40} are {flaw}: [{lower}, {upper}]")
-    box.flags.writeable = False
-    return box

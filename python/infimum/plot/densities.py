@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from infimum.common.display import rounded
-from infimum.model.problem import Problem, as_problem
+from infimum.io import as_problem
+from infimum.model.problem import Problem
 from infimum.plot import slices
 from infimum.plot.canvas import BLUE, GREY, Path, expect, finish, headline, legend, new_figure
 

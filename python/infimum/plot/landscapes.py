@@ -9,7 +9,7 @@ import numpy as np
 from infimum.common.arrays import Floats
 from infimum.common.display import bracket_text
 from infimum.engine.result import Result
-from infimum.model.problem import as_problem
+from infimum.io import as_problem
 from infimum.plot import slices
 from infimum.plot.boxes import TooManyBoxesError, proof_boxes
 from infimum.plot.canvas import GREEN, ORANGE, headline, legend, plain

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from infimum.io import as_problem
 from infimum.model.function import ChebyshevPolynomial, Function
 from infimum.model.names import numbered
-from infimum.model.problem import Problem, as_problem
+from infimum.model.problem import Problem
 from infimum.model.sources.tracing import argument_order
 from infimum.plot import slices
 from infimum.plot.canvas import BLUE, GREY, RED, Path, expect, finish, headline, legend, new_figure

@@ -15,8 +15,10 @@ from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import MESSAGES, Nonnegativity, Progress, Result
+from infimum.io import as_problem
+from infimum.model.bounds import spread_bounds
 from infimum.model.function import Function
-from infimum.model.problem import Problem, as_problem, spread_bounds
+from infimum.model.problem import Problem
 from infimum.solve import routing
 
 if TYPE_CHECKING:

@@ -13,9 +13,10 @@ import numpy as np
 
 from infimum.common.errors import InputError
 from infimum.common.rounding import round_down, round_up
+from infimum.io import as_problem
 from infimum.model.formula.builder import Builder
 from infimum.model.function import Function
-from infimum.model.problem import Constraint, Problem, as_problem
+from infimum.model.problem import Constraint, Problem
 
 if TYPE_CHECKING:
     from infimum.sos.algebra.region import Region

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from infimum.model.formula.expansion import ExactPolynomial
+from infimum.model.exact.polynomial import ExactPolynomial
 from infimum.model.formula.trigonometric import ExactTrigonometric
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial
 from infimum.verify.claim import Rejected

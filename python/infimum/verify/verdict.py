@@ -9,10 +9,10 @@ from typing import Any
 
 from infimum.common.display import rounded
 from infimum.common.errors import InputError
-from infimum.io import load
+from infimum.io import as_problem, load
 from infimum.io.certificate import Certificate, read_file
 from infimum.io.certificate.fingerprint import fingerprint
-from infimum.model.problem import Problem, as_problem
+from infimum.model.problem import Problem
 from infimum.verify import kinds, point
 from infimum.verify.claim import Claim, Record, Rejected
 

@@ -12,8 +12,9 @@ import scipy.fft
 from infimum.applications.approximation.kernels import ApproximationKernel, approximation_kernel
 from infimum.common.arrays import Floats, whole_number
 from infimum.common.errors import InputError
+from infimum.io import as_problem
 from infimum.model.function import ChebyshevPolynomial, Function
-from infimum.model.problem import Problem, as_problem
+from infimum.model.problem import Problem
 from infimum.model.surrogate import Sampler
 
 MAX_SAMPLES = 2**22

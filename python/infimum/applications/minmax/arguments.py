@@ -8,11 +8,12 @@ from typing import Any
 from infimum.applications.minmax.game import Game, NamedDomain, Side, as_domain
 from infimum.applications.minmax.values import from_values
 from infimum.common.errors import InputError
-from infimum.model.formula import Formula, as_function
+from infimum.model.formula import Formula
 from infimum.model.formula.series import as_formula
-from infimum.model.formula.tracing import argument_order
 from infimum.model.function import Function, Series
 from infimum.model.names import declare, natural_key, numbered
+from infimum.model.sources.convert import as_function
+from infimum.model.sources.tracing import argument_order
 from infimum.sos.domains import Product
 
 MAX_FUNCTIONS = 1000

@@ -20,6 +20,7 @@ from infimum.common.errors import InputError
 from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder
 from infimum.model.names import numbered
+from infimum.model.surrogate import Sampler
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import term_values
 from infimum.sos.domains import BooleanCube, Torus

@@ -14,7 +14,7 @@ from typing import Any
 
 from infimum.common.errors import InputError
 from infimum.model.formula import Formula
-from infimum.model.formula.nodes import operands
+from infimum.model.formula.nodes import OPERATIONS, operands
 from infimum.model.function import (
     ChebyshevPolynomial,
     FourierPolynomial,
@@ -23,8 +23,6 @@ from infimum.model.function import (
     MonomialPolynomial,
 )
 from infimum.model.problem import Problem
-
-_COMMUTATIVE = ("add", "mul", "min", "max")
 
 
 def fingerprint(problem: Problem) -> str:
@@ -83,7 +81,7 @@ def _formula(formula: Formula) -> str:
     digests: list[str] = []
     for node in formula.nodes:
         name, words = node[0], [digests[operand] for operand in operands(node)]
-        if name in _COMMUTATIVE:
+        if OPERATIONS[name].commutative:
             words.sort()
         if name in ("const", "var", "powi"):
             words.append(_number(node[-1]))

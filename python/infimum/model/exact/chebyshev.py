@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from infimum.model.formula.expansion import ExactPolynomial
+from infimum.model.exact.polynomial import ExactPolynomial
 
 _MAX_WORK = 4_000_000  # products of integers, counted per 2,048 bits
 

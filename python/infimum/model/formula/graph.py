@@ -78,7 +78,7 @@ class Formula(Function):
         if self._compiled is None:
             from infimum.model.formula.compiled import compile_formula
 
-            self._compiled = compile_formula(self)
+            self._compiled = compile_formula(self.nodes, self.dimension, periodic=self.periodic)
         return self._compiled
 
     def __getstate__(self) -> dict[str, Any]:

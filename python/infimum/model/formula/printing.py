@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from infimum.model.formula.literals import write_number
-from infimum.model.formula.nodes import Node, operands
+from infimum.model.formula.nodes import ATOM, OPERATIONS, POWER, PRODUCT, SIGNED, SUM, Node, operands
 from infimum.model.formula.tokens import PLAIN_NAME
 
-# How tightly a piece of text binds. A piece goes in brackets where more is needed.
-_SUM, _SIGNED, _PRODUCT, _POWER, _ATOM = range(5)
-_LEVELS = {"add": _SUM, "neg": _SIGNED, "mul": _PRODUCT, "div": _PRODUCT, "pow": _POWER, "powi": _POWER}
 _MAX_DEPTH = 1000
 _MAX_REPEATED_SIZE = 40
 
-_Piece = str | tuple[int, int]  # text, or a node with the level it must bind at
+_Piece = str | tuple[int, int]  # text, or a node with the level it must bind at, or else go in brackets
 
 
 def write_formula(nodes: Sequence[Node], variables: Sequence[str]) -> str:
@@ -65,7 +62,7 @@ class _Writer:
 
     def write(self, root: int) -> str:
         output: list[str] = []
-        stack: list[_Piece] = [(root, _SUM)]
+        stack: list[_Piece] = [(root, SUM)]
         while stack:
             piece = stack.pop()
             if isinstance(piece, str):
@@ -77,39 +74,39 @@ class _Writer:
 
     def _spell(self, position: int) -> tuple[int, list[_Piece]]:
         if position in self.names:
-            return _ATOM, [self.names[position]]
+            return ATOM, [self.names[position]]
         node = self.nodes[position]
-        kind = node[0]
+        kind, operation = node[0], OPERATIONS[node[0]]
         pieces: list[_Piece]
         if kind == "const":
             text = write_number(node[1])
-            return (_SIGNED if text[0] == "-" else _PRODUCT if "/" in text else _ATOM), [text]
+            return (SIGNED if text[0] == "-" else PRODUCT if "/" in text else ATOM), [text]
         if kind == "pi":
             pieces = [self.pi]
         elif kind == "var":
             pieces = [self.names.setdefault(position, _write_name(self.variables[node[1]]))]
         elif kind == "add":
-            pieces = [(node[1], _SIGNED)]
+            pieces = [(node[1], SIGNED)]
             for term in node[2:]:
                 pieces += self._next_term(term)
         elif kind == "neg":
-            pieces = ["-", (node[1], _PRODUCT)]
-        elif kind in ("mul", "div"):
-            pieces = [(node[1], _PRODUCT), "*" if kind == "mul" else "/", (node[2], _POWER)]
+            pieces = ["-", (node[1], PRODUCT)]
+        elif operation.binding == PRODUCT:
+            pieces = [(node[1], PRODUCT), operation.symbol, (node[2], POWER)]
         elif kind == "powi":
-            pieces = [(node[1], _ATOM), f"^{node[2]}"]
+            pieces = [(node[1], ATOM), f"^{node[2]}"]
         elif kind == "pow":
-            pieces = [(node[1], _ATOM), "^", (node[2], _ATOM)]
-        elif kind in ("min", "max"):
-            pieces = [f"{kind}(", (node[1], _SUM), ", ", (node[2], _SUM), ")"]
+            pieces = [(node[1], ATOM), "^", (node[2], ATOM)]
+        elif operation.arity == 2:
+            pieces = [f"{kind}(", (node[1], SUM), ", ", (node[2], SUM), ")"]
         else:
-            pieces = [f"{kind}(", (node[1], _SUM), ")"]
-        return _LEVELS.get(kind, _ATOM), pieces
+            pieces = [f"{kind}(", (node[1], SUM), ")"]
+        return operation.binding, pieces
 
     def _next_term(self, position: int) -> list[_Piece]:
         node = self.nodes[position]
         if node[0] == "neg" and position not in self.names:
-            return [" - ", (node[1], _PRODUCT)]
+            return [" - ", (node[1], PRODUCT)]
         if node[0] == "const" and node[1] < 0:
             return [" - ", write_number(-node[1])]
-        return [" + ", (position, _PRODUCT)]
+        return [" + ", (position, PRODUCT)]

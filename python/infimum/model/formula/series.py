@@ -7,13 +7,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from infimum.common.arrays import Floats, Integers
 from infimum.common.errors import InputError
+from infimum.model.exact.polynomial import MAX_TERMS, ExactPolynomial
 from infimum.model.formula.builder import Builder
-from infimum.model.formula.expansion import MAX_TERMS, ExactPolynomial, exact_polynomial
+from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.tape import enclosure
 from infimum.model.formula.trigonometric import ExactTrigonometric, exact_trigonometric
@@ -26,6 +28,9 @@ from infimum.model.function import (
     Polynomial,
     Series,
 )
+
+if TYPE_CHECKING:
+    from infimum._core.function import Polynomial as NativePolynomial
 
 _PI = (Fraction(math.pi), Fraction(math.nextafter(math.pi, 4)))
 
@@ -155,3 +160,22 @@ def _round_trigonometric(exact: ExactTrigonometric, bounds: Floats) -> Rounded:
     cosines, sines = ([float(pair[part]) for pair in exact.terms.values()] for part in (0, 1))
     series = FourierPolynomial(index_rows(exact.terms, exact.dimension), cosines, sines)
     return Rounded(series, np.array(sides), enclosure(error)[2], np.array(scales))
+
+
+def compile_polynomial(
+    exact: ExactPolynomial, domain: Floats | None = None, *, chebyshev: bool = False
+) -> NativePolynomial:
+    """Each coefficient becomes a sum of two binary64 numbers and a radius. May raise OverflowError."""
+    from infimum._core.function import Polynomial as NativePolynomial
+
+    rows = []
+    for w, coefficient in exact.terms.items():
+        leading = float(coefficient)
+        rest = coefficient - Fraction(leading)
+        correction = float(rest)
+        rows.append(
+            (leading, correction, enclosure(abs(rest - Fraction(correction)) + exact.radii.get(w, 0))[2])
+        )
+    indices = index_rows(exact.terms, exact.dimension)
+    coefficients, corrections, radii = np.array(rows).reshape(-1, 3).T
+    return NativePolynomial(chebyshev, indices, coefficients, corrections, radii, domain)

@@ -8,16 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from infimum.model.exact.constants import enclose_operation
+from infimum.model.exact.polynomial import EXPONENT_BITS, MAX_ENTRIES, MAX_TERMS, budget, term_limit
 from infimum.model.exact.ring import ComplexRing, NotExpandableError, Ring, Sparse
-from infimum.model.formula.expansion import (
-    EXPONENT_BITS,
-    MAX_ENTRIES,
-    MAX_TERMS,
-    NOT_POLYNOMIAL,
-    budget,
-    degrees,
-    expand_nodes,
-)
+from infimum.model.formula.expansion import NOT_POLYNOMIAL, degrees, expand_nodes
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.nodes import Node, operands
 from infimum.model.function import Function
@@ -65,7 +58,7 @@ def exact_trigonometric(function: Function, max_terms: int = MAX_TERMS) -> Exact
     if not isinstance(function, Formula) or function.dimension**2 > MAX_ENTRIES:
         return None
     try:
-        return _expand(function, min(max_terms, MAX_ENTRIES // max(function.dimension, 1)))
+        return _expand(function, term_limit(max_terms, function.dimension))
     except NotExpandableError:
         return None
 

@@ -1,12 +1,18 @@
 """Functions as plain data. Only `_native()` loads compiled code."""
 
-from infimum.model.function.base import Function
-from infimum.model.function.periodic import FourierPolynomial, KernelMixture
-from infimum.model.function.polynomial import ChebyshevPolynomial, MonomialPolynomial, Polynomial
-from infimum.model.function.series import Series
+from infimum.model.function.base import Constraint, Function
+from infimum.model.function.series import (
+    ChebyshevPolynomial,
+    FourierPolynomial,
+    KernelMixture,
+    MonomialPolynomial,
+    Polynomial,
+    Series,
+)
 
 __all__ = [
     "ChebyshevPolynomial",
+    "Constraint",
     "FourierPolynomial",
     "Function",
     "KernelMixture",

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from infimum.common.arrays import Floats, real_array
 from infimum.common.errors import InputError
+from infimum.model.bounds import box_of
+from infimum.model.names import numbered
+from infimum.model.record import problem_record, save_record
 
 if TYPE_CHECKING:
     from infimum._core.function import Function as NativeFunction
@@ -54,9 +58,8 @@ class Function(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a problem file with this objective and its default bounds."""
-        from infimum.io import save
-
-        save(self, path)
+        names = self.variables or numbered(self.dimension)
+        save_record(problem_record(self._to_json(), names, box_of(None, names, self.default_bounds)), path)
 
     def _points(self, x: ArrayLike) -> Floats:
         points = real_array(x, "x")
@@ -67,3 +70,11 @@ class Function(ABC):
                 f"the function has {self.dimension} variables, but x has the shape {points.shape}"
             )
         return points
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """function >= 0, or function == 0."""
+
+    function: Function
+    relation: str

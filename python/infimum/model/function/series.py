@@ -1,4 +1,4 @@
-"""What the functions given by coefficients share."""
+"""The functions given by coefficients, each of which converts to the others."""
 
 from __future__ import annotations
 
@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from infimum.common.arrays import Floats, Integers, finite_array, integer_array
+from infimum.common.arrays import Floats, Integers, finite_array, integer_array, whole_number
 from infimum.common.errors import InputError
+from infimum.model.bounds import axis_names, box_of, read_bounds
+from infimum.model.exact.polynomial import ExactPolynomial, from_coefficients
 from infimum.model.function.base import Function
 
 if TYPE_CHECKING:
     from infimum._core.function import Series as NativeSeries
-    from infimum.model.function.polynomial import ChebyshevPolynomial
 
 MAX_DEGREE = 2**20
 MAX_DIMENSION = 1000
+MAX_CONVERTED_TERMS = 2**22
+MAX_SCALE = 1e12
 
 
 def term_table(table: NDArray[Any], name: str) -> NDArray[Any]:
@@ -84,11 +87,153 @@ class Series(Function):
 
         The default box is the function's own, or else [-1, 1]^d.
         """
-        from infimum.model.function.polynomial import ChebyshevPolynomial
-        from infimum.model.problem import as_problem
-
         standard = np.tile([-1.0, 1.0], (self.dimension, 1))
-        box = standard if bounds is None and self.default_bounds is None else as_problem(self, bounds).bounds
+        pairs = read_bounds(bounds)
+        default = standard if bounds is None and self.default_bounds is None else self.default_bounds
+        box = box_of(pairs, axis_names(self.variables, self.dimension, pairs), default)
         shape, coefficients, _ = self._native().expand(box, 0.0)
         domain = None if np.array_equal(box, standard) else box
         return ChebyshevPolynomial.from_tensor(coefficients.reshape(shape), domain=domain)
+
+
+class Periodic(Series):
+    periodic = True
+
+    @property
+    def default_bounds(self) -> Floats:
+        return np.array([(0.0, 1.0)] * self.dimension)
+
+
+class FourierPolynomial(Periodic):
+    """sum_k cos[k] cos(2 pi indices[k].x) + sin[k] sin(2 pi indices[k].x). Repeated indices add up."""
+
+    basis = "fourier"
+    _fields = ("indices", "cos", "sin")
+    _linear_fields = ("cos", "sin")
+
+    def __init__(self, indices: ArrayLike, cos: ArrayLike, sin: ArrayLike) -> None:
+        self.indices = index_table(indices, signed=True)
+        self.dimension = self.indices.shape[1]
+        self.cos = per_term(cos, "cos", self.indices)
+        self.sin = per_term(sin, "sin", self.indices)
+
+    def _compile(self) -> NativeSeries:
+        from infimum._core.function import FourierPolynomial as Native
+
+        return Native(self.indices, self.cos, self.sin)
+
+
+class KernelMixture(Periodic):
+    """constant + sum_k weights[k] exp(scale sum_l (cos 2 pi (x_l - anchors[k, l]) - 1))."""
+
+    basis = "kernel-mixture"
+    _fields = ("constant", "weights", "anchors", "scale")
+    _linear_fields = ("constant", "weights")
+
+    def __init__(self, constant: float, weights: ArrayLike, anchors: ArrayLike, scale: float) -> None:
+        self.constant = float(finite_array(constant, "constant", 0))
+        self.anchors: Floats = term_table(finite_array(anchors, "anchors"), "anchors")
+        self.dimension = self.anchors.shape[1]
+        self.weights = per_term(weights, "weights", self.anchors)
+        self.scale = float(finite_array(scale, "scale", 0))
+        if not 0 <= self.scale <= MAX_SCALE:
+            raise InputError(f"scale is {self.scale}; it must be from 0 to {MAX_SCALE:g}")
+
+    def _compile(self) -> NativeSeries:
+        from infimum._core.function import KernelMixture as Native
+
+        return Native(self.constant, self.weights, self.anchors, self.scale)
+
+    def to_fourier(self, degree: int) -> FourierPolynomial:
+        """The Fourier series, cut off after the frequency `degree` in each variable."""
+        from scipy.special import ive
+
+        side = 2 * whole_number(degree, "degree", 0, MAX_DEGREE) + 1
+        if side**self.dimension > MAX_CONVERTED_TERMS:
+            raise InputError(f"the Fourier series has more than {MAX_CONVERTED_TERMS} terms at this degree")
+        every = np.indices((side,) * self.dimension).reshape(self.dimension, -1).T - degree
+        indices = every[len(every) // 2 :]  # zero, then one of each pair w, -w
+        series = np.zeros(len(indices), dtype=complex)
+        for weight, anchor in zip(self.weights, self.anchors, strict=True):
+            series += weight * np.exp(2j * np.pi * (indices @ anchor))
+        series *= 2 * ive(np.abs(indices), self.scale).prod(axis=1)
+        series[0] = series[0] / 2 + self.constant
+        return FourierPolynomial(indices, series.real, series.imag)
+
+
+class Polynomial(Series):
+    """sum_k coefficients[k] prod_l b_(indices[k, l])(x_l). Repeated indices add up."""
+
+    _linear_fields = ("coefficients",)
+    domain: Floats | None = None
+
+    def __init__(self, indices: ArrayLike, coefficients: ArrayLike) -> None:
+        self.indices = index_table(indices, signed=False)
+        self.dimension = self.indices.shape[1]
+        self.coefficients = per_term(coefficients, "coefficients", self.indices)
+
+    @classmethod
+    def from_tensor(cls, tensor: ArrayLike, **options: Any) -> Self:
+        """From an array whose entry [w_1, ..., w_d] is the coefficient of that index."""
+        array = np.atleast_1d(finite_array(tensor, "tensor"))
+        return cls(np.argwhere(array), array[array != 0], **options)
+
+    def _compile(self) -> NativeSeries:
+        from infimum._core.function import Polynomial as Native
+
+        return Native(self.basis == "chebyshev", self.indices, self.coefficients, None, None, self.domain)
+
+    def _exact(self, max_terms: int) -> ExactPolynomial | None:
+        """The monomials, unless there are too many."""
+        sides = self.default_bounds if self.basis == "chebyshev" else None
+        return from_coefficients(self.indices, self.coefficients, sides, max_terms)
+
+
+class MonomialPolynomial(Polynomial):
+    """sum_k coefficients[k] prod_l x_l^indices[k, l]."""
+
+    basis = "monomial"
+    _fields = ("indices", "coefficients")
+
+
+class ChebyshevPolynomial(Polynomial):
+    """sum_k coefficients[k] prod_l T_(indices[k, l])(x_l).
+
+    With a `domain` of pairs (a, b), each T takes the argument (2 x - a - b) / (b - a) instead.
+    """
+
+    basis = "chebyshev"
+    _fields = ("indices", "coefficients", "domain")
+
+    def __init__(self, indices: ArrayLike, coefficients: ArrayLike, domain: ArrayLike | None = None) -> None:
+        super().__init__(indices, coefficients)
+        if domain is not None:
+            self.domain = np.atleast_2d(finite_array(domain, "domain"))
+            if self.domain.shape != (self.dimension, 2) or np.any(self.domain[:, 0] >= self.domain[:, 1]):
+                raise InputError(f"domain must be {self.dimension} pairs (a, b) with a < b")
+
+    @property
+    def default_bounds(self) -> Floats:
+        return np.array([(-1.0, 1.0)] * self.dimension) if self.domain is None else self.domain
+
+    def to_monomial(self) -> MonomialPolynomial:
+        """The same polynomial in powers of x. Each coefficient is computed exactly, then rounded."""
+        exact = self._exact(MAX_CONVERTED_TERMS)
+        if exact is None or any(abs(value) >= 2**1023 for value in exact.terms.values()):
+            raise InputError("the polynomial is too large for the monomial basis")
+        indices = np.array(list(exact.terms), dtype=np.int64).reshape(-1, self.dimension)
+        return MonomialPolynomial(indices, [float(value) for value in exact.terms.values()])
+
+    def to_fourier(self) -> FourierPolynomial:
+        """The function of t that results from putting cos(2 pi t_l) for the argument of each T."""
+        indices, values = self.indices, self.coefficients
+        for axis in range(self.dimension):
+            # cos(a) cos(b) = (cos(a + b) + cos(a - b)) / 2
+            mirrored = (indices[:, axis] > 0) & indices[:, :axis].any(axis=1)
+            if len(values) + mirrored.sum() > MAX_CONVERTED_TERMS:
+                raise InputError(f"the Fourier form has more than {MAX_CONVERTED_TERMS} terms")
+            mirrors = indices[mirrored]
+            mirrors[:, axis] *= -1
+            values = np.where(mirrored, values / 2, values)
+            indices, values = np.vstack([indices, mirrors]), np.concatenate([values, values[mirrored]])
+        return FourierPolynomial(indices, values, np.zeros_like(values))

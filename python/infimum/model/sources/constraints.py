@@ -4,24 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from infimum.common.errors import InputError
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.parser import parse_relations
-
-if TYPE_CHECKING:
-    from infimum.model.problem import Constraint
+from infimum.model.function import Constraint
 
 _Relation = tuple[Formula, str]
 
 
 def parse_constraint(text: str, variables: str | Iterable[object] | None = None) -> Constraint:
     """The constraint that `text` spells: two formulas joined by <=, >= or ==."""
-    from infimum.model.problem import Constraint
-
     relations = parse_relations(text, variables)
     if len(relations) > 1:
         raise InputError("this chain of comparisons is several constraints; give them one by one")
@@ -32,8 +28,6 @@ def as_constraints(
     item: Any, variables: Sequence[str] | None = None, dimension: int | None = None
 ) -> list[Constraint]:
     """The constraints that one entry of a user's list stands for."""
-    from infimum.model.problem import Constraint
-
     if isinstance(item, Constraint):
         return [item]
     return [Constraint(*relation) for relation in _relations(item, variables, dimension)]

@@ -11,8 +11,8 @@ from typing import Any
 
 from infimum.cluster.connection import Connection, WorkersKilledError, connect, stop_signal
 from infimum.common.errors import InputError
+from infimum.io import as_problem
 from infimum.io.formats import read_problem
-from infimum.model.problem import as_problem
 from infimum.solve import optimize
 
 # A task costs Dask a few milliseconds, so quick problems travel in chunks of about this much work.

@@ -20,10 +20,11 @@ from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.entry import BatchEntry
+from infimum.io import as_problem
 from infimum.io.native import problem_to_json
 from infimum.io.text import read_bytes
 from infimum.model.function import Series
-from infimum.model.problem import SENSES, Problem, as_problem
+from infimum.model.problem import SENSES, Problem
 from infimum.solve.batch import jobs
 from infimum.solve.batch.journal import FORMAT_KEY, FORMAT_VERSION, Journal
 

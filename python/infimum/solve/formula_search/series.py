@@ -15,10 +15,10 @@ from infimum.common.errors import InputError
 from infimum.engine import native
 from infimum.engine.contract import Method, Options, Outcome
 from infimum.model.exact.chebyshev import exact_chebyshev
-from infimum.model.formula.compiled import compile_polynomial
-from infimum.model.formula.expansion import ExactPolynomial, exact_polynomial
+from infimum.model.exact.polynomial import ExactPolynomial
+from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.graph import Formula
-from infimum.model.formula.series import Rounded, rounded_series
+from infimum.model.formula.series import Rounded, compile_polynomial, rounded_series
 from infimum.model.formula.tape import enclosure
 from infimum.model.function import FourierPolynomial
 from infimum.model.problem import Problem

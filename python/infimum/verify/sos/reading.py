@@ -5,9 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
+from infimum.model.exact.polynomial import MAX_TERMS, ExactPolynomial
 from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder
-from infimum.model.formula.expansion import MAX_TERMS, ExactPolynomial, degrees, exact_polynomial
+from infimum.model.formula.expansion import degrees, exact_polynomial
 from infimum.model.function import FourierPolynomial, Function
 
 # Pairs (symbol, power) by rising symbol. Symbols count the variables first, and then the waves.
