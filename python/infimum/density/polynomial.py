@@ -12,6 +12,7 @@ from infimum._core.function import Series as NativeSeries
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
 from infimum.io import as_problem
+from infimum.model.exact.polynomial import MAX_DEGREE, MAX_TERMS
 from infimum.model.function import Polynomial, Series
 from infimum.model.problem import Problem
 
@@ -90,12 +91,12 @@ def _why_not_expanded(formula: Any) -> str:
     degrees = expansion.degrees(formula.nodes)
     if degrees[-1] != expansion.NOT_POLYNOMIAL:
         return (
-            f"the formula cannot be multiplied out: it has more than {exact_limits.MAX_TERMS} terms, too many "
+            f"the formula cannot be multiplied out: it has more than {MAX_TERMS} terms, too many "
             "variables, or an undefined constant"
         )
     node = formula.nodes[degrees.index(expansion.NOT_POLYNOMIAL)]
     if node[0] == "mul" or (node[0] == "powi" and node[2] > 0):
-        return f"the formula's degree is above {exact_limits.MAX_DEGREE}, the most that is multiplied out"
+        return f"the formula's degree is above {MAX_DEGREE}, the most that is multiplied out"
     flaws = {"div": "divides by a variable", "powi": "has a negative power of a variable"}
     flaws["pow"] = "has a variable exponent" if degrees[operands(node)[-1]] else "has a fractional power"
     flaw = flaws.get(node[0], f"applies {node[0]} to a variable")

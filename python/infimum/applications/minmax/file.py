@@ -11,7 +11,6 @@ from infimum.common.errors import InputError
 from infimum.io import native
 from infimum.io.json_text import load_json
 from infimum.io.text import decode, read_bytes
-from infimum.model.record import FORMAT_VERSION
 from infimum.sos.domains import Ball, BooleanCube, Box, Domain, Simplex, Sphere, Torus
 
 FORMAT_VERSION = 1
@@ -64,7 +63,7 @@ def _function(entry: Any, position: int) -> Any:
     if isinstance(entry, str):
         return entry
     try:
-        return native.problem_from_json({"infimum": FORMAT_VERSION, "objective": entry}).objective
+        return native.problem_from_json({"infimum": 1, "objective": entry}).objective
     except InputError as error:
         raise InputError(f"function {position + 1}: {error}") from None
 

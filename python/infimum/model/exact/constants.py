@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from infimum.common.precision import working_precision
 from infimum.model.exact.ring import NotExpandableError, Sparse
 
 _PRECISION = 160
@@ -16,7 +17,7 @@ def enclose_operation(kind: str, arguments: Sequence[Sparse]) -> Sparse:
     """The result of an operation whose operands are all constants."""
     import flint
 
-    with flint.ctx.workprec(_PRECISION):
+    with working_precision(_PRECISION):
         balls = [_to_ball(flint, argument) for argument in arguments]
         if kind == "pi":
             result = flint.arb.pi()
