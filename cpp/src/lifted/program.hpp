@@ -17,7 +17,8 @@ using graph::Operation;
 // A rational number, with its nearest binary64 number and the nearest ones around it.
 struct Number {
   Number() = default;
-  explicit Number(const Rational& number) : value(number.nearest()), range(number.enclosure()), exact(number) {}
+  explicit Number(const Rational& number)
+      : value(number.nearest()), range(number.enclosure()), exact(number) {}
 
   double value = 0;
   Interval range{};
