@@ -129,7 +129,7 @@ std::string Integer::text() const {
     digits.insert(0, part).insert(0, kDigitsAtOnce - part.size(), '0');
     rest = std::move(quotient);
   }
-  return (negative_ ? "-" : "") + std::to_string(rest.small()) + digits;
+  return std::string(negative_ ? "-" : "").append(std::to_string(rest.small())).append(digits);
 }
 
 Integer Integer::operator-() const { return {limbs_, !negative_}; }

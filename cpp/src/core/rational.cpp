@@ -106,7 +106,7 @@ double Rational::nearest() const {
 }
 
 std::string Rational::text() const {
-  return numerator().text() + (is_whole() ? "" : "/" + denominator().text());
+  return is_whole() ? numerator().text() : numerator().text().append("/").append(denominator().text());
 }
 
 Rational Rational::operator-() const {
