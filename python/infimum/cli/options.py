@@ -3,29 +3,40 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import json
 import math
 import os
 import re
+import warnings
 from typing import Any
 
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, InputWarning, warn
+from infimum.common.quoting import shorten
 from infimum.engine.checks import METHODS
 from infimum.io import as_problem, load
 from infimum.model.names import natural_key
 from infimum.model.problem import Problem
+from infimum.model.slips import could_name_file
 
 EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
 LIMITS = ("time_limit", "memory_limit", "threads")
 
 _FILE_NAME = re.compile(r"\.[A-Za-z][\w-]*$|^[./~]*/")
 _SIZE = re.compile(r"\s*([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?)\s*([kmgt]?)i?b?\s*", re.IGNORECASE)
+# A number without a unit counts bytes. A small one was probably meant as megabytes.
+_LEAST_BARE_SIZE, _LEAST_LIKELY_SIZE = 2**20, 10_000
 
 
 def byte_count(text: str) -> int:
     if not (match := _SIZE.fullmatch(text)):
         raise argparse.ArgumentTypeError(f"{text!r:.40} is not a size such as 500MB or 2GB")
-    return int(float(match[1]) * 1024 ** " kmgt".index(match[2].lower() or " "))
+    size = int(float(match[1]) * 1024 ** " kmgt".index(match[2].lower() or " "))
+    if size < _LEAST_BARE_SIZE and not text.strip()[-1].isalpha():
+        if size < _LEAST_LIKELY_SIZE:
+            raise argparse.ArgumentTypeError(f"{match[1]} needs a unit, as in {match[1]}MB")
+        warn(f"--memory-limit {match[1]} is read as bytes; for megabytes write {match[1]}MB")
+    return size
 
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:
@@ -128,13 +139,31 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
     if os.path.exists(source) or _FILE_NAME.search(source):
         problem = as_problem(load(source), None, arguments.constraint)
     else:
-        problem = as_problem(source, None, arguments.constraint)
-        # Variables sort naturally, whatever the order of the flags. A flag may add one that is not used.
-        if ranges.keys() > set(problem.variables):
-            problem = Problem(source, None, sorted(ranges, key=natural_key), arguments.constraint)
+        problem = _formula_problem(source, ranges, arguments.constraint)
     if common:
         problem = as_problem(problem, common)
     return as_problem(problem, ranges or None)
+
+
+def _formula_problem(text: str, ranges: dict[str, Any], constraints: list[str]) -> Problem:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        found = Problem(text, constraints=constraints).variables
+    named = {name: ranges[name] for name in found if name in ranges}
+    if not named and _names_missing_file(text, found, constraints):
+        raise InputError(
+            f"there is no file {shorten(text)}; if that is a formula, name a variable: --bound NAME=LOW:HIGH"
+        )
+    # Variables sort naturally, whatever the order of the flags. A flag may add one that is not used.
+    variables = sorted(ranges, key=natural_key) if ranges.keys() > set(found) else None
+    return Problem(text, named or None, variables, constraints)
+
+
+def _names_missing_file(text: str, variables: tuple[str, ...], constraints: list[str]) -> bool:
+    """Whether a formula is one word, starts with a folder, or is a file's name without its ending."""
+    words = {word for constraint in constraints for word in re.findall(r"\w+", constraint)}
+    if not could_name_file(text, [name for name in variables if name not in words]):
+        return False
+    return text in variables or os.path.isdir(os.path.dirname(text)) or bool(glob.glob(f"{text}.*"))
 
 
 def _plain(value: Any) -> Any:

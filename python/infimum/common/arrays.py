@@ -38,6 +38,8 @@ def _first_flaw(values: Any, name: str, depth: int = 0) -> str | None:
 
 def real_array(values: Any, name: str) -> Floats:
     """A new float64 array, which may hold NaN and infinities."""
+    if isinstance(values, np.ndarray) and np.any(mask := getattr(values, "mask", False)):
+        raise InputError(f"{_place(name, np.atleast_1d(mask))} is masked; it must be a number")
     try:
         array = np.asarray(values)
         if array.dtype.kind in "iuf" or (array.dtype.kind == "O" and not _first_flaw(values, name)):

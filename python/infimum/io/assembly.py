@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
+from infimum.common.rounding import round_down
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.graph import Formula
 from infimum.model.problem import Constraint, Problem
 
 FREE = (-math.inf, math.inf)
-_LARGEST = Fraction(sys.float_info.max)
 _ROOT_BITS = 128
 
 
@@ -55,7 +54,7 @@ def assemble(
         row = box[limit.axis]
         # Bounds never cross. A constraint that would make them stays, and proves infeasibility.
         if limit.low <= -row[1 - limit.side]:
-            row[limit.side] = max(row[limit.side], _round_down(limit.low))
+            row[limit.side] = max(row[limit.side], round_down(limit.low))
     kept = [
         Constraint(*relation)
         for relation, limits in zip(relations, found, strict=True)
@@ -69,13 +68,6 @@ def assemble(
         name=name,
         sense=sense,
     )
-
-
-def _round_down(value: Fraction) -> float:
-    if value < -_LARGEST:
-        return -math.inf
-    nearest = float(min(value, _LARGEST))
-    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 
 
 def _limits(formula: Formula, relation: str) -> list[_Limit]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warn
 from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
 from infimum.io.table import MAX_TITLE_ROWS, Row, Table, find_table, is_number
@@ -17,6 +17,7 @@ _COEFFICIENT = re.compile(r"(?:co[eé]f|koef)[a-z]*\.?", re.IGNORECASE)
 _CELL = re.compile(r'[^\s,;|"]+')
 _WEAKER_NAMES = ("value", "val", "c", "weight")
 _REMARKS = re.compile("(?:remark|comment|note|label|name|description|term|monomial)s?", re.IGNORECASE)
+_ROW_NUMBERS = re.compile(r"#|id|idx|index|row|line|no\.?|nr\.?|number|degree|unnamed: ?0", re.IGNORECASE)
 _WHOLE = re.compile(r"\+?[0-9]+(?:[.,]0*)?")
 
 
@@ -52,6 +53,9 @@ def read_coefficients(table: Table) -> Problem:
         raise InputError(
             f"column {others[names.index('')] + 1} has no name; if it numbers the rows, delete it"
         )
+    for name, i in zip(names, others, strict=True):
+        if _REMARKS.fullmatch(name) or _ROW_NUMBERS.fullmatch(name):
+            warn(f"column {i + 1}, {shorten(name)}, is read as a variable's exponents; if not, delete it")
     graph = Builder(names)
     terms = []
     for row in table.rows:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warnings_about
 from infimum.io.json_text import load_json
 from infimum.io.native import problem_from_json
 from infimum.io.text import decode, encoding_note
@@ -18,7 +18,8 @@ def read_problem(data: bytes, name: str = "") -> Problem:
     text = None
     try:
         text = decode(data)
-        return _read(text)
+        with warnings_about(name):
+            return _read(text)
     except InputError as error:
         message = f"{error}{encoding_note(data) if text else ''}"
         raise InputError(f"{name}: {message}" if name else message) from None

@@ -12,6 +12,7 @@ from infimum.model.formula.parser import parse, parse_relations
 from infimum.model.formula.tokens import NAME, blank_comments, plain_symbols
 from infimum.model.names import fold, natural_key
 from infimum.model.problem import Problem
+from infimum.model.slips import warn_of_idle, warn_of_slips
 
 _VARIABLE = re.compile(rf"\s*+((?!pi\b|inf\b){NAME}(?:\[[0-9]+\])?)\s*+")
 _INTERVAL = re.compile(rf"{_VARIABLE.pattern}(?:in|∈)\s*+\[([^,]*+),([^,]*)\]\s*+")
@@ -44,6 +45,11 @@ def read_formula_text(text: str) -> Problem:
     names = {fold(name): name for name in objective.variables}
     for name in (*bounds, *(name for side, _ in relations for name in side.variables)):
         names.setdefault(fold(name), name)
+    formulas = [objective, *(side for side, _ in relations)]
+    used = {fold(name) for formula in formulas for name in formula.variables}
+    warn_of_idle(bounds, used)
+    declared_names = [*bounds, *(() if objective._guessed else objective.variables)]
+    warn_of_slips(list(names.values()), declared_names)
     order = (
         objective.variables if len(names) == objective.dimension else sorted(names.values(), key=natural_key)
     )

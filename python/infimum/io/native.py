@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from infimum.common.errors import InputError
+from infimum.io.keys import check_keys
 from infimum.model.function import (
     ChebyshevPolynomial,
     FourierPolynomial,
@@ -18,27 +19,22 @@ from infimum.model.record import FORMAT_VERSION
 _KEYS = ("infimum", "name", "sense", "variables", "bounds", "objective", "constraints")
 _KINDS: tuple[type[Series], ...] = (MonomialPolynomial, ChebyshevPolynomial, FourierPolynomial, KernelMixture)
 _BASES = {kind.basis: kind for kind in _KINDS}
-
-
-def _refuse_misspelt(record: dict[str, Any], known: tuple[str, ...]) -> None:
-    """Unknown keys are comments, unless they look like a key whose loss would change the problem."""
-    for key in sorted(record.keys() - known):
-        from difflib import get_close_matches
-
-        if close := get_close_matches(key[:40].strip().lower(), known, n=1, cutoff=0.8):
-            raise InputError(f"unknown key {key!r:.40}; did you mean {close[0]!r}?")
+_FIELDS = {name for kind in _KINDS for name in kind._fields}
 
 
 def _series(record: dict[str, Any], dimension: int) -> Series:
-    _refuse_misspelt(record, ("basis",))
+    if "basis" not in record:
+        check_keys(record, ("basis",), _FIELDS)
     basis = record.get("basis")
     basis = basis.strip().lower() if isinstance(basis, str) else basis
     if not isinstance(basis, str) or basis not in _BASES:
         raise InputError(f"basis is {basis!r:.40}; it must be one of {', '.join(_BASES)}")
     kind = _BASES[basis]
-    _refuse_misspelt(record, (*kind._fields, "basis", "note"))
     if "domain" in record and kind is not ChebyshevPolynomial:
         raise InputError("only the chebyshev basis takes a 'domain'; to restrict the search, use 'bounds'")
+    if foreign := sorted(record.keys() & _FIELDS - set(kind._fields)):
+        raise InputError(f"the {basis} basis has no key {foreign[0]!r}, only {', '.join(kind._fields)}")
+    check_keys(record, ("basis", *kind._fields, "note"), place="objective: ")
     fields = {name: record[name] for name in kind._fields if name in record}
     for name in kind._fields:
         if name not in fields and name != "domain":
@@ -62,7 +58,9 @@ def problem_from_json(record: Any) -> Problem:
             f"the file has the format version {version!r:.40}, which is newer than this release reads "
             f"({FORMAT_VERSION}); upgrade infimum"
         )
-    _refuse_misspelt(record, _KEYS)
+    if "integers" in record:
+        raise InputError('the key "integers" is not part of format version 1, whose variables are continuous')
+    check_keys(record, _KEYS)
     objective, constraints, name = (
         record.get("objective"),
         record.get("constraints") or [],

@@ -6,7 +6,7 @@ import math
 import re
 from fractions import Fraction
 
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warn
 from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
 from infimum.model.formula.builder import Builder
@@ -15,9 +15,12 @@ from infimum.model.formula.literals import DECIMAL, read_decimal
 from infimum.model.formula.tokens import SUPERSCRIPTS, plain_symbols
 from infimum.model.names import fold
 from infimum.model.problem import Problem
+from infimum.model.slips import warn_of_idle, warn_of_slips
 
 _INFINITE = 10**20  # solvers write this, or more, for a missing bound
 _PADDING = 4  # empty tokens at the end, to look ahead into
+_MAX_REMARKS = 5
+_HEADINGS = ("subject", "bounds", "generals", "integers", "binaries", "binary")
 _DEFAULT_BOUNDS = (0.0, math.inf)
 
 _START = re.compile(
@@ -63,7 +66,18 @@ def read_pip(text: str) -> Problem:
         raise InputError(f"line {reader.lines[reader.index]}: {error}{hint}") from None
     objective, *sides = reader.graph.finish(reader.objective, *(root for root, _ in reader.constraints))
     relations = [(side, relation) for side, (_, relation) in zip(sides, reader.constraints, strict=True)]
+    for remark in reader.remarks[:_MAX_REMARKS]:
+        warn(remark)
+    names = objective.variables
+    formulas = (objective, *sides)
+    used = {names[node[1]] for formula in formulas for node in formula.nodes if node[0] == "var"}
+    warn_of_idle(reader.bounds, used)
+    warn_of_slips(names, reader.bounds)
     return assemble(objective, relations, bounds=reader.bounds, default=_DEFAULT_BOUNDS, sense=sense)
+
+
+def _clipped(value: Fraction | float) -> Fraction | float:
+    return math.inf if value >= _INFINITE else -math.inf if value <= -_INFINITE else value
 
 
 def _is_number(token: str) -> bool:
@@ -85,6 +99,8 @@ class _Reader:
         self.objective = 0
         self.constraints: list[tuple[int, str]] = []
         self.bounds: dict[str, list[float]] = {}
+        self.stated: set[tuple[str, int]] = set()  # variables and sides
+        self.remarks: list[str] = []
 
     def read(self) -> str:
         """Reads all sections, and returns the sense."""
@@ -171,8 +187,18 @@ class _Reader:
             raise self._expected("a variable")
         if "(" in name and (name.partition("(")[0] in FUNCTIONS or ")" not in name):
             raise InputError(f"PIP holds polynomials without brackets, not {shorten(name)}")
+        if len(name) > 3 and self._starts_line() and fold(name) not in self.graph.axes:
+            self._refuse_misspelt_heading(name)
         self.index += 1
         return self.graph.variable(name)
+
+    def _refuse_misspelt_heading(self, name: str) -> None:
+        """A word on a line of its own would multiply the variable that starts the next line."""
+        if self.lines[self.index + 1] != self.lines[self.index] and self._peek(1)[:1] not in _NOT_NAMES:
+            from difflib import get_close_matches
+
+            if close := get_close_matches(name[:40].lower(), _HEADINGS, n=1, cutoff=0.7):
+                raise InputError(f"unknown section {shorten(name)}; did you mean {close[0].title()}?")
 
     def _polynomial(self) -> int:
         terms = [self._term()]
@@ -208,8 +234,7 @@ class _Reader:
         if self._peek().lower() in ("inf", "infinity"):
             self.index += 1
             return sign * math.inf
-        value = self._number()
-        return sign * (math.inf if value >= _INFINITE else value)
+        return sign * self._number()
 
     def _leading_limit(self) -> list[tuple[str, Fraction | float]]:
         """Reads the ``1 <=`` of ``1 <= x``, as (">=", 1), if it is there."""
@@ -233,8 +258,8 @@ class _Reader:
         body = self._polynomial()
         if not limits or self._peek() in _RELATIONS:
             limits.append((self._relation(), self._value()))
-        for relation, value in limits:
-            if isinstance(value, Fraction):
+        for relation, given in limits:
+            if isinstance(value := _clipped(given), Fraction):
                 sides = (graph.constant(value), body) if relation == "<=" else (body, graph.constant(value))
                 self.constraints.append((graph.subtract(*sides), relation.replace("<", ">")))
             elif relation != ("<=" if value > 0 else ">="):
@@ -252,9 +277,21 @@ class _Reader:
             limits = [(">=", -math.inf), ("<=", math.inf)]
         elif not limits or self._peek() in _RELATIONS:
             limits.append((self._relation(), self._value()))
-        pair = self.bounds.setdefault(self.graph.names[self.graph.axes[name]], list(_DEFAULT_BOUNDS))
+        name = self.graph.names[self.graph.axes[name]]
         for relation, value in limits:
-            if relation != "<=":
-                pair[0] = float(value)
-            if relation != ">=":
-                pair[1] = float(value)
+            for side in {">=": [0], "<=": [1], "==": [0, 1]}[relation]:
+                self._set_bound(name, side, value)
+
+    def _set_bound(self, name: str, side: int, value: Fraction | float) -> None:
+        """As in SCIP, a later bound replaces an earlier one, unless it is the default: 0 below, inf above."""
+        pair = self.bounds.setdefault(name, list(_DEFAULT_BOUNDS))
+        earlier, later = pair[side], float(_clipped(value))
+        ignored = value in (math.inf, _INFINITE) if side else value == 0
+        if (name, side) in self.stated and earlier != later and (ignored or math.isfinite(earlier)):
+            self.remarks.append(
+                f"line {self.lines[self.index - 1]}: {shorten(name)} has two {('lower', 'upper')[side]} "
+                f"bounds, {earlier:g} and {later:g}; as in SCIP, the {'first' if ignored else 'second'} holds"
+            )
+        self.stated.add((name, side))
+        if not ignored:
+            pair[side] = later

@@ -9,6 +9,7 @@ from typing import Any
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
+from infimum.io.keys import check_keys
 from infimum.model.formula.builder import Builder
 from infimum.model.formula.literals import in_range, read_decimal
 from infimum.model.names import numbered
@@ -18,6 +19,9 @@ MAX_VARIABLES = 1_000_000
 
 _SENSES = {"inf": "minimize", "min": "minimize", "sup": "maximize", "max": "maximize"}
 _SETS = {"=0": (0, 0), "==0": (0, 0), ">=0": (0, None), "<=0": (None, 0)}
+_KEYS = ("type", "variables", "nvar", "objective", "constraints")
+_REMARKS = ("name", "doc", "author", "version", "uuid")
+_COUNTS = ("nvar", "nterm", "degree")  # of a polynomial, which its terms determine
 
 
 def is_poema(document: dict[str, Any]) -> bool:
@@ -30,6 +34,7 @@ def read_poema(document: dict[str, Any]) -> Problem:
     kind = document.get("type", "polynomial")
     if _set_name(kind) != "polynomial":
         raise InputError(f"POEMA problems of type {shorten(kind)} are not supported, only 'polynomial'")
+    check_keys(document, _KEYS, _REMARKS)
     graph = Builder(_names(document))
     roots, relations = [], []
     place = "objective"
@@ -115,6 +120,8 @@ def _is_binary(entry: Any) -> bool:
 
 def _polynomial(graph: Builder, entry: Any) -> int:
     terms = _list(_field(_field(entry, "polynomial"), "terms"), '"terms"')
+    check_keys(entry, ("set", "polynomial"), _REMARKS)
+    check_keys(entry["polynomial"], ("coeftype", "terms"), _COUNTS)
     binary, nodes = _is_binary(entry), []
     for number, term in enumerate(terms, 1):
         try:

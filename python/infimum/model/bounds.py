@@ -47,6 +47,7 @@ def as_pairs(bounds: Any) -> Floats:
     if array.size and (array.ndim not in (1, 2) or array.shape[-1] != 2):
         raise InputError(
             f"bounds must be one pair (lower, upper) per variable, but has the shape {array.shape}"
+            + ("; a starting point is given as x0=" if array.ndim == 1 else "")
         )
     return array if array.size else array.reshape(0, 2)
 

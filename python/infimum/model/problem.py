@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from infimum.common.arrays import Floats
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warn
+from infimum.common.quoting import shorten
 from infimum.model.bounds import axis_names, box_of, read_bounds
+from infimum.model.formula import Formula
 from infimum.model.function import Constraint, Function, Series
 from infimum.model.names import natural_key, numbered
 from infimum.model.record import problem_record, save_record
-from infimum.model.sources.constraints import as_constraints
+from infimum.model.slips import could_name_file, warn_of_slips
+from infimum.model.sources.constraints import as_constraints, is_positional
 from infimum.model.sources.convert import as_function
 
 __all__ = ["SENSES", "Constraint", "Problem"]
@@ -54,6 +57,7 @@ class Problem:
         else:
             self.objective, self.variables, self.constraints = _formulas(objective, pairs, names, items)
         self.bounds: Floats = box_of(pairs, self.variables, self.objective.default_bounds)
+        self._confirm()
 
     @property
     def dimension(self) -> int:
@@ -85,10 +89,23 @@ class Problem:
         problem = self
         if bounds is not None:
             problem = self._replace(bounds=box_of(read_bounds(bounds), self.variables, self.bounds))
+            problem._confirm()
         if items := _listed(constraints):
             every = [*self.constraints, *items]
             return Problem(self.objective, problem.bounds, self.variables, every, self.name, self.sense)
         return problem
+
+    def _confirm(self, points: Any = None) -> None:
+        """Refuses a traced function that differs from its formula at the points, or else in the box."""
+        functions = [self.objective, *(one.function for one in self.constraints)]
+        if any(getattr(function, "_origin", None) for function in functions):
+            from infimum.model.sources.agreement import confirm_at, confirm_on_box
+
+            labelled = [(f"constraint {k}" if k else "", one) for k, one in enumerate(functions)]
+            if points is None:
+                confirm_on_box(labelled, self.bounds)
+            else:
+                confirm_at(labelled, points)
 
     def _replace(self, **fields: Any) -> Problem:
         """A copy with other values, which are taken as they are."""
@@ -137,7 +154,6 @@ def _formulas(
 
     These are the declared ones; else the keys of the bounds, if those cover all; else all that occur.
     """
-
     if names is None and isinstance(pairs, Mapping) and pairs and not isinstance(source, Series):
         with suppress(InputError):
             return _formulas(source, pairs, tuple(map(str, pairs)), items)
@@ -146,14 +162,8 @@ def _formulas(
     if isinstance(objective, Series):
         names = _series_variables(objective, names, pairs)
     elif names is None:
-        names = objective.variables or ()
-        if len(names) != dimension:
-            found = (one.function for item in items for one in as_constraints(item, None, len(names)))
-            if extra := {name for function in found for name in function.variables or ()} - set(names):
-                names = tuple(sorted({*names, *extra}, key=natural_key))
-            elif not names:
-                names = numbered(dimension or 0)
-            objective = as_function(objective, None, names)
+        names = _found_variables(source, objective, pairs, dimension, items)
+        objective = as_function(objective, None, names)
     constraints = []
     for position, item in enumerate(items):
         try:
@@ -162,3 +172,33 @@ def _formulas(
         except InputError as error:
             raise InputError(f"constraint {position + 1}: {error}") from None
     return objective, names, tuple(constraints)
+
+
+def _found_variables(
+    source: Any, objective: Function, pairs: Any, dimension: int | None, items: list[Any]
+) -> tuple[str, ...]:
+    """The variables of a problem that declares none. Those that look like mistakes are told of."""
+    names = objective.variables or ()
+    functions = [objective]
+    if len(names) != dimension:
+        if dimension is None and isinstance(objective, Formula) and objective is not source:
+            _question_length(objective)
+        naming = (item for item in items if not (names and is_positional(item)))
+        functions += [one.function for item in naming for one in as_constraints(item, None, len(names))]
+        if extra := {name for function in functions for name in function.variables or ()} - set(names):
+            names = tuple(sorted({*names, *extra}, key=natural_key))
+    declared = set(map(str, pairs)) if isinstance(pairs, Mapping) else set()
+    for function in functions:
+        if not (isinstance(function, Formula) and function._guessed):
+            declared.update(function.variables or ())
+    if isinstance(source, str) and not items and not declared and could_name_file(source, names):
+        warn(f"{shorten(source)} is read as a formula; it is not taken for the name of a file")
+    warn_of_slips(names, declared, counted=len(names) == dimension)
+    return names or numbered(dimension or 0)
+
+
+def _question_length(objective: Formula) -> None:
+    if objective._origin is not None:
+        from infimum.model.sources.tracing import question_length
+
+        question_length(objective)

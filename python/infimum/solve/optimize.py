@@ -24,6 +24,8 @@ from infimum.solve import routing
 if TYPE_CHECKING:
     from infimum.io.certificate import Certificate
 
+_MAX_CONFIRMED = 20  # minimisers at which a traced function is compared with its formula
+
 
 def minimize(f: Any, bounds: Any = None, **options: Any) -> Result:
     """Find the global minimum of `f`, and prove a bracket around it.
@@ -124,7 +126,10 @@ def _optimize(
     finally:
         if bar:
             bar.close()
-    return _result(problem, sense, outcome, options, time.perf_counter() - start)
+    seconds = time.perf_counter() - start
+    if outcome.x is not None:
+        problem._confirm([outcome.x, *(one.x for one in (outcome.minimizers or [])[:_MAX_CONFIRMED])])
+    return _result(problem, sense, outcome, options, seconds)
 
 
 def _signed(lower: float, upper: float, sense: str) -> tuple[float, float, float]:

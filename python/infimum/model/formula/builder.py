@@ -150,6 +150,11 @@ class Builder:
             return self.declared
         return tuple(sorted(self.names, key=natural_key))
 
+    def close(self) -> None:
+        """Frees what only further nodes would need."""
+        self._positions.clear()
+        self.values.clear()
+
     def finish(self, *roots: int) -> list[Formula]:
         """One formula for each root, all of the same variables."""
         variables = self.variables()

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from infimum.common.arrays import Floats
 from infimum.model.formula.nodes import Node
 from infimum.model.formula.printing import write_formula
 from infimum.model.function import Function
 from infimum.model.names import declare, fold, undeclared
+
+
+class Origin(NamedTuple):
+    """The trace of a Python function, which of its formulas this is, and the axis of each argument."""
+
+    trace: Any
+    number: int
+    axes: tuple[int, ...]
 
 
 class Formula(Function):
@@ -22,11 +30,15 @@ class Formula(Function):
     variables: tuple[str, ...]
     _default_bounds: Floats | None = None
     _compiled: Any = None
+    _origin: Origin | None = None
+    #: Whether the variables are whatever names its text held, with no declaration.
+    _guessed = False
 
-    def __init__(self, variables: Iterable[str], nodes: Iterable[Node]) -> None:
+    def __init__(self, variables: Iterable[str], nodes: Iterable[Node], origin: Origin | None = None) -> None:
         self.variables = tuple(variables)
         self.dimension = len(self.variables)
         self.nodes = tuple(nodes)
+        self._origin = origin
 
     @property
     def default_bounds(self) -> Floats | None:
@@ -45,7 +57,11 @@ class Formula(Function):
                 if fold(name) not in axes:
                     raise undeclared(name, declared)
                 nodes[position] = ("var", axes[fold(name)])
-        return Formula(declared, nodes)
+        origin = self._origin
+        if origin is not None:
+            moved = [axes.get(fold(self.variables[axis]), -1) for axis in origin.axes]
+            origin = None if -1 in moved else origin._replace(axes=tuple(moved))
+        return Formula(declared, nodes, origin)
 
     def __neg__(self) -> Formula:
         root = self.nodes[-1]
@@ -82,4 +98,4 @@ class Formula(Function):
         return self._compiled
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_compiled"}
+        return {key: value for key, value in self.__dict__.items() if key not in ("_compiled", "_origin")}

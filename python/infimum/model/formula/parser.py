@@ -136,6 +136,16 @@ class _Parser:
             self.expect(";", "';' after a definition")
             self._known[name] = value
 
+    def finish(self, *roots: int) -> list[Formula]:
+        # The tokens and the tables of a long formula outweigh the formula.
+        self.tokens.items.clear()
+        self._known.clear()
+        self.graph.close()
+        formulas = self.graph.finish(*roots)
+        for formula in formulas:
+            formula._guessed = self.graph.declared is None
+        return formulas
+
     def expect(self, token: str, wanted: str) -> None:
         found = self.tokens.items[self.index]
         if found != token:
@@ -318,7 +328,7 @@ def parse(text: str, variables: str | Iterable[object] | None = None) -> Formula
     root = parser.expression()
     parser.index += parser.tokens.items[parser.index] == ";"
     parser.expect(END, "an operator")
-    return parser.graph.finish(root)[0]
+    return parser.finish(root)[0]
 
 
 def parse_relations(
@@ -344,4 +354,4 @@ def parse_relations(
         for (left, right), relation in zip(pairwise(sides), relations, strict=True)
     ]
     senses = ["==" if relation == "==" else ">=" for relation in relations]
-    return list(zip(graph.finish(*roots), senses, strict=True))
+    return list(zip(parser.finish(*roots), senses, strict=True))

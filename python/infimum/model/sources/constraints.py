@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warn
+from infimum.common.quoting import shorten
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.parser import parse_relations
 from infimum.model.function import Constraint
@@ -48,13 +49,15 @@ def _relations(item: Any, variables: Sequence[str] | None, dimension: int | None
         relation = _closed(item.rel_op.replace("<", ">"))
         return [(from_sympy(left, variables, minus=right), relation)]
     if isinstance(item, Mapping) and item.get("type") in ("eq", "ineq") and callable(item.get("fun")):
+        for key in item.keys() - {"type", "fun", "jac", "args"}:
+            warn(f"a constraint's key {shorten(key)} is ignored; its keys are type, fun, args and jac")
         upper = 0 if item["type"] == "eq" else math.inf
-        return _between(lambda x: item["fun"](x, *item.get("args", ())), 0, upper, variables, dimension)
+        return _between(lambda x: item["fun"](x, *item.get("args", ())), (0, upper), variables, dimension)
     if type(item).__name__ == "NonlinearConstraint":
-        return _between(item.fun, item.lb, item.ub, variables, dimension)
+        return _between(item.fun, (item.lb, item.ub), variables, dimension)
     if type(item).__name__ == "LinearConstraint":
         matrix = item.A.toarray() if hasattr(item.A, "toarray") else np.asarray(item.A)
-        return _between(lambda x: matrix @ x, item.lb, item.ub, variables, dimension)
+        return _between(lambda x: matrix @ x, (item.lb, item.ub), variables, dimension, trusted=True)
     hint = "; with SymPy symbols write Eq(a, b), not a == b" if isinstance(item, bool) else ""
     raise InputError(f'a constraint is a comparison such as "x + y <= 1", not a {type(item).__name__}{hint}')
 
@@ -67,25 +70,19 @@ def _closed(relation: str) -> str:
 
 def _between(
     function: Callable[[Any], Any],
-    lower: Any,
-    upper: Any,
+    limits: tuple[Any, Any],
     variables: Sequence[str] | None,
     dimension: int | None,
+    *,
+    trusted: bool = False,
 ) -> list[_Relation]:
     """lower <= function(x) <= upper, for a function with one value or several."""
-    from infimum.model.sources.expressions import compile_expression
-    from infimum.model.sources.tracing import trace_values, vector_names
+    from infimum.model.sources.tracing import Trace, vector_names
 
-    names = vector_names(variables, dimension)
-    values = trace_values(function, names, spread=False)
-    try:
-        limits = [np.broadcast_to(np.asarray(side, float), len(values)).tolist() for side in (lower, upper)]
-    except ValueError:
-        raise InputError(f"a constraint has {len(values)} values, but not as many limits") from None
-    relations = []
-    for value, low, high in zip(values, *limits, strict=True):
-        if low != -math.inf:
-            relations.append((compile_expression(value - low, names), "==" if low == high else ">="))
-        if high not in (math.inf, low):
-            relations.append((compile_expression(high - value, names), ">="))
-    return relations
+    trace = Trace(function, vector_names(variables, dimension), limits=limits, trusted=trusted)
+    return list(zip(trace.formulas if trusted else trace.marked(), trace.relations, strict=True))
+
+
+def is_positional(item: Any) -> bool:
+    """Whether a constraint takes the variables as a vector, and so names none of them."""
+    return isinstance(item, Mapping) or type(item).__name__ in ("LinearConstraint", "NonlinearConstraint")

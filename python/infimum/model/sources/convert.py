@@ -46,7 +46,9 @@ def _convert(source: Any, dimension: int | None, names: tuple[str, ...] | None) 
     if callable(source):
         return tracing.trace(source, dimension, names)
     if exact_value(source) is not None:
-        return tracing.trace(lambda _: source, names=names or numbered(dimension or 1))
+        constant = expressions.as_expression(source)
+        assert constant is not None
+        return expressions.compile_expression(constant, names or numbered(dimension or 1))
     raise InputError(
         f"a {type(source).__name__} is not a function: give a formula as text, an expression in "
         "infimum.variables(), a SymPy expression, a NumPy polynomial or a Python function"

@@ -9,9 +9,11 @@ from __future__ import annotations
 import itertools
 import math
 import operator
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import partial, partialmethod
 from typing import Any, NoReturn
 
@@ -23,16 +25,28 @@ from infimum.model.formula.elementary import FUNCTIONS, call
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.literals import exact_value
 from infimum.model.names import declare, numbered
+from infimum.model.sources.probes import Key, visible_keys
 
-# While a function is traced, every refusal is noted here, in case the function catches it.
-refusals: ContextVar[list[str] | None] = ContextVar("refusals", default=None)
+
+@dataclass
+class Notes:
+    """What a trace meets on its way."""
+
+    #: Noted in case the function catches them.
+    refusals: list[str] = field(default_factory=list)
+    #: The narrowest type of float that was asked for.
+    precision: Any = np.float64
+    #: For each piece of code that hashed an expression, the numbers that it may have compared it with.
+    keys: dict[object, list[Key]] = field(default_factory=dict)
+
+
+notes: ContextVar[Notes | None] = ContextVar("notes", default=None)
 _declarations = itertools.count()
 
 
 def refuse(reason: str) -> NoReturn:
-    noted = refusals.get()
-    if noted is not None:
-        noted.append(reason)
+    if noted := notes.get():
+        noted.refusals.append(reason)
     raise InputError(reason)
 
 
@@ -118,7 +132,10 @@ class Expression:
     def __ne__(self, other: object) -> Any:
         return self._compare("!=", other)
 
-    __hash__ = object.__hash__
+    def __hash__(self) -> int:
+        if (noted := notes.get()) and (frame := sys._getframe(1)).f_code not in noted.keys:
+            noted.keys[frame.f_code] = list(visible_keys(frame))
+        return object.__hash__(self)
 
     def __bool__(self) -> bool:
         refuse(_BRANCHING)
@@ -282,7 +299,8 @@ def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[
     if operation:
         identity = {} if ufunc.identity is None else {"identity": ufunc.identity}
         ufunc = np.frompyfunc(operation, ufunc.nin, 1, **identity)
-    options = {key: value for key, value in options.items() if key != "dtype"}
+    if (dtype := options.pop("dtype", None)) is not None:
+        _note_type(np.dtype(dtype))
     if "out" in options:
         if any(target.dtype != object for target in options["out"]):
             refuse("a variable was stored in an array of numbers; write a = a + b, not a += b")
@@ -291,6 +309,13 @@ def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[
         options.setdefault("initial", None)
     arrays = [np.asarray(value, dtype=object) for value in inputs]
     return _wrap(getattr(ufunc, method)(*arrays, **options))
+
+
+def _note_type(dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "fcO":
+        refuse(f"dtype={dtype} makes steps, which are not supported")
+    if dtype.kind != "O" and (noted := notes.get()) and np.finfo(dtype).bits < np.finfo(noted.precision).bits:
+        noted.precision = np.finfo(dtype).dtype.type
 
 
 def variables(names: str | int | Iterable[str]) -> Any:
