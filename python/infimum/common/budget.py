@@ -1,21 +1,33 @@
 """The limits of time and memory, for stages too deep in a call to be handed them.
 
 A method opens `limits`; each loop or allocation that grows with the input calls `check`. Outside any
-`limits`, as in the checker, `check` does nothing.
+`limits`, as in the checker, `check` does nothing. A method that can do without a stage makes an `offer`
+instead, and a stage that `may_give_up` then returns None once it has used its share.
 """
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
+from itertools import chain, islice
+from typing import ParamSpec, TypeVar
 
 from infimum.common.errors import InputError
 
 # However short the time, a small problem is still read, checked and given a point.
 _GRACE_SECONDS = 0.5
 
-_LIMITS: ContextVar[tuple[float, float]] = ContextVar("limits", default=(math.inf, math.inf))
+_LEAST_OFFER = 2**22  # bytes
+_STRIDE = 256
+
+_NONE = (math.inf, math.inf)
+_LIMITS: ContextVar[tuple[float, float]] = ContextVar("limits", default=_NONE)
+_OFFER: ContextVar[tuple[float, float]] = ContextVar("offer", default=_NONE)
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 class TooLargeError(InputError):
@@ -51,3 +63,44 @@ def check(size: float = 0.0, stage: str = "a stage") -> None:
         )
     if time.perf_counter() > deadline:
         raise OutOfTimeError
+
+
+def watched(items: Iterable[_T]) -> Iterator[_T]:
+    """The items, with a look at the time after every few hundred."""
+
+    def blocks(rest: Iterator[_T]) -> Iterator[list[_T]]:
+        while len(block := list(islice(rest, _STRIDE))) == _STRIDE:
+            yield block
+            check()
+        yield block
+
+    return chain.from_iterable(blocks(iter(items)))
+
+
+@contextmanager
+def offer(seconds: float, memory: float) -> Iterator[None]:
+    """Tell the stages that `may_give_up` the limits of the whole search."""
+    token = _OFFER.set((time.perf_counter() + seconds + _GRACE_SECONDS, max(memory / 4, _LEAST_OFFER)))
+    try:
+        yield
+    finally:
+        _OFFER.reset(token)
+
+
+def may_give_up(stage: Callable[_P, _T | None]) -> Callable[_P, _T | None]:
+    """Under an `offer`, the stage has half the time left and a quarter of the memory. `limits` come first."""
+
+    @wraps(stage)
+    def attempt(*arguments: _P.args, **options: _P.kwargs) -> _T | None:
+        if _LIMITS.get() is not _NONE:
+            return stage(*arguments, **options)
+        deadline, memory = _OFFER.get()
+        token = _LIMITS.set(((time.perf_counter() + deadline) / 2, memory))
+        try:
+            return stage(*arguments, **options)
+        except (OutOfTimeError, TooLargeError):
+            return None
+        finally:
+            _LIMITS.reset(token)
+
+    return attempt

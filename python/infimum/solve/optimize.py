@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from infimum.common import budget
 from infimum.common.arrays import Floats, finite_array
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
@@ -122,7 +123,8 @@ def _optimize(
         options.callback = _relay(observers, sense)
     start = time.perf_counter()
     try:
-        outcome = routing.solve(signed, options)
+        with budget.offer(options.time_limit, options.memory_limit):
+            outcome = routing.solve(signed, options)
     finally:
         if bar:
             bar.close()

@@ -8,11 +8,15 @@ from fractions import Fraction
 
 import numpy as np
 
+from infimum.common import budget
 from infimum.model.exact.polynomial import ExactPolynomial
 
 _MAX_WORK = 4_000_000  # products of integers, counted per 2,048 bits
+_FEW_ENTRIES = 200
+_ENTRY_BYTES = 350
 
 
+@budget.may_give_up
 def exact_chebyshev(polynomial: ExactPolynomial, box: Sequence[Sequence[float]]) -> ExactPolynomial | None:
     """The coefficients of prod_l T_(w_l)((2 x_l - a_l - b_l) / (b_l - a_l)), or None if that takes long.
 
@@ -26,8 +30,11 @@ def exact_chebyshev(polynomial: ExactPolynomial, box: Sequence[Sequence[float]])
         n * max(part.bit_length() for end in side for part in end.as_integer_ratio())
         for n, side in zip(degrees, sides, strict=True)
     )
-    if math.prod(n + 1 for n in degrees) * sum(degrees) * (3 + bits // 2048) > _MAX_WORK:
+    size = math.prod(n + 1 for n in degrees)
+    if size * sum(degrees) * (3 + bits // 2048) > _MAX_WORK:
         return None
+    # Three tensors of integers are held at once, and then a fraction for each entry.
+    needed = size * (_ENTRY_BYTES + 10 * polynomial.dimension + 5 * bits // 8)
     tensor = np.zeros([n + 1 for n in degrees], dtype=object)
     for w, c in polynomial.terms.items():
         tensor[w] = c.numerator * (denominator // c.denominator)
@@ -38,6 +45,8 @@ def exact_chebyshev(polynomial: ExactPolynomial, box: Sequence[Sequence[float]])
         result, power = np.zeros_like(tensor), 1
         result[0] = tensor[-1]
         for done, n in enumerate(range(len(tensor) - 2, -1, -1), 1):
+            if size > _FEW_ENTRIES:
+                budget.check(needed, "the change to the Chebyshev basis")
             shifted = result[:done] * quarter
             result[:done] *= centre
             result[1 : done + 1] += shifted
@@ -46,7 +55,8 @@ def exact_chebyshev(polynomial: ExactPolynomial, box: Sequence[Sequence[float]])
             power *= scale
             result[0] += tensor[n] * power
         tensor, denominator = np.moveaxis(result, 0, -1), denominator * power
-    terms = {w: Fraction(c, denominator) for w, c in np.ndenumerate(tensor) if c or w == origin}
+    entries = budget.watched(np.ndenumerate(tensor))
+    terms = {w: Fraction(c, denominator) for w, c in entries if c or w == origin}
     reach = [max(abs(a), abs(b)) for a, b in sides]
     radius = sum(r * math.prod(map(pow, reach, w)) for w, r in polynomial.radii.items())
     return ExactPolynomial(polynomial.dimension, terms, {origin: Fraction(radius)} if radius else {})

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from infimum.common import budget
 from infimum.common.arrays import Floats, Integers
-from infimum.model.exact.ring import NotExpandableError, Ring, Sparse, Terms
+from infimum.model.exact.ring import STAGE, NotExpandableError, Ring, Sparse, Terms
 
 Exponents = tuple[int, ...]
 
@@ -17,6 +18,9 @@ MAX_TERMS = 100_000
 MAX_DEGREE = 1000
 MAX_ENTRIES = 10_000_000  # terms times variables
 EXPONENT_BITS = 16
+
+_FEW_TERMS = 1000
+_TERM_BYTES = 350  # packed and unpacked, without its exponents
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,20 @@ def term_limit(max_terms: int, dimension: int) -> int:
     return min(max_terms, MAX_ENTRIES // max(dimension, 1))
 
 
-def budget(max_terms: int, size: int) -> int:
+def work_limit(max_terms: int, size: int) -> int:
     return 20_000 + 20 * max_terms + 4 * size
 
 
 def unpacked(expanded: Sparse, dimension: int) -> ExactPolynomial:
+    if len(expanded.terms) > _FEW_TERMS:
+        budget.check(len(expanded.terms) * (_TERM_BYTES + 10 * dimension), STAGE)
     unpack, size = struct.Struct(f"<{dimension}H").unpack, 2 * dimension
     terms, radii = (
-        {unpack(m.to_bytes(size, "little")): Fraction(c, expanded.denominator) for m, c in part if c}
+        {
+            unpack(m.to_bytes(size, "little")): Fraction(c, expanded.denominator)
+            for m, c in budget.watched(part)
+            if c
+        }
         for part in (expanded.terms.items(), expanded.radii.items())
     )
     return ExactPolynomial(dimension, dict.fromkeys(radii, Fraction(0)) | terms, radii)
@@ -63,11 +73,11 @@ def from_coefficients(
     ratios = [c.as_integer_ratio() for c in coefficients.tolist()]
     denominator = max((q for _, q in ratios), default=1)  # all are powers of two
     terms: Terms = {}
-    for row, (p, q) in zip(indices.astype("<u2"), ratios, strict=True):
+    for row, (p, q) in budget.watched(zip(indices.astype("<u2"), ratios, strict=True)):
         m = int.from_bytes(row.tobytes(), "little")
         terms[m] = terms.get(m, 0) + p * (denominator // q)
     expanded = Sparse(terms, denominator)
-    ring = Ring(max_terms, budget(max_terms, indices.size))
+    ring = Ring(max_terms, work_limit(max_terms, indices.size), EXPONENT_BITS * dimension)
     try:
         for axis, side in enumerate([] if sides is None else sides.tolist()):
             expanded = _to_monomials(expanded, EXPONENT_BITS * axis, side, ring)
@@ -89,5 +99,6 @@ def _to_monomials(series: Sparse, shift: int, side: Sequence[float], ring: Ring)
     twice = ring.add([t, t])
     basis = [Sparse({0: 1}), t]
     while len(basis) <= max(slices, default=0):
-        basis.append(ring.add([ring.multiply(twice, basis[-1]), -basis[-2]]))
-    return ring.add([ring.multiply(Sparse(rest, series.denominator), basis[n]) for n, rest in slices.items()])
+        basis.append(ring.keep(ring.add([ring.multiply(twice, basis[-1]), -basis[-2]])))
+    products = (ring.multiply(Sparse(rest, series.denominator), basis[n]) for n, rest in slices.items())
+    return ring.add([ring.keep(product) for product in products])

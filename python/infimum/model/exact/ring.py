@@ -10,9 +10,17 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from infimum.common import budget
+
 Terms = dict[int, int]
 
+STAGE = "the exact expansion"
+
 _MAX_COEFFICIENT_BITS = 1 << 16
+# What CPython takes for a polynomial without terms, and for each term beyond the bits of its two integers.
+_SPARSE_BYTES, _TERM_BYTES = 400, 120
+_WORK_OF_KEEPING = 20
+_WORK_BETWEEN_LOOKS = 20_000
 
 
 class NotExpandableError(Exception):
@@ -43,16 +51,34 @@ class Sparse:
 
 
 class Ring:
-    """Sums, products and powers, within a number of terms and a total amount of work."""
+    """Sums, products and powers, within a number of terms, an amount of work and the user's limits."""
 
-    def __init__(self, max_terms: int, budget: int) -> None:
+    def __init__(self, max_terms: int, work: int, monomial_bits: int) -> None:
         self.max_terms = max_terms
-        self.budget = budget  # in products of small coefficients
+        self.work = work  # in products of small coefficients
+        self._term_bytes = _TERM_BYTES + monomial_bits // 8
+        self._held = 0  # bytes
+        self._unwatched = 0  # work since the last look at the limits
 
     def spend(self, work: int) -> None:
-        self.budget -= work
-        if self.budget < 0:
+        self.work -= work
+        if self.work < 0:
             raise NotExpandableError
+        self._watch(work)
+
+    def keep(self, value: Sparse) -> Sparse:
+        """Counts a value that stays in memory until the expansion ends."""
+        count = len(value.terms) + len(value.radii)
+        bits = next(iter(value.terms.values()), 0).bit_length()
+        self._held += _SPARSE_BYTES + count * (self._term_bytes + bits // 8)
+        self._watch(_WORK_OF_KEEPING)
+        return value
+
+    def _watch(self, work: int, passing_bytes: int = 0) -> None:
+        self._unwatched += work
+        if self._unwatched > _WORK_BETWEEN_LOOKS:
+            self._unwatched = 0
+            budget.check(self._held + passing_bytes, STAGE)
 
     def add(self, parts: Sequence[Sparse]) -> Sparse:
         denominator = 1
@@ -122,13 +148,16 @@ class Ring:
         bits_b = max(map(int.bit_length, b.values()))
         if bits_a + bits_b > _MAX_COEFFICIENT_BITS:
             raise NotExpandableError
-        self.spend(len(a) * len(b) * (1 + ((bits_a + 64) * bits_b >> 17)))
+        row = len(b) * (1 + ((bits_a + 64) * bits_b >> 17))
+        self.spend(len(a) * row)
+        term_bytes = self._term_bytes + (bits_a + bits_b) // 8
         get = result.get
         for m, c in a.items():
             for n, d in b.items():
                 result[m + n] = get(m + n, 0) + c * d
             if len(result) > self.max_terms:
                 raise NotExpandableError
+            self._watch(row, len(result) * term_bytes)
         return result
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from infimum.common import budget
 from infimum.model.exact.constants import enclose_operation
 from infimum.model.exact.polynomial import (
     EXPONENT_BITS,
@@ -11,9 +12,9 @@ from infimum.model.exact.polynomial import (
     MAX_ENTRIES,
     MAX_TERMS,
     ExactPolynomial,
-    budget,
     term_limit,
     unpacked,
+    work_limit,
 )
 from infimum.model.exact.ring import NotExpandableError, Ring, Sparse
 from infimum.model.formula.graph import Formula
@@ -23,6 +24,7 @@ from infimum.model.function import Function, Polynomial
 NOT_POLYNOMIAL = 1 << 30
 
 
+@budget.may_give_up
 def exact_polynomial(function: Function, max_terms: int = MAX_TERMS) -> ExactPolynomial | None:
     """The monomials of a formula or of a polynomial in either basis.
 
@@ -47,7 +49,7 @@ def degrees(nodes: Sequence[Node], variable_degree: int = 1, given: Iterable[int
     """
     result: list[int] = []
     further = set(given)
-    for position, node in enumerate(nodes):
+    for position, node in budget.watched(enumerate(nodes)):
         kind = node[0]
         if position in further:
             degree = 1
@@ -98,7 +100,7 @@ def expand_nodes(
             value = ring.multiply(values[node[1]], _reciprocal(values[node[2]]))
         else:
             value = enclose_operation(kind, [values[a] for a in operands(node)])
-        values[position] = value
+        values[position] = ring.keep(value)
 
 
 def _reciprocal(constant: Sparse) -> Sparse:
@@ -120,5 +122,6 @@ def _expand_formula(formula: Formula, max_terms: int) -> Sparse:
         for position, node in enumerate(nodes)
         if node[0] == "var"
     }
-    expand_nodes(nodes, range(len(nodes)), values, Ring(max_terms, budget(max_terms, len(nodes))))
+    ring = Ring(max_terms, work_limit(max_terms, len(nodes)), EXPONENT_BITS * formula.dimension)
+    expand_nodes(nodes, range(len(nodes)), values, ring)
     return values[len(nodes) - 1]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from infimum.common import budget
 from infimum.common.arrays import Floats, Integers
 from infimum.common.errors import InputError
 from infimum.model.exact.polynomial import MAX_TERMS, ExactPolynomial
@@ -72,7 +73,8 @@ def _polynomial_terms(g: Builder, x: list[int], polynomial: Polynomial) -> list[
         return g.subtract(doubled, x[axis] if n % 2 else g.constant(1))
 
     terms = []
-    for row, coefficient in zip(polynomial.indices, polynomial.coefficients.tolist(), strict=True):
+    rows = zip(polynomial.indices, polynomial.coefficients.tolist(), strict=True)
+    for row, coefficient in budget.watched(rows):
         if coefficient:
             factors = [factor(axis, int(row[axis])) for axis in np.flatnonzero(row).tolist()]
             terms.append(_times(g, coefficient, reduce(g.multiply, factors, g.constant(1))))
@@ -85,7 +87,8 @@ def _turns(g: Builder, node: int) -> int:
 
 def _fourier_terms(g: Builder, x: list[int], series: FourierPolynomial) -> list[int]:
     terms = []
-    for row, a, b in zip(series.indices, series.cos.tolist(), series.sin.tolist(), strict=True):
+    rows = zip(series.indices, series.cos.tolist(), series.sin.tolist(), strict=True)
+    for row, a, b in budget.watched(rows):
         phase = [_times(g, int(row[axis]), x[axis]) for axis in np.flatnonzero(row).tolist()]
         if phase:
             angle = _turns(g, g.add(phase))
@@ -97,7 +100,9 @@ def _fourier_terms(g: Builder, x: list[int], series: FourierPolynomial) -> list[
 
 def _mixture_terms(g: Builder, x: list[int], mixture: KernelMixture) -> list[int]:
     terms = [g.constant(Fraction(mixture.constant))]
-    for weight, anchor in zip(mixture.weights.tolist(), mixture.anchors.tolist(), strict=True):
+    for weight, anchor in budget.watched(
+        zip(mixture.weights.tolist(), mixture.anchors.tolist(), strict=True)
+    ):
         offsets = (g.subtract(a, g.constant(Fraction(z))) for a, z in zip(x, anchor, strict=True))
         total = g.add([g.constant(-len(x)), *(g.node("cos", _turns(g, offset)) for offset in offsets)])
         terms.append(_times(g, weight, g.node("exp", _times(g, mixture.scale, total))))
@@ -114,6 +119,7 @@ class Rounded:
     scales: Floats
 
 
+@budget.may_give_up
 def rounded_series(formula: Formula, bounds: Floats, max_terms: int = MAX_TERMS) -> Rounded | None:
     """A polynomial or trigonometric formula with binary64 coefficients. None if there is none."""
     try:
@@ -121,6 +127,8 @@ def rounded_series(formula: Formula, bounds: Floats, max_terms: int = MAX_TERMS)
             return _round_polynomial(polynomial, bounds)
         if trigonometric := exact_trigonometric(formula, max_terms):
             return _round_trigonometric(trigonometric, bounds)
+    except budget.TooLargeError:
+        raise
     except (OverflowError, InputError):  # beyond binary64, or beyond the limits of a series
         pass
     return None
@@ -138,7 +146,7 @@ def index_rows(indices: Iterable[tuple[int, ...]], dimension: int) -> Integers:
 def _round_polynomial(exact: ExactPolynomial, bounds: Floats) -> Rounded:
     reach = [Fraction(r) for r in np.abs(bounds).max(axis=1).tolist()]
     error = Fraction(0)
-    for w, c in exact.terms.items():
+    for w, c in budget.watched(exact.terms.items()):
         if doubt := _rounding_error(c) + exact.radii.get(w, 0):
             size = math.prod(r**n for r, n in zip(reach, w, strict=True) if n)
             error += Fraction(enclosure(doubt * size)[2])
@@ -149,7 +157,8 @@ def _round_polynomial(exact: ExactPolynomial, bounds: Floats) -> Rounded:
 
 
 def _round_trigonometric(exact: ExactTrigonometric, bounds: Floats) -> Rounded:
-    error = sum((_rounding_error(c) for pair in exact.terms.values() for c in pair), Fraction(0))
+    pairs = budget.watched(exact.terms.values())
+    error = sum((_rounding_error(c) for pair in pairs for c in pair), Fraction(0))
     error += 2 * sum(exact.radii.values())
     sides, scales = [], []
     for rate, has_pi, side in zip(exact.rates, exact.times_pi, bounds.tolist(), strict=True):
@@ -169,7 +178,7 @@ def compile_polynomial(
     from infimum._core.function import Polynomial as NativePolynomial
 
     rows = []
-    for w, coefficient in exact.terms.items():
+    for w, coefficient in budget.watched(exact.terms.items()):
         leading = float(coefficient)
         rest = coefficient - Fraction(leading)
         correction = float(rest)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from infimum.common import budget
 from infimum.model.formula.nodes import Node
 
 # (kind, first operand, second operand). A constant holds its Fraction in the first place, a
@@ -29,7 +30,7 @@ def to_tape(nodes: Sequence[Node], moved: list[int] | None = None) -> list[Entry
         tape.append((kind, a, b))
         return len(tape) - 1
 
-    for node in nodes:
+    for node in budget.watched(nodes):
         kind = node[0]
         if kind in ("const", "var", "pi"):
             position = emit(kind, node[-1] if kind != "pi" else 0)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from infimum.common import budget
 from infimum.model.exact.constants import enclose_operation
-from infimum.model.exact.polynomial import EXPONENT_BITS, MAX_ENTRIES, MAX_TERMS, budget, term_limit
+from infimum.model.exact.polynomial import EXPONENT_BITS, MAX_ENTRIES, MAX_TERMS, term_limit, work_limit
 from infimum.model.exact.ring import ComplexRing, NotExpandableError, Ring, Sparse
 from infimum.model.formula.expansion import NOT_POLYNOMIAL, degrees, expand_nodes
 from infimum.model.formula.graph import Formula
@@ -50,6 +51,7 @@ class _Angle:
     offset: Sparse
 
 
+@budget.may_give_up
 def exact_trigonometric(function: Function, max_terms: int = MAX_TERMS) -> ExactTrigonometric | None:
     """The Fourier coefficients of a polynomial in sines and cosines of linear forms, or None.
 
@@ -71,12 +73,14 @@ def _expand(formula: Formula, max_terms: int) -> ExactTrigonometric:
     waves = [i for i, node in enumerate(nodes) if node[0] in ("sin", "cos") and in_x[node[1]] == 1]
     if degrees(nodes, NOT_POLYNOMIAL, waves)[-1] == NOT_POLYNOMIAL:
         raise NotExpandableError
-    work = budget(max_terms, len(nodes))
-    angles = _read_angles(nodes, [nodes[i][1] for i in waves], Ring(max_terms, work))
+    work = work_limit(max_terms, len(nodes))
+    ring = Ring(max_terms, work, EXPONENT_BITS * dimension)
+    angles = _read_angles(nodes, [nodes[i][1] for i in waves], ring)
     rates, times_pi = _base_rates(angles, dimension)
     # A term has up to four parts: real and imaginary, at w and at -w.
-    ring = ComplexRing(4 * max_terms, work)
-    values = {i: _wave(nodes[i][0], a, rates, ring) for i, a in zip(waves, angles, strict=True)}
+    ring = ComplexRing(4 * max_terms, work, _FREQUENCY_BITS * dimension)
+    # Each angle is dropped as its wave takes its place.
+    values = {i: ring.keep(_wave(nodes[i][0], angles.pop(), rates, ring)) for i in reversed(waves)}
     expand_nodes(nodes, _below(nodes, [len(nodes) - 1], waves), values, ring)
     terms, radii = _collect(values[len(nodes) - 1], dimension)
     if len(terms) > max_terms:
@@ -105,7 +109,8 @@ def _read_angles(nodes: Sequence[Node], roots: list[int], ring: Ring) -> list[_A
     if any(with_pi[root] > 2 for root in roots):
         raise NotExpandableError
     expand_nodes(nodes, positions, values, ring)
-    return [_to_angle(values[root]) for root in roots]
+    # An angle is about as large as its form.
+    return [_to_angle(ring.keep(values[root])) for root in roots]
 
 
 def _to_angle(form: Sparse) -> _Angle:
@@ -126,7 +131,7 @@ def _base_rates(angles: list[_Angle], dimension: int) -> tuple[tuple[Fraction, .
     """The greatest common divisor of the slopes along each axis, and of 2 pi if they hold pi."""
     rates = [Fraction(2)] * dimension
     times_pi: dict[int, bool] = {}
-    for angle in angles:
+    for angle in budget.watched(angles):
         for axis, (slope, has_pi) in angle.slopes.items():
             rate = rates[axis] if has_pi or axis in times_pi else slope
             if times_pi.setdefault(axis, has_pi) != has_pi:
@@ -165,7 +170,7 @@ def _collect(
 ) -> tuple[dict[Frequencies, tuple[Fraction, Fraction]], dict[Frequencies, Fraction]]:
     """c z^w + conj(c) z^-w = 2 Re(c) cos(w.t) - 2 Im(c) sin(w.t)."""
     terms, radii = {}, {}
-    for m in dict.fromkeys(m & ~3 for m in (*series.terms, *series.radii)):
+    for m in budget.watched(dict.fromkeys(m & ~3 for m in (*series.terms, *series.radii))):
         w = _unpack(m >> 2, dimension)
         if w < (0,) * dimension:
             continue
