@@ -13,7 +13,7 @@ from infimum.model.names import declare, fold, undeclared
 
 
 class Origin(NamedTuple):
-    """The trace of a Python function, which of its formulas this is, and the axis of each argument."""
+    """The trace of a Python function, the formula of it that this one comes from, and each argument's axis."""
 
     trace: Any
     number: int
@@ -65,11 +65,12 @@ class Formula(Function):
 
     def __neg__(self) -> Formula:
         root = self.nodes[-1]
+        nodes = (*self.nodes, ("neg", len(self.nodes) - 1))
         if root[0] == "neg":
-            return Formula(self.variables, self.nodes[: root[1] + 1])
-        if root[0] == "const":
-            return Formula(self.variables, [("const", -root[1])])
-        return Formula(self.variables, (*self.nodes, ("neg", len(self.nodes) - 1)))
+            nodes = self.nodes[: root[1] + 1]
+        elif root[0] == "const":
+            nodes = (("const", -root[1]),)
+        return Formula(self.variables, nodes, self._origin)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Formula):
