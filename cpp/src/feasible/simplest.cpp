@@ -1,0 +1,26 @@
+#include "feasible/simplest.hpp"
+
+#include <cmath>
+#include <utility>
+
+namespace infimum::feasible {
+
+std::optional<Rational> simple_neighbour(double x, double distance) {
+  // Most numbers are within 1 / q^2 of a fraction with a denominator up to q.
+  const double largest = std::min(0.1 / std::sqrt(distance), 0x1p50 / std::max(std::abs(x), 1.0));
+  double p = 1;
+  double q = 0;
+  double last_p = 0;
+  double last_q = 1;
+  for (double rest = x;;) {
+    const double whole = std::round(rest);
+    last_p = std::exchange(p, whole * p + last_p);
+    last_q = std::exchange(q, whole * q + last_q);
+    if (!(std::abs(q) <= std::max(largest, 1.0) && std::abs(p) < 0x1p53)) return std::nullopt;
+    if (std::abs(p / q - x) <= distance)
+      return Rational(static_cast<std::int64_t>(p), static_cast<std::int64_t>(q));
+    rest = 1 / (rest - whole);
+  }
+}
+
+}  // namespace infimum::feasible

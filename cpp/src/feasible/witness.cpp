@@ -1,0 +1,227 @@
+// Proposes points to check(), the cheapest kinds first. Nothing here is trusted.
+#include "feasible/witness.hpp"
+
+#include <algorithm>
+
+#include "feasible/check.hpp"
+#include "feasible/nudge.hpp"
+#include "feasible/simplest.hpp"
+
+namespace infimum {
+namespace feasible {
+namespace {
+
+// The work allowed for one attempt: a fixed part, and one for each column.
+constexpr double kWork = 5e7;
+constexpr double kWorkPerColumn = 2e5;
+constexpr double kRounding = 4 * kUnitRoundoff;
+
+struct Attempt {
+  double margin;     // by which to step inside the inequalities, in rounding errors
+  double to_bound;   // variables this near a bound, for their size, are fixed on it; negative for none
+  double to_simple;  // the same for simple rationals
+  double unit = 1;   // below this share of the point's size a variable counts as small
+};
+
+constexpr Attempt kAttempts[] = {
+    {16, 1e-13, -1},   {64, -1, -1},     {0, 1e-13, -1},   {4096, 1e-9, -1},    {4096, -1, -1},
+    {16, 1e-9, 1e-11}, {16, 1e-6, 1e-7}, {16, 1e-4, 1e-4}, {64, 0, -1, 1e-100}, {1e6, -1, -1},
+};
+
+class Prover {
+ public:
+  Prover(const lifted::Program& program, std::span<const double> x, double slack, Monitor& monitor)
+      : program_(program), slack_(slack), monitor_(monitor), x_(x.begin(), x.begin() + program.dimension) {
+    for (int j = 0; j < program.dimension; ++j) {
+      x_[j] = std::clamp(x_[j], program.bounds.lower[j], program.bounds.upper[j]);
+      if (program.columns[j].integral) x_[j] = std::round(x_[j]);
+      size_ = std::max(size_, std::abs(x_[j]));
+    }
+  }
+
+  std::optional<Witness> run() {
+    if (!std::ranges::all_of(x_, [](double value) { return std::isfinite(value); })) return std::nullopt;
+    within_budget([&](Budget& budget) {
+      find_goal(budget);
+      try_neighbour(1e-13, budget);
+    });
+    if (!is_done()) conditions_ = conditions_of(program_);
+    for (const Attempt& attempt : kAttempts) {
+      if (is_done()) break;
+      within_budget([&](Budget& budget) { try_nudged(attempt, budget); });
+    }
+    return std::move(best_);
+  }
+
+ private:
+  bool is_done() const {
+    return (best_ && !(best_->upper > goal_)) || overruns_ >= 2 || monitor_.reason() != Status::optimal;
+  }
+
+  template <class Body>
+  void within_budget(const Body& body) {
+    Budget budget(kWork + kWorkPerColumn * program_.essential, monitor_);
+    try {
+      body(budget);
+    } catch (const Budget::Spent&) {
+      ++overruns_;
+    }
+  }
+
+  void find_goal(Budget& budget) {
+    graph::Intervals box;
+    for (const double value : x_) box.push_back(exactly(value));
+    Ranges ranges(program_, budget);
+    ranges.evaluate(box, {}, nullptr);
+    goal_ = ranges[program_.objective].upper + slack_;
+  }
+
+  bool submit(const Proposal& proposal, Budget& budget) {
+    std::optional<Witness> witness = check(program_, proposal, slack_ / 4, budget);
+    if (!witness) return false;
+    if (!best_ || witness->upper < best_->upper) best_ = std::move(witness);
+    return true;
+  }
+
+  double unit(int j, double share) const {
+    const double width = program_.bounds.upper[j] - program_.bounds.lower[j];
+    return std::max(share * std::min({1.0, size_ > 0 ? size_ : 1, width}), 1e-290);
+  }
+
+  std::optional<Rational> simple_value(int j, double value, double distance) const {
+    std::optional<Rational> simple = simple_neighbour(value, distance);
+    if (!simple) return simple;
+    const Interval range = simple->enclosure();
+    return program_.bounds.lower[j] <= range.lower && range.upper <= program_.bounds.upper[j] ? simple
+                                                                                              : std::nullopt;
+  }
+
+  Rational value_near(int j, double value, double distance) const {
+    const std::optional<Rational> simple = simple_value(j, value, distance);
+    return simple ? *simple : Rational::of(value);
+  }
+
+  void try_neighbour(double nearness, Budget& budget) {
+    Proposal proposal;
+    proposal.values.reserve(x_.size());
+    for (int j = 0; j < program_.dimension; ++j) {
+      proposal.values.push_back(value_near(j, x_[j], nearness * std::max(std::abs(x_[j]), unit(j, 1))));
+    }
+    submit(proposal, budget);
+  }
+
+  void try_nudged(const Attempt& attempt, Budget& budget) {
+    Nudged point{x_, std::vector<char>(x_.size()), {}, {}};
+    NudgeSettings settings{attempt.margin, {}};
+    for (int j = 0; j < program_.dimension; ++j) {
+      settings.unit.push_back(unit(j, attempt.unit));
+      double& x = point.x[j];
+      const double scale = std::max(std::abs(x), settings.unit[j]);
+      const double lower = program_.bounds.lower[j];
+      const double upper = program_.bounds.upper[j];
+      const auto simple =
+          attempt.to_simple < 0 ? std::nullopt : simple_value(j, x, attempt.to_simple * scale);
+      point.pinned[j] = 1;
+      if (program_.columns[j].integral || lower == upper) continue;
+      if (std::min(x - lower, upper - x) <= attempt.to_bound * scale) {
+        x = x - lower < upper - x ? lower : upper;
+      } else if (simple) {
+        x = simple->nearest();
+      } else {
+        point.pinned[j] = 0;
+      }
+    }
+    nudge(program_, conditions_, settings, point, budget);
+
+    Proposal proposal{{}, point.basis, {}};
+    for (int j = 0; j < program_.dimension; ++j) {
+      proposal.values.push_back(value_near(j, point.x[j], kRounding * std::abs(point.x[j])));
+    }
+    for (const int i : point.tight) {
+      if (conditions_[i].is_equation)
+        proposal.equations.push_back({conditions_[i].column, conditions_[i].bound});
+    }
+    const bool square =
+        point.tight.size() == point.basis.size() && proposal.equations.size() == point.basis.size();
+    if (square && submit(proposal, budget)) return;
+    if (square && proposal.free.empty()) return;
+    for (bool fresh = !square; solve_exactly(point.tight, fresh, proposal, budget);) fresh = true;
+  }
+
+  // Submits the proposal if its tight conditions come down to as many equations as it has free variables.
+  // Otherwise fixes some of those, and returns whether it did.
+  bool solve_exactly(const std::vector<int>& tight, bool may_submit, Proposal& proposal, Budget& budget) {
+    proposal.equations.clear();
+    if (proposal.free.empty()) {
+      submit(proposal, budget);
+      return false;
+    }
+    Expansion exact(program_, proposal.values, proposal.free, budget);
+    Span span(budget);
+    std::vector<Polynomial> inequalities;
+    std::map<Polynomial, int> directions;
+    for (const int i : tight) {
+      const Condition& condition = conditions_[i];
+      Polynomial p = combine(exact.of(condition.column), -1, constant(condition.bound), budget);
+      if (as_rational(p)) continue;
+      bool is_equation = condition.is_equation;
+      if (!is_equation && condition.is_row) {
+        // Two rows that have become opposite are an equation.
+        const int direction = p.back().second.sign() * static_cast<int>(condition.sign);
+        const auto entry =
+            directions.emplace(combine({}, p.back().second.inverse(), p, budget), direction).first;
+        is_equation = entry->second != direction;
+      }
+      if (!is_equation) {
+        inequalities.push_back(std::move(p));
+      } else if (span.add(std::move(p))) {
+        proposal.equations.push_back({condition.column, condition.bound});
+      }
+    }
+    for (Polynomial& p : inequalities) may_submit &= !span.add(std::move(p));
+    if (may_submit && proposal.equations.size() == proposal.free.size() && submit(proposal, budget))
+      return false;
+
+    span.substitute_back(program_.dimension);
+    const auto is_determined = [&](int j) {
+      const std::optional<Rational> value = as_rational(span.reduce({{j + 1, 1}}));
+      if (value) proposal.values[j] = *value;
+      return value.has_value();
+    };
+    return std::erase_if(proposal.free, is_determined) > 0 || guess_one(proposal);
+  }
+
+  // Fixes the free variable that has the simplest rational beside it.
+  bool guess_one(Proposal& proposal) const {
+    std::optional<std::pair<int, Rational>> best;
+    for (const int j : proposal.free) {
+      const double value = proposal.values[j].nearest();
+      const auto simple = simple_value(j, value, 1e-12 * std::max(std::abs(value), unit(j, 1)));
+      if (simple && (!best || simple->bits() < best->second.bits())) best.emplace(j, *simple);
+    }
+    if (!best) return false;
+    proposal.values[best->first] = best->second;
+    std::erase(proposal.free, best->first);
+    return true;
+  }
+
+  const lifted::Program& program_;
+  double slack_;
+  Monitor& monitor_;
+  std::vector<double> x_;
+  double size_ = 0;
+  double goal_ = kInfinity;
+  int overruns_ = 0;
+  std::vector<Condition> conditions_;
+  std::optional<Witness> best_;
+};
+
+}  // namespace
+}  // namespace feasible
+
+std::optional<Witness> prove_feasible(const lifted::Program& program, std::span<const double> x, double slack,
+                                      Monitor& monitor) {
+  return feasible::Prover(program, x, slack, monitor).run();
+}
+
+}  // namespace infimum
