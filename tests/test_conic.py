@@ -1,3 +1,7 @@
+import subprocess
+import sys
+import tracemalloc
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -106,3 +110,31 @@ def test_congruence_matches_traces(density):
     Congruence(scipy.sparse.csr_array(packed) @ unpacking_matrix(12).T, 12).add_to(total, left, right)
     matrices = conic.unpack(packed)
     assert total == pytest.approx(np.einsum("iab,jab->ij", matrices, left @ matrices @ right))
+
+
+def test_the_estimate_covers_the_dense_tables_of_qics():
+    rng, cones, rows = np.random.default_rng(0), conic.Cones(0, 0, (100,)), 300
+    matrix = scipy.sparse.random(rows, cones.dimension, 0.012, random_state=rng)
+    identity = conic.pack(np.eye(100))
+    program = conic.Program(identity, matrix, matrix @ identity, cones)
+    conic.solve(planted(0, conic.Cones(0, 0, (3,)), 2)[0], solver="qics")  # to import it
+    tracemalloc.start()
+    try:
+        conic.solve(program, solver="qics", tolerance=0.1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak <= conic.estimate_of(program, "qics").memory <= 3 * peak
+
+
+def test_qics_needs_no_writable_folder():
+    # Numba tries each folder for its cache by making a temporary file there.
+    script = """
+import tempfile
+from infimum import solve_sdp
+def refuse(*arguments, **options):
+    raise PermissionError
+tempfile.TemporaryFile = refuse
+assert abs(solve_sdp(([1], [[[2, 1], [1, 2]], [[1, 0], [0, 1]]]), solver="qics").value - 3) < 1e-6
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -286,3 +286,49 @@ def test_a_second_solve_nears_an_optimum_that_is_not_attained():
 def test_units_do_not_matter(solver, cost, constant, slope):
     result = solve_sdp(([cost], [constant * np.array([[2, 1], [1, 2]]), slope * np.eye(2)]), solver=solver)
     assert (result.status, result.value * slope / (cost * constant)) == ("optimal", pytest.approx(3))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("ceiling", [10, 1e12, 1e20, 1e150])
+def test_a_remote_bound_changes_nothing(solver, ceiling):
+    # Minimise x such that [[x, 5], [5, x]] is semidefinite and x <= ceiling.
+    result = solve_sdp(
+        ([1], [[[0, -5, 0], [-5, 0, 0], [0, 0, -ceiling]], np.diag([1, 1, -1])]), solver=solver
+    )
+    assert (result.status, result.value) == ("optimal", pytest.approx(5, abs=1e-7))
+
+
+@pytest.mark.parametrize("solver", ["highs", *SOLVERS])
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1\n1\n-2\n1\n0 1 1 1 1\n1 1 1 1 1e-9\n1 1 2 2 1", 1e9),  # 1e-9 x >= 1, x >= 0
+        ("1\n1\n-2\n-1\n0 1 1 1 -1\n1 1 1 1 -1e-12\n1 1 2 2 1", -1e12),  # 1e-12 x <= 1, x >= 0
+        ("2\n1\n-2\n1e-9 1\n0 1 1 1 -1e12\n1 1 1 1 1\n2 1 2 2 1", -1e3),  # 1e-9 x + z, x >= -1e12, z >= 0
+    ],
+)
+def test_a_tiny_coefficient_counts(tmp_path, solver, text, value):
+    result = solve_sdp(saved(tmp_path, text), solver=solver)
+    assert (result.status, result.value) == ("optimal", pytest.approx(value, rel=1e-7))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_planted_optimum_survives_any_units(seed):
+    rng = np.random.default_rng(seed)
+    program, optimum = planted(seed, conic.Cones(0, 0, (4,)), 4)
+    lines, units = 10.0 ** rng.uniform(-6, 6, 4), 10.0 ** rng.uniform(-9, 9, 4)
+    table = np.vstack([-program.cost, units[:, None] * program.matrix.toarray()])
+    result = solve_sdp((units * program.rhs, conic.unpack(table) * np.outer(lines, lines)))
+    assert result.status in ("optimal", "inaccurate")
+    assert result.value == pytest.approx(-optimum, rel=1e-6 if result.success else 1e-3)
+
+
+@pytest.mark.parametrize("status", ["optimal", "primal_infeasible", "dual_infeasible"])
+def test_a_solver_is_not_taken_at_its_word(monkeypatch, status):
+    def wrong(program, **settings):
+        return conic.Solution(program, status, np.ones(program.cost.size), np.ones(program.rhs.size), "liar")
+
+    monkeypatch.setattr(conic, "solve", wrong)
+    result = solve_sdp(PENTAGON)
+    assert (result.status, result.x) == ("failed", None)
+    assert "does not hold" in result.message

@@ -16,8 +16,9 @@ from typing import ParamSpec, TypeVar
 
 from infimum.common.errors import InputError
 
-# However short the time, a small problem is still read, checked and given a point.
+# However tight the limits, a small problem is still read, checked and given a point.
 _GRACE_SECONDS = 0.5
+_LEAST_BYTES = 2**22
 
 _LEAST_OFFER = 2**22  # bytes
 _STRIDE = 256
@@ -39,13 +40,24 @@ class OutOfTimeError(Exception):
 
 
 @contextmanager
-def limits(seconds: float, memory: float | None) -> Iterator[None]:
+def limits(seconds: float, size: float | None) -> Iterator[None]:
     """Give this thread so many seconds from now, and so many bytes."""
-    token = _LIMITS.set((time.perf_counter() + max(seconds, 0.0) + _GRACE_SECONDS, memory or math.inf))
+    deadline = time.perf_counter() + max(seconds, 0.0) + _GRACE_SECONDS
+    token = _LIMITS.set((deadline, max(size or math.inf, _LEAST_BYTES)))
     try:
         yield
     finally:
         _LIMITS.reset(token)
+
+
+def seconds_left() -> float:
+    """Until `check` raises."""
+    return _LIMITS.get()[0] - time.perf_counter()
+
+
+def memory() -> float | None:
+    """The limit in bytes, if there is one."""
+    return None if _LIMITS.get()[1] == math.inf else _LIMITS.get()[1]
 
 
 def fits(size: float) -> bool:
@@ -55,11 +67,11 @@ def fits(size: float) -> bool:
 
 def check(size: float = 0.0, stage: str = "a stage") -> None:
     """Raise if the time is up, or if `stage` may not hold `size` bytes."""
-    deadline, memory = _LIMITS.get()
-    if size > memory:
+    deadline, most = _LIMITS.get()
+    if size > most:
         raise TooLargeError(
-            f"{stage} needs more than the memory limit of {memory / 2**20:,.3g} MiB; lower the order or the "
-            "degree, use fewer variables, or raise the limit"
+            f"{stage} needs more than {most / 2**20:,.0f} MiB; lower the order or the degree, use fewer "
+            "variables, or raise the memory limit"
         )
     if time.perf_counter() > deadline:
         raise OutOfTimeError

@@ -20,13 +20,25 @@ def rounded(value: float, digits: int, *, up: bool) -> str:
     return f"{number:f}" if -5 < number.adjusted() < max(digits, 7) else f"{number:e}"
 
 
-def bracket_text(lower: float, upper: float) -> str:
-    """The bracket with enough digits to show its width."""
+def _ends(lower: float, upper: float) -> tuple[str, str]:
+    """With enough digits to show the bracket's width."""
     size, width = max(abs(lower), abs(upper)), upper - lower
     digits = 17
     if 0 < width < math.inf:
         digits = min(17, max(6, 3 + math.ceil(math.log10(size) - math.log10(width))))
-    return f"[{rounded(lower, digits, up=False)}, {rounded(upper, digits, up=True)}]"
+    return rounded(lower, digits, up=False), rounded(upper, digits, up=True)
+
+
+def bracket_text(lower: float, upper: float) -> str:
+    return "[{}, {}]".format(*_ends(lower, upper))
+
+
+def claim_text(lower: float, upper: float, lower_proved: bool = True, upper_proved: bool = True) -> str:
+    """What is known of an optimum. Only a bracket with two proved ends is written as one."""
+    if lower_proved and upper_proved:
+        return "in " + bracket_text(lower, upper)
+    ends = zip((">=", "<="), _ends(lower, upper), (lower_proved, upper_proved), strict=True)
+    return ", ".join(f"{sign} {end} ({'proved' if proved else 'not proved'})" for sign, end, proved in ends)
 
 
 def point_text(variables: Sequence[str], x: Iterable[float]) -> str:

@@ -1,5 +1,6 @@
 """One interface to the linear and semidefinite solvers. Nothing they return is trusted."""
 
+from infimum.common.budget import TooLargeError
 from infimum.conic.program import (
     Cones,
     Program,
@@ -12,7 +13,7 @@ from infimum.conic.program import (
     triangle,
     unpack,
 )
-from infimum.conic.solvers import SOLVERS, Estimate, TooLargeError, estimate, solve
+from infimum.conic.solvers import SOLVERS, Estimate, estimate, estimate_of, solve
 
 __all__ = [
     "SOLVERS",
@@ -24,6 +25,7 @@ __all__ = [
     "Status",
     "TooLargeError",
     "estimate",
+    "estimate_of",
     "pack",
     "packed_index",
     "packed_size",

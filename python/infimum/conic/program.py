@@ -78,6 +78,25 @@ class Cones:
         """The length of x."""
         return int(self.offsets[-1])
 
+    @functools.cached_property
+    def groups(self) -> dict[int, tuple[Integers, Integers]]:
+        """For each size of block: the blocks of that size, and the columns of each."""
+        sizes = np.array(self.semidefinite, dtype=np.int64)
+        members = {size: np.flatnonzero(sizes == size) for size in sorted(set(self.semidefinite))}
+        return {
+            size: (blocks, self.offsets[blocks, None] + np.arange(packed_size(size)))
+            for size, blocks in members.items()
+        }
+
+    @functools.cached_property
+    def lines(self) -> tuple[Integers, Integers]:
+        """The row and the column of each entry of x, were the scalars and the blocks one matrix."""
+        first, second = np.tile(np.arange(self.dimension, dtype=np.int64), (2, 1))
+        starts = np.cumsum([self.offsets[0], *self.semidefinite])
+        for size, (blocks, columns) in self.groups.items():
+            first[columns], second[columns] = (starts[blocks, None] + k for k in triangle(size)[:2])
+        return first, second
+
     def blocks(self, vector: Floats) -> list[Floats]:
         """The semidefinite blocks of a primal or slack vector, as symmetric matrices."""
         return [unpack(part) for part in np.split(vector, self.offsets)[1:-1]]

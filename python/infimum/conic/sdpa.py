@@ -20,6 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
+from infimum.common import budget
 from infimum.common.atomic import write_atomically
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
@@ -66,6 +67,7 @@ def _layout(sizes: tuple[int, ...]) -> tuple[Cones, Integers]:
 def assemble(c: Floats, sizes: tuple[int, ...], places: Integers, values: Floats) -> SdpaProblem:
     """Each row of `places` is an entry's matrix, and its block, row and column counted from 0."""
     cones, offsets = _layout(sizes)
+    budget.check(40 * cones.dimension, "the blocks' table")
     matrix, block, row, column = places.T
     position = offsets[block] + np.where(np.array(sizes)[block] > 1, packed_index(row, column), row)
     packed = np.where(row == column, values, values * math.sqrt(2))
@@ -155,6 +157,7 @@ class _Reader:
                 )
             places.extend((matrix, block, row, column, self.line))
             values.append(self.number(fields[4], "the value"))
+            budget.check(200 * len(values), "reading the entries")
         if not values:
             raise InputError("the file ends before its first matrix entry")
         return assemble(c, sizes, *_once_each(np.array(places).reshape(-1, 5), np.array(values)))

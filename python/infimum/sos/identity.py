@@ -25,6 +25,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from infimum import conic
+from infimum.common import budget
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, UNDERFLOW, Batch, Polynomial
 from infimum.sos.algebra.terms import Floats, Integers, Terms
@@ -85,6 +86,7 @@ class Identity:
         sizes = np.array([unknown.size for unknown, _ in self._products])
         is_gram = np.array([unknown.kind == "gram" for unknown, _ in self._products])
         counts = np.where(is_gram, sizes * (sizes + 1) // 2, sizes)
+        budget.check(int(counts.sum()) * (64 + 48 * bases.shape[1]), "assembling the relaxation")
         owner = np.repeat(np.arange(sizes.size), counts)
         entry = np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
         # A packed triangle begins with every smaller one. Term 0 of the bases is the constant.
@@ -199,21 +201,11 @@ class SosProgram:
         values = -y[start : start + identity.rows.rhs.size]
         return Moments(identity.target.kinds, identity.rows.terms, values)
 
-    @functools.cached_property
-    def groups(self) -> dict[int, tuple[Integers, Integers]]:
-        """For each size of block: the blocks of that size, and the columns of each."""
-        sizes = np.array(self._blocks, dtype=np.int64)
-        members = {size: np.flatnonzero(sizes == size) for size in sorted(set(self._blocks))}
-        return {
-            size: (blocks, self.cones.offsets[blocks, None] + np.arange(conic.packed_size(size)))
-            for size, blocks in members.items()
-        }
-
     def point(self, x: Floats) -> Point:
         """Round a solver's x into the cones. Entries that are not finite count as zero."""
         x = np.nan_to_num(x * self.scale, posinf=0.0, neginf=0.0)
         factors = {}
-        for size, (_, columns) in self.groups.items():
+        for size, (_, columns) in self.cones.groups.items():
             values, vectors = np.linalg.eigh(conic.unpack(x[columns]))
             factors[size] = vectors * np.sqrt(np.maximum(values, 0.0))[:, None, :]
         roots = np.sqrt(np.maximum(x[self.cones.free : self.cones.offsets[0]], 0.0))
@@ -232,7 +224,7 @@ class Point:
     def factor(self, unknown: Unknown) -> Floats:
         """L for a Gram matrix, the roots of non-negative unknowns, or the free ones themselves."""
         if unknown.kind == "gram":
-            blocks, _ = self.program.groups[unknown.size]
+            blocks, _ = self.program.cones.groups[unknown.size]
             return np.asarray(self.factors[unknown.size][np.searchsorted(blocks, unknown.start)])
         values = self.free if unknown.kind == "free" else self.roots
         return values[unknown.start : unknown.start + unknown.size]
@@ -252,7 +244,7 @@ class Point:
         entries[: cones.free] = self.free
         entries[cones.free : cones.offsets[0]] = self.roots.astype(np.longdouble) ** 2
         errors[cones.free : cones.offsets[0]] = _WIDE_ROUNDOFF * self.roots**2
-        for size, (_, columns) in self.program.groups.items():
+        for size, (_, columns) in self.program.cones.groups.items():
             i, j, _ = conic.triangle(size)
             wide = self.factors[size].astype(np.longdouble)
             entries[columns] = (wide @ wide.transpose(0, 2, 1))[:, i, j]

@@ -14,6 +14,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from infimum import conic
+from infimum.common import budget
 from infimum.conic.congruence import Congruence, unpacking_matrix
 from infimum.sos.algebra.terms import Floats, Integers
 from infimum.sos.identity import Point, SosProgram
@@ -34,11 +35,13 @@ class Refiner:
         self._scalars = matrix[:, : cones.offsets[0]]
         self._small: dict[int, Any] = {}
         self._large: dict[int, list[Congruence]] = {}
-        for size, (_, columns) in program.groups.items():
+        self._may_be_dense = matrix.shape[0] <= _MAX_DENSE_ROWS and budget.fits(24 * matrix.shape[0] ** 2)
+        for size, (_, columns) in program.cones.groups.items():
             unpacking = unpacking_matrix(size).T
-            if size > _LARGE_BLOCK and matrix.shape[0] <= _MAX_DENSE_ROWS:
+            if size > _LARGE_BLOCK and self._may_be_dense:
                 self._large[size] = [Congruence(matrix[:, part] @ unpacking, size) for part in columns]
             else:
+                budget.check(24 * len(columns) * size**3, "refining the identity")
                 repeated = scipy.sparse.kron(scipy.sparse.identity(len(columns)), unpacking, format="csr")
                 self._small[size] = (matrix[:, columns.ravel()] @ repeated).tocsr()
 
@@ -53,7 +56,8 @@ class Refiner:
             right = scipy.sparse.bsr_array((np.repeat(grams[size], size, axis=0), steps[:-1], steps))
             normal = normal + matrix @ right.tocsr() @ matrix.T
         rows = normal.shape[0]
-        if not self._large and rows > _DENSE_ROWS and normal.nnz < 0.1 * rows**2:
+        is_sparse = rows > _DENSE_ROWS and normal.nnz < 0.1 * rows**2
+        if not self._large and (is_sparse or not budget.fits(24 * rows**2)):
             return normal
         dense = normal.toarray()
         for size, congruences in self._large.items():
@@ -72,13 +76,15 @@ class Refiner:
                 w = scipy.linalg.cho_solve(scipy.linalg.cho_factor(normal, overwrite_a=True), rhs)
             else:
                 system = (normal + scipy.sparse.diags(shift)).tocsc()
+                # Before SciPy 1.11.2, SuperLU refuses 64-bit indices.
+                system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
                 w = scipy.sparse.linalg.splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve(rhs)
         except (np.linalg.LinAlgError, RuntimeError, ValueError):
             return None
         change, cones = program.conic_program.matrix.T @ w, program.cones
         factors = {
             size: point.factors[size] + conic.unpack(change[columns]) @ point.factors[size]
-            for size, (_, columns) in program.groups.items()
+            for size, (_, columns) in program.cones.groups.items()
         }
         free = point.free + 2 * program.scale * self._movable * change[: cones.free]
         return Point(

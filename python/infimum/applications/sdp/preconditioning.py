@@ -1,4 +1,4 @@
-"""Better coordinates for users' programs: moderate units, and a second solve if the first one stalls.
+"""A second solve in better coordinates, if the first one stalls.
 
 Where an optimum is not attained, the slack S grows without bound in some directions and swamps the Newton
 equations. A congruence by (I + S)^(-1/2) removes that growth, and the equations are then made orthonormal.
@@ -13,36 +13,14 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
 
+from infimum.common.budget import TooLargeError
 from infimum.conic.program import Floats, Program, Solution, pack, unpack
-from infimum.conic.solvers import TooLargeError, solve
-from infimum.conic.solvers.elimination import diagonal, row_scales
+from infimum.conic.solvers import estimate, solve
 
 _MAX_DENSE_ENTRIES = 2**22
 _ROUNDS = 2
-_SPREAD = 16
 _COMPLEMENTARITY_SLACK = 10
-
-
-class Units:
-    """`scaled` has no tiny or huge equation, cost or right-hand side, which the solvers can take for rays."""
-
-    def __init__(self, program: Program) -> None:
-        self._program, self._rows = program, row_scales(program.matrix, _SPREAD)
-        rhs = self._rows * program.rhs
-        self._cost, self._rhs = (
-            row_scales(scipy.sparse.coo_array(part[None]), _SPREAD)[0] for part in (program.cost, rhs)
-        )
-        self.scaled = Program(
-            self._cost * program.cost, diagonal(self._rows) @ program.matrix, self._rhs * rhs, program.cones
-        )
-
-    def restore(self, solution: Solution) -> Solution:
-        """The original's solution for one of the scaled program."""
-        with np.errstate(over="ignore"):
-            x, y = solution.x / self._rhs, self._rows * solution.y / self._cost
-        return dataclasses.replace(solution, program=self._program, x=x, y=y)
 
 
 def _error(solution: Solution) -> float:
@@ -113,10 +91,16 @@ def improve(solution: Solution, *, tolerance: float, time_limit: float, **settin
         return solution
     if not 0 < rows <= columns or rows * columns > _MAX_DENSE_ENTRIES:
         return solution
-    for _ in range(_ROUNDS):
+    # The second program is dense.
+    cost = estimate(rows, program.cones, solver=solution.solver, nonzeros=rows * columns)
+    for _ in range(_ROUNDS if cost.fits(settings.get("memory_limit")) else 0):
         error = _error(solution)
         # The solvers scale their own tests a little differently.
-        if error == math.inf or (solution.status == "optimal" and error <= 10 * tolerance):
+        if (
+            error == math.inf
+            or time.perf_counter() > deadline
+            or (solution.status == "optimal" and error <= 10 * tolerance)
+        ):
             break
         second = _solve_again(
             solution, tolerance=tolerance, time_limit=deadline - time.perf_counter(), **settings

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from infimum.common import budget
 from infimum.common.errors import InputError
 from infimum.conic.program import Cones, Program, packed_index, packed_size, triangle
 
@@ -23,10 +24,12 @@ def restrict(program: Program, width: int) -> tuple[Program, Any]:
     cones = program.cones
     widths = [min(width, size) for size in cones.semidefinite]
     counts = list(map(math.comb, cones.semidefinite, widths))
-    if sum(count * packed_size(k) for count, k in zip(counts, widths, strict=True)) > MAX_VARIABLES:
+    variables = sum(count * packed_size(k) for count, k in zip(counts, widths, strict=True))
+    if variables > MAX_VARIABLES:
         raise InputError(
             f"the restriction to width {width} has more than {MAX_VARIABLES:,} variables; lower the width"
         )
+    budget.check(100 * variables, f"the restriction to width {width}")
     targets = [np.arange(cones.offsets[0])]
     for size, k, offset in zip(cones.semidefinite, widths, cones.offsets, strict=False):
         subsets = np.array(list(itertools.combinations(range(size), k)))
@@ -38,4 +41,5 @@ def restrict(program: Program, width: int) -> tuple[Program, Any]:
     )
     sizes = tuple(k for count, k in zip(counts, widths, strict=True) for _ in range(count))
     restricted = Cones(cones.free, cones.nonnegative, sizes)
+    budget.check(100 * np.diff(program.matrix.indptr)[target].sum(), f"the restriction to width {width}")
     return Program(program.cost[target], program.matrix @ total, program.rhs, restricted), total

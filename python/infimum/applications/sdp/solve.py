@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import numbers
 import os
@@ -14,17 +15,19 @@ import numpy as np
 from infimum import conic
 from infimum.applications.sdp import preconditioning, restriction
 from infimum.applications.sdp.dual_bound import dual_bound
+from infimum.common import budget
 from infimum.common.arrays import Floats, finite_array, whole_number
 from infimum.common.display import Tabular, json_number, rounded
 from infimum.common.errors import InputError
 from infimum.conic import sdpa
 from infimum.conic.solvers import factor_width
+from infimum.conic.units import solve_judged
 from infimum.engine.result import HasStatus
 
 # SDPA's primal is the conic layer's dual.
 _STATUSES = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}
 _MESSAGES = {
-    "optimal": "The solver met its tolerance.",
+    "optimal": "The tolerance is met.",
     "inaccurate": "The solver stalled near the optimum, short of its tolerance.",
     "primal_infeasible": "No x makes the matrix semidefinite.",
     "dual_infeasible": "No semidefinite Y satisfies the equations: if some x is feasible, c'x is unbounded.",
@@ -109,14 +112,18 @@ def _positive(value: Any, name: str, most: float) -> float:
 
 
 def _solve(
-    program: conic.Program, solver: str, width: int | None, memory_limit: float | None, **settings: Any
+    program: conic.Program,
+    settings: conic.Settings,
+    solver: str,
+    width: int | None,
+    memory_limit: float | None,
 ) -> conic.Solution:
-    if width is None:
-        solution = conic.solve(program, solver=solver, memory_limit=memory_limit, **settings)
-        settings["time_limit"] -= solution.seconds
-        return preconditioning.improve(solution, memory_limit=memory_limit, **settings)
-    conic.estimate(program.rhs.size, program.cones, solver=solver).require_memory(memory_limit)
-    return factor_width.solve(program, conic.Settings(**settings), width=width)
+    if width is not None:
+        return factor_width.solve(program, settings, width=width)
+    given = dataclasses.asdict(settings) | {"memory_limit": memory_limit}
+    solution = conic.solve(program, solver=solver, **given)
+    given["time_limit"] -= solution.seconds
+    return preconditioning.improve(solution, **given)
 
 
 def solve_sdp(
@@ -137,12 +144,12 @@ def solve_sdp(
     `width` rows (2 by default). `restrict=k` asks only that all principal submatrices of k rows be
     semidefinite. That restricts the dual's Y to factor width k, and can lower the value.
     """
-    settings: dict[str, Any] = {
-        "tolerance": _positive(tolerance, "tolerance", 0.1),
-        "time_limit": _positive(time_limit, "time_limit", math.inf),
-        "memory_limit": None if memory_limit is None else _positive(memory_limit, "memory_limit", math.inf),
-        "threads": whole_number(threads, "threads", 0, 1024),
-    }
+    settings = conic.Settings(
+        tolerance=_positive(tolerance, "tolerance", 0.1),
+        time_limit=_positive(time_limit, "time_limit", math.inf),
+        threads=whole_number(threads, "threads", 0, 1024),
+    )
+    memory_limit = None if memory_limit is None else _positive(memory_limit, "memory_limit", math.inf)
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {solver!r:.40}")
     if width is not None:
@@ -151,14 +158,15 @@ def solve_sdp(
         width = whole_number(width, "width", 2, 10**6)
     if restrict is not None:
         restrict = whole_number(restrict, "restrict", 1, 10**6)
-    given = _as_problem(problem)
-
-    start = time.perf_counter()
-    program, total = (
-        (given.program, None) if restrict is None else restriction.restrict(given.program, restrict)
-    )
-    units = preconditioning.Units(program)
-    solution = units.restore(_solve(units.scaled, solver, width, **settings))
+    with budget.limits(math.inf, memory_limit):
+        given = _as_problem(problem)
+        start = time.perf_counter()
+        program, total = (
+            (given.program, None) if restrict is None else restriction.restrict(given.program, restrict)
+        )
+    conic.estimate_of(program, solver).require_memory(memory_limit)
+    solve = functools.partial(_solve, solver=solver, width=width, memory_limit=memory_limit)
+    solution = solve_judged(program, solve, settings)
     status = _STATUSES.get(solution.status, solution.status)
     has_x = status not in ("primal_infeasible", "failed") and bool(np.isfinite(solution.y).all())
     has_dual = status not in ("dual_infeasible", "failed") and bool(np.isfinite(solution.x).all())

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from infimum.common import budget
+from infimum.common.budget import TooLargeError
 from infimum.common.errors import InputError
 from infimum.conic.program import Cones, Program, Settings, Solution
 
@@ -28,10 +30,7 @@ _DENSE_FLOPS = 2e10
 _SPARSE_FLOPS = 6e9
 _QICS_START_SECONDS = 0.3
 _QICS_BLOCK_SECONDS = 8e-4
-
-
-class TooLargeError(InputError):
-    """A program would need more memory than there is."""
+_QICS_DENSITY = 0.01
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,11 +70,12 @@ def estimate(
     *,
     solver: str = "auto",
     block_rows: Sequence[int] | None = None,
+    block_nonzeros: Sequence[float] | None = None,
     nonzeros: float | None = None,
 ) -> Estimate:
     """Estimate a solve from sizes alone, so that it can be asked before anything is assembled.
 
-    `block_rows` says how many of the equations each block appears in.
+    `block_rows` says how many of the equations each block appears in, and `block_nonzeros` how often.
     """
     if solver != "auto" and solver not in SOLVERS:
         raise InputError(f"unknown solver {solver!r}: choose from auto, {', '.join(SOLVERS)}")
@@ -98,6 +98,12 @@ def estimate(
     depth = np.minimum(met * sizes, 2 * entries * packed / max(length, 1.0))
     dense_work = (m + cones.free) ** 3 / 3 + (2 * sizes**2 * depth + 60 * sizes**3).sum()
     dense_memory = 32 * m**2 + 32 * m * cones.free + 400 * (sizes**2).sum()
+    # It keeps the equations of all cones, or of any one, as a dense table once 1% of that is filled.
+    shares = entries * packed / max(length, 1.0) if block_nonzeros is None else np.array(block_nonzeros)
+    filled = np.append(2 * shares, max(entries - shares.sum(), 0.0))
+    tables = m * np.append(sizes**2, cones.nonnegative)
+    is_dense = (filled > _QICS_DENSITY * tables) | (filled.sum() > _QICS_DENSITY * tables.sum())
+    dense_memory += 24 * tables[is_dense].sum()
     dense_step = dense_work / _DENSE_FLOPS + sizes.size * (_QICS_BLOCK_SECONDS + 3e-9 * m**2)
     dense_step += 3e-9 * (met * (sizes**2 + depth / 2)).sum()
 
@@ -105,7 +111,10 @@ def estimate(
         "highs": (data, 1e-5 * entries),
         "clarabel": (data + sparse_memory, _ITERATIONS * sparse_step),
         "qics": (data + dense_memory, _QICS_START_SECONDS + _ITERATIONS * dense_step),
-        "factor-width": (data + 64 * m * (sizes**2).sum(), 20 * _ITERATIONS * dense_step),
+        "factor-width": (
+            data + 64 * m * ((sizes**2).sum() + cones.free + cones.nonnegative) + 8 * m**2,
+            20 * _ITERATIONS * dense_step,
+        ),
     }
     if solver == "auto":
         by_time = min(("clarabel", "qics"), key=lambda name: costs[name][1])
@@ -114,9 +123,17 @@ def estimate(
     return Estimate(solver, float(memory), float(seconds), f"{rows:,} equations, {cones}")
 
 
-def _block_rows(program: Program) -> list[int]:
+def estimate_of(program: Program, solver: str = "auto") -> Estimate:
+    """`estimate`, for a program that is assembled."""
     starts = program.matrix.indptr[program.cones.offsets]
-    return [np.unique(rows).size for rows in np.split(program.matrix.indices, starts)[1:-1]]
+    return estimate(
+        program.rhs.size,
+        program.cones,
+        solver=solver,
+        block_rows=[np.unique(rows).size for rows in np.split(program.matrix.indices, starts)[1:-1]],
+        block_nonzeros=np.diff(starts).tolist(),
+        nonzeros=program.matrix.nnz,
+    )
 
 
 def solve(
@@ -134,16 +151,12 @@ def solve(
     The solvers look at the clock once an iteration.
     """
     start = time.perf_counter()
-    cost = estimate(
-        program.rhs.size,
-        program.cones,
-        solver=solver,
-        block_rows=_block_rows(program),
-        nonzeros=program.matrix.nnz,
-    )
-    cost.require_memory(memory_limit)
+    cost, time_limit = estimate_of(program, solver), min(time_limit, budget.seconds_left())
+    cost.require_memory(memory_limit or budget.memory())
     if time_limit <= 0:
         return Solution.without_point(program, "time_limit", cost.solver, "no time was left")
+    if cost.solver in ("clarabel", "qics") and cost.seconds / _ITERATIONS > 2 * time_limit + 1:
+        return Solution.without_point(program, "time_limit", cost.solver, "one step would take too long")
     module = importlib.import_module(SOLVERS[cost.solver])
     remaining = max(time_limit - (time.perf_counter() - start), 1e-3)
     solution: Solution = module.solve(program, Settings(remaining, tolerance, threads))

@@ -57,6 +57,7 @@ def solve(program: Program, settings: Settings) -> Solution:
     options.time_limit = settings.time_limit
     options.max_threads = settings.threads
     options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = settings.tolerance
+    options.tol_infeas_rel = 1e-10
     # It does not pivot. With its default shift of 1e-8, rounding stalls it on degenerate programs; a larger
     # one than this costs more refinement, and fails more often on badly scaled data.
     options.static_regularization_constant = 1e-7

@@ -8,7 +8,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from infimum.conic.judgement import largest
 from infimum.conic.program import Cones, Floats, Integers, Program
+from infimum.conic.units import unit_scales
 
 _DEPENDENT = 1e-11
 _CONSISTENT = 1e-9
@@ -29,18 +31,16 @@ def _split_rows(matrix: Floats) -> tuple[Integers, Any]:
     return np.sort(order[:rank]), scipy.sparse.csr_array(combinations)
 
 
-def diagonal(values: Floats) -> Any:
+def _diagonal(values: Floats) -> Any:
     """The sparse diagonal matrix."""
     index = np.arange(values.size)
     return scipy.sparse.csr_array((values, (index, index)), shape=(values.size, values.size))
 
 
-def row_scales(matrix: Any, spread: int = 0) -> Floats:
-    """The powers of two that bring each row's largest entry near 1, or down to 2^spread if it is above."""
-    entries, largest = matrix.tocoo(), np.zeros(matrix.shape[0])
-    np.maximum.at(largest, entries.row, np.abs(entries.data))
-    exponents = np.frexp(largest)[1].clip(-500, 500)
-    return np.asarray(np.ldexp(1.0, exponents.clip(0, spread) - exponents))
+def _row_scales(matrix: Any) -> Floats:
+    """The powers of two that bring each row's largest entry near 1."""
+    entries = matrix.tocoo()
+    return unit_scales(largest(entries.row, entries.data, matrix.shape[0]))
 
 
 class Elimination:
@@ -52,7 +52,7 @@ class Elimination:
 
     def __init__(self, program: Program) -> None:
         self._program, free = program, program.cones.free
-        rows = diagonal(row_scales(program.matrix))
+        rows = _diagonal(_row_scales(program.matrix))
         matrix = rows @ program.matrix
         self._scales, self._free = rows, matrix[:, :free].toarray()
 
@@ -69,7 +69,7 @@ class Elimination:
         # What is left of an entry that cancelled is rounding.
         noise = abs(rows) @ abs(program.matrix[:, free:]) * (_DEPENDENT / 100)
         conic = scipy.sparse.csr_array(conic.multiply(abs(conic) > noise))
-        scales = diagonal(row_scales(conic))
+        scales = _diagonal(_row_scales(conic))
         rows, conic = scales @ rows, scales @ conic
         kept, vanishing = _split_rows(conic[:, np.unique(conic.indices)].toarray())
         self.dual_ray: Floats | None = None

@@ -7,11 +7,12 @@ swapped. It stores all entries of a block.
 
 from __future__ import annotations
 
+import functools
+import importlib
+import sys
 from typing import Any
 
 import numpy as np
-import qics
-import qics.cones
 import scipy.sparse
 
 from infimum.conic.blas import one_blas_thread
@@ -29,7 +30,38 @@ _STATUSES: dict[str, Status] = {
 _REDUCED_TOLERANCE = 1e-5
 
 
-class _Block(qics.cones.PosSemidefinite):  # type: ignore[misc]
+def _import_qics() -> Any:
+    """QICS asks Numba to cache on disk, which fails at import if no folder for that is writable."""
+    try:
+        return importlib.import_module("qics")
+    except RuntimeError:
+        import numba
+
+    for name in [name for name in sys.modules if name.partition(".")[0] == "qics"]:
+        del sys.modules[name]
+    njit = numba.njit
+    numba.njit = functools.wraps(njit)(lambda *given, **options: njit(*given, **options | {"cache": False}))
+    try:
+        return importlib.import_module("qics")
+    finally:
+        numba.njit = njit
+
+
+qics = _import_qics()
+
+
+class _Solver(qics.Solver):  # type: ignore[misc,name-defined]
+    def retrieve_best_data(self) -> None:
+        """After a stall, go back to the best iterate, unless the last one is nearly a ray.
+
+        QICS 1.1.3 only rebinds `point.vec`, and then answers from the views of the old array.
+        """
+        if not min(self.x_infeas, max(self.y_infeas, self.z_infeas)) <= _REDUCED_TOLERANCE:
+            self.point.vec[:] = self.point_best.vec
+            super().retrieve_best_data()
+
+
+class _Block(qics.cones.PosSemidefinite):  # type: ignore[misc,name-defined]
     """The semidefinite cone with our Schur complement: that of QICS is compiled on first use."""
 
     _congruence: Congruence | None = None
@@ -64,7 +96,7 @@ def solve(program: Program, settings: Settings) -> Solution:
     )
     try:
         with np.errstate(all="ignore"), one_blas_thread():
-            solver = qics.Solver(
+            solver = _Solver(
                 model,
                 max_time=settings.time_limit,
                 tol_gap=settings.tolerance,
