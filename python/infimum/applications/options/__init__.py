@@ -4,7 +4,7 @@ from infimum.applications.options.bounds import OptionBounds, option_bounds
 from infimum.applications.options.distribution import Distribution
 from infimum.applications.options.hedge import Hedge
 from infimum.applications.options.inner import OptionEstimate, estimate_option_range
-from infimum.applications.options.market import Quote
+from infimum.applications.options.quote import Quote
 from infimum.applications.options.quotes_file import read_quotes
 
 __all__ = [

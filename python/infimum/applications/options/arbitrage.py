@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,26 @@ def _free_money(market: Market, asset: int, claims: Any, max_price: float) -> Fl
     if not solution.solved or solution.primal_value <= _TOLERANCE:
         return np.zeros(claims.size)
     positions = -solution.y[: claims.size]
-    return np.where(np.abs(positions) > 1e-12, positions, 0.0)
+    positions = np.where(np.abs(positions) > 1e-12, positions, 0.0)
+    return positions if _earns(market, claims, positions, max_price) else np.zeros(claims.size)
+
+
+def _earns(market: Market, claims: Any, positions: Floats, max_price: float) -> bool:
+    """Whether the positions cost less than the least they pay, in exact arithmetic."""
+    held = {int(k): Fraction(amount) for k, amount in zip(claims, positions, strict=True) if amount}
+    calls = [k for k in held if market.direction[k] > 0]
+    if (slope := sum(held[k] for k in calls)) < 0 and (max_price == math.inf or slope > -_TOLERANCE):
+        held[max(calls, key=lambda k: market.strikes[k])] -= slope  # so that it does not fall for ever
+    cost = sum(a * Fraction((market.high if a > 0 else market.low)[k]) for k, a in held.items())
+    # The payoff is piecewise affine: start at price 0, and walk from strike to strike.
+    puts = [k for k in held if market.direction[k] < 0]
+    least = value = sum((held[k] * Fraction(market.strikes[k]) for k in puts), Fraction(0))
+    price, slope = Fraction(0), -sum(held[k] for k in puts)
+    kinks = sorted((float(market.strikes[k]), a) for k, a in held.items() if market.strikes[k] < max_price)
+    for strike, amount in kinks + [(max_price, Fraction(0))] * (max_price < math.inf):
+        value += slope * (Fraction(strike) - price)
+        least, price, slope = min(least, value), Fraction(strike), slope + amount
+    return bool(cost < least)
 
 
 def _free_spread(market: Market, calls: Any) -> str:

@@ -12,8 +12,9 @@ from infimum.applications.options import linear
 from infimum.applications.options.arbitrage import refuse_arbitrage
 from infimum.applications.options.distribution import Distribution
 from infimum.applications.options.hedge import LOWER, UPPER, Hedge
-from infimum.applications.options.market import Market, as_number
+from infimum.applications.options.market import Market
 from infimum.applications.options.payoff import Payoff, make_payoff
+from infimum.applications.options.quote import as_number
 from infimum.applications.options.quotes_file import read_quotes
 from infimum.common.display import Tabular, rounded
 from infimum.engine.result import HasStatus
@@ -97,6 +98,7 @@ def option_bounds(
     """
     data = {"means": means, "covariance": covariance, "second_moment": second_moment, "discount": discount}
     market = Market(load_quotes(quotes), max_price=max_price, **data)
+    market.check_names(weights)
     option = make_payoff(market, payoff, strike, weights)
     start = time.perf_counter()
     deadline = start + (

@@ -19,7 +19,7 @@ import scipy.sparse
 from infimum import conic
 from infimum.applications.options.atoms import atoms_of_cells
 from infimum.applications.options.distribution import Distribution, make_distribution
-from infimum.applications.options.hedge import EPSILON, Hedge, make_hedge
+from infimum.applications.options.hedge import EPSILON, UPPER, Hedge, make_hedge
 from infimum.applications.options.market import Market
 from infimum.applications.options.payoff import Payoff
 from infimum.common.errors import InputError
@@ -130,12 +130,6 @@ class CellRelaxation:
             np.pad(cost, (0, cones.dimension - cost.size)), matrix, side * targets / worth, cones
         )
         solution = conic.solve(program, tolerance=1e-10, time_limit=deadline - time.perf_counter())
-        if solution.status == "dual_infeasible":
-            given = "cap on the second moment" if market.covariance is None else "covariance"
-            raise InputError(
-                f"no distribution on [0, {market.max_price:g}] has this {given} together with "
-                "the means and quotes"
-            )
         if not (np.abs(solution.x) < 1e30).all() or solution.status == "primal_infeasible":
             return None, None
 
@@ -146,7 +140,17 @@ class CellRelaxation:
             curvature.clip(min=0 if market.covariance is None else -np.inf), quadratics, 1
         )
         multipliers = x[cost.size : cones.offsets[0]].clip(min=0)
-        hedge = self._prove(side, float(cash[0]), positions / unit, quadratic, multipliers, cones.blocks(x))
+        portfolio = (float(cash[0]), positions / unit, quadratic, multipliers, cones.blocks(x))
+        if solution.status == "dual_infeasible":
+            # A ray is a portfolio that never loses. Only if it costs less than nothing are the data at fault.
+            if self._prove(0, *portfolio).cost >= 0:
+                return None, None
+            given = "cap on the second moment" if market.covariance is None else "covariance"
+            raise InputError(
+                f"no distribution on [0, {market.max_price:g}] has this {given} together with "
+                "the means and quotes"
+            )
+        hedge = self._prove(side, *portfolio)
         if not solution.solved:
             return hedge, None
         moments = solution.y.reshape(len(self.cells), -1)
@@ -166,6 +170,7 @@ class CellRelaxation:
         """Add enough |z|^2 to cover every identity's residual under rounding. This code is trusted.
 
         The arguments describe `side` times the hedge. No bound on z is needed, as E|z|^2 has a price.
+        Side 0 asks for a portfolio that pays at least nothing.
         """
         margin, start = 0.0, 0
         for cell, gram in zip(self.cells, grams, strict=True):
@@ -189,6 +194,7 @@ class CellRelaxation:
         np.fill_diagonal(quadratic, np.nextafter(quadratic.diagonal() + margin, math.inf))
         cash = math.nextafter(cash + margin, math.inf)
         quadratic /= np.outer(self.scale, self.scale)
+        side = side or UPPER
         return make_hedge(self.market, side, side * cash, side * positions, side * quadratic)
 
 

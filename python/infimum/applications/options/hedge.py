@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from infimum.applications.options.market import Market, Quote
+from infimum.applications.options.market import Market
+from infimum.applications.options.quote import Quote
 from infimum.common.rounding import round_down, round_up
 from infimum.conic.program import Floats
 

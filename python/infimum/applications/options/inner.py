@@ -19,8 +19,9 @@ from numpy.polynomial import laguerre, legendre
 from infimum import conic
 from infimum.applications.options.arbitrage import refuse_arbitrage
 from infimum.applications.options.bounds import load_quotes
-from infimum.applications.options.market import Market, as_number
+from infimum.applications.options.market import Market
 from infimum.applications.options.payoff import Payoff, make_payoff
+from infimum.applications.options.quote import as_number
 from infimum.common.arrays import whole_number
 from infimum.common.errors import InputError
 from infimum.conic.program import Floats
@@ -128,6 +129,7 @@ def estimate_option_range(
     that is feasible. The other arguments are those of `option_bounds`.
     """
     market = Market(load_quotes(quotes), means=means, covariance=covariance, discount=discount)
+    market.check_names(weights)
     option = make_payoff(market, payoff, strike, weights)
     order = whole_number(order, "the order", 1, MAX_ORDER)
     if (size := math.comb(market.count + order, order)) > _MAX_BASIS:

@@ -4,103 +4,30 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from infimum.applications.options.names import check_names
+from infimum.applications.options.quote import LARGEST_NUMBER, as_number, as_quotes
 from infimum.common.errors import InputError
 from infimum.conic.program import Floats
 
-LARGEST_NUMBER = 1e15
 MAX_ASSETS = 1000
-MAX_QUOTES = 5000
 
 
-def as_number(value: Any, what: str, *, least: float = -LARGEST_NUMBER) -> float:
-    """A finite float of at least `least`, or an error that names it."""
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be a number, not {value!r}") from None
-    if not least <= number <= LARGEST_NUMBER:
-        raise InputError(f"{what} must lie between {least:g} and {LARGEST_NUMBER:g}, not {number:g}")
-    return number
-
-
-@dataclass(frozen=True, init=False)
-class Quote:
-    """The price, or the bid and the ask, of a European call or put on one asset."""
-
-    asset: str
-    strike: float
-    bid: float
-    ask: float
-    kind: str
-    line: int | None = field(compare=False, repr=False)
-
-    def __init__(
-        self,
-        asset: str,
-        strike: float,
-        price: float | None = None,
-        *,
-        bid: float | None = None,
-        ask: float | None = None,
-        kind: str = "call",
-        line: int | None = None,
-    ) -> None:
-        if kind not in ("call", "put"):
-            raise InputError(f"a quote is for a 'call' or a 'put', not {kind!r}")
-        strike = as_number(strike, f"the strike of a {kind} on {asset}", least=0)
-        name = f"the {asset} {kind} at strike {strike:.12g}"
-        if price is not None and bid is None and ask is None:
-            bid = ask = as_number(price, f"the price of {name}", least=0)
-        elif price is None and ask is not None:
-            bid = as_number(0 if bid is None else bid, f"the bid of {name}", least=0)
-            ask = as_number(ask, f"the ask of {name}", least=0)
-        else:
-            raise InputError(f"{name} needs either a price, or an ask with an optional bid")
-        if bid > ask:
-            raise InputError(f"{name} admits arbitrage: its bid {bid:.12g} exceeds its ask {ask:.12g}")
-        self.__dict__.update(asset=str(asset), strike=strike, bid=bid, ask=ask, kind=kind, line=line)
-
-    def __str__(self) -> str:
-        price = f"price {self.ask:.12g}"
-        if self.bid < self.ask:
-            price = f"bid {self.bid:.12g}, ask {self.ask:.12g}"
-        place = "" if self.line is None else f", line {self.line}"
-        return f"{self.asset} {self.kind} at strike {self.strike:.12g} ({price}{place})"
-
-
-def as_quotes(quotes: Any) -> tuple[Quote, ...]:
-    """Quotes, rows (asset, strike, price) or (asset, strike, bid, ask), or such rows by asset."""
-    try:
-        if isinstance(quotes, Mapping):
-            quotes = [(asset, *row) for asset, rows in quotes.items() for row in rows]
-        rows = [row if isinstance(row, Quote | str) else tuple(row) for row in quotes]
-    except TypeError:
-        raise InputError("quotes must be a file name, a list of rows, or a dict of rows by asset") from None
-    result = []
-    for row in rows:
-        if isinstance(row, Quote):
-            result.append(row)
-        elif isinstance(row, tuple) and len(row) == 3:
-            result.append(Quote(row[0], row[1], row[2]))
-        elif isinstance(row, tuple) and len(row) == 4:
-            result.append(Quote(row[0], row[1], bid=row[2], ask=row[3]))
-        else:
-            raise InputError(f"a quote is (asset, strike, price) or (asset, strike, bid, ask), not {row!r}")
-    if len(result) > MAX_QUOTES:
-        raise InputError(f"there are {len(result):,} quotes, and the limit is {MAX_QUOTES:,}")
-    return tuple(result)
+def _labelled(values: Any, assets: Collection[str]) -> Any:
+    """A dict for a pandas Series that is indexed by assets: its order need not be theirs."""
+    is_series = hasattr(values, "to_dict") and getattr(values, "ndim", 0) == 1
+    is_named = is_series and any(isinstance(label, str) and label in assets for label in values.index)
+    return values.to_dict() if is_named else values
 
 
 def by_asset(values: Any, assets: tuple[str, ...], what: str, missing: float) -> Floats:
     """One number for each asset, from a list in their order or from a dict by name."""
     listed = ", ".join(assets)
-    if isinstance(values, Mapping):
+    if isinstance(values := _labelled(values, assets), Mapping):
         named = {str(name): value for name, value in values.items()}
         if unknown := [name for name in named if name not in assets]:
             raise InputError(f"a {what} is given for {unknown[0]!r}, but the assets are {listed}")
@@ -117,7 +44,10 @@ def _as_list(values: Any) -> list[Any]:
     return [values] if single else list(values)
 
 
-def _as_covariance(covariance: Any, count: int) -> Floats:
+def _as_covariance(covariance: Any, assets: tuple[str, ...]) -> Floats:
+    count = len(assets)
+    if hasattr(covariance, "reindex") and sorted(map(repr, covariance.index)) == sorted(map(repr, assets)):
+        covariance = covariance.reindex(**dict.fromkeys(("index", "columns")[: covariance.ndim], assets))
     try:
         matrix = np.atleast_1d(np.array(covariance, dtype=np.float64))
     except (TypeError, ValueError):
@@ -156,7 +86,7 @@ class Market:
     ) -> None:
         self.quotes = as_quotes(quotes)
         names = [quote.asset for quote in self.quotes]
-        if isinstance(means, Mapping):
+        if isinstance(means := _labelled(means, names), Mapping):
             names += map(str, means)
         elif means is not None:
             means = _as_list(means)
@@ -168,8 +98,9 @@ class Market:
         self.max_price = _as_limit(max_price, "the maximum price")
         self.second_moment = _as_limit(second_moment, "the second moment")
         self.discount = as_number(discount, "the discount factor", least=1e-6)
+        self._named_means = list(map(str, means)) if isinstance(means, Mapping) else []
         self.means = by_asset({} if means is None else means, self.assets, "mean", math.nan)
-        self.covariance = None if covariance is None else _as_covariance(covariance, self.count)
+        self.covariance = None if covariance is None else _as_covariance(covariance, self.assets)
         self._check_moments()
 
         known = np.flatnonzero(~np.isnan(self.means))
@@ -193,6 +124,13 @@ class Market:
         least = np.nansum(self.means**2) + (0 if self.covariance is None else self.covariance.trace())
         if least > self.second_moment * (1 + 1e-12):
             raise InputError(f"the moments give E|x|^2 >= {least:g}, above the cap {self.second_moment:g}")
+
+    def check_names(self, weights: Any) -> None:
+        """Refuse or warn of an asset that may be another one, misspelt."""
+        weights = _labelled(weights, self.assets)
+        check_names(
+            self.quotes, self._named_means, set(map(str, weights)) if isinstance(weights, Mapping) else ()
+        )
 
     @property
     def bounded(self) -> bool:

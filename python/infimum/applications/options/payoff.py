@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from infimum.applications.options.market import Market, as_number, by_asset
+from infimum.applications.options.market import Market, by_asset
+from infimum.applications.options.quote import as_number
 from infimum.common.errors import InputError
 from infimum.conic.program import Floats
 

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from infimum.applications.options.market import MAX_QUOTES, Quote
+from infimum.applications.options.quote import MAX_QUOTES, Quote
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
 from infimum.io.table import Row, Table, find_table
