@@ -133,3 +133,29 @@ def test_refusals():
     ]:
         with pytest.raises(InputError, match=match):
             call()
+
+
+@pytest.mark.parametrize("hierarchy", ["sdp", "lp"])
+@pytest.mark.parametrize("unit", [1e-9, 1e-30])
+def test_a_tiny_constraint_counts(hierarchy, unit):
+    mu = Measure("x y", Simplex(2))
+    x = mu.integral("x")
+    result = minimize_moments(x, [mu.mass == 1, unit * x >= unit / 2], hierarchy=hierarchy)
+    assert (result.status, result.lower_bound) == ("optimal", pytest.approx(0.5, abs=1e-6))
+    assert result.dual[1] * unit == pytest.approx(1, abs=1e-4)
+    result = minimize_moments(mu.mass, [1e-9 * x >= 1], hierarchy=hierarchy, max_order=2)
+    assert result.value == pytest.approx(1e9)
+
+
+def test_an_estimate_that_no_measure_meets_is_no_bound():
+    mu = Measure("x y", Simplex(2))
+    result = minimize_moments(mu.integral("(x - y)^2 + 1"), [mu.integral("x") >= 1], hierarchy="lp", order=2)
+    assert result.status == "gap_open"
+    assert result.lower_bound == -math.inf or result.bound_proved
+    assert "in [" not in repr(result)
+
+
+def test_impossible_moments_without_a_box_are_marked_as_not_proved():
+    mu = Measure("x")
+    result = minimize_moments(mu.mass, [mu.mass == 1, mu.integral("x") == 2, mu.integral("x^2") == 1])
+    assert (result.status, result.bound_proved) == ("infeasible", False)

@@ -8,10 +8,12 @@ import pytest
 
 import infimum
 from infimum.common.errors import InputError
+from infimum.engine.contract import Options
 from infimum.io import as_problem
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, MonomialPolynomial
 from infimum.moment import Ball, BooleanCube, Box, Simplex, SosSettings, Sphere, Torus
 from infimum.sos import method as sos
+from infimum.sos.lower_end import LowerEnd
 
 MOTZKIN = "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1"
 ROBINSON = "x^6+y^6+z^6 - x^4*y^2-x^2*y^4-x^4*z^2-x^2*z^4-y^4*z^2-y^2*z^4 + 3*x^2*y^2*z^2"
@@ -77,8 +79,8 @@ def test_known_optima(f, constraints, value, count):
     assert all(one.fun == pytest.approx(value, abs=1e-7) for one in result.minimizers)
 
 
-def test_auto_takes_constraints_and_maximize_mirrors():
-    result = infimum.maximize("x*y", constraints=["x^2 + 4*y^2 <= 4"])
+def test_maximize_mirrors():
+    result = infimum.maximize("x*y", constraints=["x^2 + 4*y^2 <= 4"], method="sos")
     assert (result.method, result.status) == ("sos", "optimal")
     assert result.lower_bound <= 1 <= result.upper_bound
     assert (result.violation, result.lower_proved, result.upper_proved) == (0, True, True)
@@ -101,6 +103,7 @@ def test_a_point_that_only_nearly_meets_the_constraints_is_no_proof():
     assert 0 < result.violation < 1e-9
     assert not result.upper_proved
     assert "not proved" in result.message
+    assert "in [" not in repr(result)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -229,6 +232,8 @@ def test_without_bounds_the_lower_bound_is_called_numerical():
     assert result.lower_bound == pytest.approx(1)
     assert not result.lower_proved
     assert "numerical" in result.message
+    assert "(not proved), <= 1 (proved)" in repr(result)
+    assert "in [" not in repr(result)
     assert result.certificate is None
 
 
@@ -254,6 +259,7 @@ def test_no_bound_is_claimed_where_no_order_gives_one(f):
     result = infimum.minimize(f, method="sos")
     assert (result.status, result.lower_bound) == ("gap_open", -math.inf)
     assert result.fun < 1e-9
+    assert ("may be unbounded" in result.message) == (result.fun < -1)
 
 
 def test_very_wide_bounds_are_narrowed():
@@ -314,3 +320,38 @@ def test_refusals():
     ]:
         with pytest.raises(InputError):
             make()
+
+
+@pytest.mark.parametrize("bounds", [None, (-100, 100)])
+def test_a_level_set_in_several_parts_is_bounded(bounds):
+    result = solve("(1 - (x/7)^10)^2", bounds)
+    assert_optimum(result, 0)
+    assert result.lower_proved
+
+
+def test_an_estimate_that_the_best_point_does_not_meet_is_no_bound():
+    seen = []
+    result = solve("(x*y - 1)^2 + x^2", callback=lambda progress: seen.append(progress.lower_bound))
+    assert result.status == "gap_open"
+    assert {result.lower_bound, *seen} == {-math.inf}
+
+
+def test_a_point_refutes_an_estimate():
+    end = LowerEnd(Options())
+    end.estimate(2.7e-4)
+    assert [end.reported(upper) for upper in (1.0, 2.7e-4, 0.0)] == [-math.inf, 2.7e-4, -math.inf]
+
+
+def test_qics_answers_with_its_best_iterate():
+    cusp = ["x^3 >= y^2", "x^2 + y^2 <= 1"]
+    result = solve("x + y", (-2, 2), constraints=cusp, sos={"order": 6, "solver": "qics"})
+    assert -0.1 < result.lower_bound <= 0
+
+
+def test_the_expansion_keeps_within_the_limits():
+    # In scaled variables the product has 2^30 terms.
+    f = "*".join(f"x{i}" for i in range(30))
+    with pytest.raises(InputError, match="scaled variables needs more than 4 MiB"):
+        solve(f, (0, 1), memory_limit=2**22)
+    result = solve(f, (0, 1), time_limit=0)
+    assert (result.status, result.lower_bound) == ("time_limit", -math.inf)

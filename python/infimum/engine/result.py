@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from infimum.common.arrays import Floats
-from infimum.common.display import Tabular, bracket_text, json_number, point_text, rounded
+from infimum.common.display import Tabular, claim_text, json_number, point_text, rounded
 
 if TYPE_CHECKING:
     from infimum.io.certificate import Certificate
@@ -122,7 +122,7 @@ class Result(HasGap, HasStatus, Tabular):
             },
             **{name: getattr(self, name) for name in ("confidence", "method", "seconds", "message")},
         }
-        if self.method == "sos":
+        if self.method == "sos" or self.problem.constraints:
             record["violation"] = json_number(self.violation)
             record |= {"lower_proved": self.lower_proved, "upper_proved": self.upper_proved}
         if self.minimizers is not None:
@@ -141,7 +141,8 @@ class Result(HasGap, HasStatus, Tabular):
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("status", self.status)]
         if self.status != "infeasible":
-            rows.append((self.sense[:5] + "um", "in " + bracket_text(self.lower_bound, self.upper_bound)))
+            ends = (self.lower_bound, self.upper_bound, self.lower_proved, self.upper_proved)
+            rows.append((self.sense[:5] + "um", claim_text(*ends)))
             rows.append(("gap", rounded(self.gap, 2, up=True)))
         if self.x is not None and self.x.size:
             rows.append(("at", point_text(self.variables, self.x)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from infimum.common.arrays import Floats
-from infimum.common.display import bracket_text
+from infimum.common.display import claim_text
 from infimum.engine.result import Result
 from infimum.io import as_problem
 from infimum.plot import slices
@@ -25,8 +25,8 @@ def summary(result: Result) -> str:
     caveats = [result.status] * (not result.success) + [f"confidence {result.confidence:.6g}"] * (
         result.confidence < 1
     )
-    caveats += ["not proved"] * (not (result.lower_proved and result.upper_proved))
-    text = f"{name}{result.sense[:5]}um in {bracket_text(result.lower_bound, result.upper_bound)}"
+    ends = (result.lower_bound, result.upper_bound, result.lower_proved, result.upper_proved)
+    text = f"{name}{result.sense[:5]}um {claim_text(*ends)}"
     return text + (f"\n({', '.join(caveats)})" if caveats else "")
 
 

@@ -18,6 +18,7 @@ import scipy.sparse
 from flint import fmpq_mat
 
 from infimum import conic
+from infimum.common.errors import InputError
 from infimum.sos.algebra.polynomial import Polynomial
 from infimum.sos.algebra.region import Region
 from infimum.sos.algebra.space import used_variables
@@ -37,6 +38,7 @@ from infimum.verify.sos.reading import ZERO, Condition, Monomial, Reading
 
 _MAX_EXPLORED_VARIABLES = 12
 _MAX_EXACT_UNKNOWNS = 300
+_FARTHEST = 26  # the binary exponent of the widest frame
 
 
 def _contradictory_combination(conditions: Sequence[Condition], box: Box) -> list[dict[str, Any]] | None:
@@ -107,6 +109,26 @@ def _explore(region: Region, variables: list[int], x: Floats | None, deadline: f
     return tuple(zip((middle - radius).tolist(), (middle + radius).tolist(), strict=True))
 
 
+def _centred(guess: Box, conditions: Sequence[Condition]) -> Box:
+    """A frame around 0, for a set with parts that local search did not reach.
+
+    It holds `guess`, and the size at which each variable's highest power matches its lower ones.
+    """
+    exponents = [math.log2(max(map(abs, side))) for side in guess]
+    for reading, _ in conditions:
+        powers: dict[int, dict[int, float]] = {}
+        for monomial, (value, _) in reading.terms.items():
+            if value and len(monomial) == 1 and monomial[0][0] < len(guess):
+                size = math.log2(abs(value.numerator)) - math.log2(value.denominator)
+                powers.setdefault(monomial[0][0], {})[monomial[0][1]] = size
+        for i, sizes in powers.items():
+            top = max(sizes)
+            exponents[i] = max(
+                [exponents[i], *((s - sizes[top]) / (top - k) for k, s in sizes.items() if k < top)]
+            )
+    return tuple((-radius, radius) for radius in np.exp2(np.round(exponents).clip(max=_FARTHEST)).tolist())
+
+
 def _growth(
     region: Region, box: Box, x: Floats | None, horizon: float, deadline: float, memory: float
 ) -> tuple[Box | None, dict[str, Any]] | None:
@@ -118,20 +140,24 @@ def _growth(
     guess = _explore(region, variables, x, deadline) if variables else None
     if guess is None:
         return None
-    region = Region(box, conditions, (), guess, horizon)
     least = least_order(region)
-    for order in (least, least + 1):
-        objective = _power(region, variables, 2 * order, -1.0)
-        plan, estimate = Hierarchy(region, objective, SosSettings(order=order)).first
-        if estimate.seconds > deadline - time.perf_counter() or not estimate.fits(memory):
-            break
-        relaxation = Relaxation(plan, objective, nonpositive=True)
-        solution = relaxation.solve(time_limit=deadline - time.perf_counter(), memory_limit=memory)
-        if solution.solved:
-            record = relaxation.record(relaxation.program.point(solution.x))
-            record["variables"] = np.array(variables, dtype=np.int64)
-            with contextlib.suppress(Rejected):
-                return propagate(conditions, grown_box(conditions, box, Record(record))), record
+    for frame in dict.fromkeys([guess, _centred(guess, conditions)]):
+        try:
+            region = Region(box, conditions, (), frame, horizon)
+        except InputError:  # its values overflow
+            continue
+        for order in (least, least + 1):
+            objective = _power(region, variables, 2 * order, -1.0)
+            plan, estimate = Hierarchy(region, objective, SosSettings(order=order)).first
+            if estimate.seconds > deadline - time.perf_counter() or not estimate.fits(memory):
+                break
+            relaxation = Relaxation(plan, objective, nonpositive=True)
+            solution = relaxation.solve(time_limit=deadline - time.perf_counter(), memory_limit=memory)
+            if solution.solved:
+                record = relaxation.record(relaxation.program.point(solution.x))
+                record["variables"] = np.array(variables, dtype=np.int64)
+                with contextlib.suppress(Rejected):
+                    return propagate(conditions, grown_box(conditions, box, Record(record))), record
     return None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from infimum import conic
+from infimum.common import budget
 from infimum.common.errors import InputError
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import MESSAGES
@@ -19,8 +21,10 @@ from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.enclosure import find_box
 from infimum.sos.hierarchy import Hierarchy
 from infimum.sos.identity import Point
+from infimum.sos.lower_end import LowerEnd
 from infimum.sos.plan import Plan
 from infimum.sos.points.incumbent import Candidate, Incumbents
+from infimum.sos.points.local import FAR
 from infimum.sos.relaxation import NO_TRIANGLES, Relaxation
 from infimum.sos.settings import SosSettings, as_settings
 from infimum.verify.claim import Box
@@ -32,6 +36,7 @@ _SOLVER_TOLERANCE = 1e-9
 _CUT_ROUNDS = 30
 _RANDOM_STARTS = 4
 _POLISH_SECONDS = 1.5
+_LOOK_SECONDS = 5.0
 _STALLS = 3
 _MAX_WITNESS = 300
 _MANY_VARIABLES = 30
@@ -45,33 +50,39 @@ class _StopError(Exception):
     """Ends the search with a status and a note."""
 
 
-def suits(problem: Problem) -> bool:
+def suits(problem: Problem, options: Options | None = None) -> bool:
     """Whether the first relaxation is cheap: moderately so in many variables, and very much so in few."""
-    objective = read(problem.objective, 20_000)
-    if objective is None:
-        return False
+    options = options or Options()
     try:
-        region = Region(box_of(problem), read_conditions(problem), [objective])
-        _, estimate = Hierarchy(region, region.space.polynomial(objective), SosSettings()).first
-    except InputError:
+        with budget.limits(min(options.time_limit / 4, _LOOK_SECONDS), options.memory_limit):
+            if (objective := read(problem.objective, 20_000)) is None:
+                return False
+            region = Region(box_of(problem), read_conditions(problem), [objective])
+            _, estimate = Hierarchy(region, region.space.polynomial(objective), SosSettings()).first
+    except (InputError, budget.OutOfTimeError):
         return False
-    return estimate.fits() and estimate.seconds < (20.0 if problem.dimension > 6 else 0.3)
+    return estimate.fits(options.memory_limit) and estimate.seconds < (20.0 if problem.dimension > 6 else 0.3)
 
 
 def solve(problem: Problem, options: Options) -> Outcome:
     """Raise the order until the bracket closes or the budget ends."""
     search = _Search(problem, options)
     try:
-        search.run()
+        with budget.limits(options.time_limit, options.memory_limit):
+            search.run()
+        ending = search.verdict()
     except _StopError as stop:
-        return search.outcome(*stop.args)
+        ending = stop.args
+    except budget.OutOfTimeError:
+        ending = ("time_limit", "")
     except conic.TooLargeError as error:
         if search.incumbents is None:
             raise
-        return search.outcome("memory_limit", f"{str(error)[0].upper()}{str(error)[1:]}.")
+        ending = ("memory_limit", f"{str(error)[0].upper()}{str(error)[1:]}.")
     except KeyboardInterrupt:
-        return search.outcome("interrupted")
-    return search.outcome(*search.verdict())
+        ending = ("interrupted", "")
+    with budget.limits(search.remaining, None):
+        return search.outcome(*ending)
 
 
 class _Search:
@@ -80,11 +91,8 @@ class _Search:
         self.problem, self.options, self.settings = problem, options, as_settings(options.sos)
         self.deadline = self.start + options.time_limit
         self.rng = np.random.default_rng(options.seed)
-        self.reading = read_polynomial(problem.objective, "the objective")
-        self.conditions, self.bounds = read_conditions(problem), box_of(problem)
         self.steps: dict[str, Any] = {"kind": "sos"}  # the proof's steps before its identity
-        self.identity: Callable[[], dict[str, Any]] | None = None
-        self.lower, self.is_proved, self.seems_empty = -math.inf, True, False
+        self.lower_end, self.seems_empty = LowerEnd(options), False
         self.incumbents: Incumbents | None = None
 
     @property
@@ -96,25 +104,33 @@ class _Search:
         return self.best.value if self.best else math.inf
 
     @property
+    def lower(self) -> float:
+        """What steers the search. It may be an estimate."""
+        return self.lower_end.believed(self.upper)
+
+    @property
     def best(self) -> Candidate | None:
         return self.incumbents.best if self.incumbents else None
 
     @property
     def is_closed(self) -> bool:
-        return self.options.closes(self.lower, min(self.upper, self.options.cutoff))
+        upper = min(self.upper, self.options.cutoff)
+        return self.options.closes(self.lower_end.proved, upper) or self.lower_end.is_met(self.upper)
 
     @property
     def is_near_rounding(self) -> bool:
         return self.upper - self.lower <= 1e-11 * self.objective.norm
 
-    def _infeasible(self) -> _StopError:
-        self.lower, self.is_proved, self.incumbents = math.inf, True, None
+    def _infeasible(self, identity: Callable[[], dict[str, Any]] | None = None) -> _StopError:
+        self.lower_end.prove(math.inf, identity)
+        self.incumbents = None
         return _StopError("infeasible")
 
     def _report(self) -> None:
         callback, x = self.options.callback, self.best.x if self.best else np.zeros(0)
         seconds = time.perf_counter() - self.start
-        stop = callback and callback(min(self.lower, self.upper), self.upper, seconds, x)
+        lower = min(self.lower_end.reported(self.upper), self.upper)
+        stop = callback and callback(lower, self.upper, seconds, x)
         if self.is_closed:
             raise _StopError("optimal")
         if stop:
@@ -173,14 +189,16 @@ class _Search:
         return plain.record(plain.program.point(np.zeros(plain.program.cones.dimension)))
 
     def run(self) -> None:
+        self.reading = read_polynomial(self.problem.objective, "the objective")
+        self.conditions, self.bounds = read_conditions(self.problem), box_of(self.problem)
         self._choose_box()
         if self.settings.sdpa_file is not None:  # even if it will not be solved
             Relaxation(self.hierarchy.first[0], self.objective, products=self.settings.cuts).save(
                 self.settings.sdpa_file
             )
         if all(self.region.space.kinds[i] != MONOMIAL for i in self.objective.variables):
-            self.lower = min(self.objective.lower_bound(), self.steps.get("level", math.inf))
-            self.identity = self._empty_identity
+            bound = min(self.objective.lower_bound(), self.steps.get("level", math.inf))
+            self.lower_end.prove(bound, self._empty_identity)
         self._report()
         pace, stalls = 1.0, 0
         for position, (plan, estimate) in enumerate(self.hierarchy):
@@ -212,15 +230,10 @@ class _Search:
 
     def _accept(self, relaxation: Relaxation, point: Point) -> None:
         bound = min(relaxation.bound(point), self.steps.get("level", math.inf))
-        if not relaxation.is_rigorous:
-            is_credible = (
-                relaxation.value(point) - bound <= _TIGHT * self.size
-                and bound <= self.upper + _TIGHT * self.size
-            )
-            bound = bound if is_credible else -math.inf
-        if bound > self.lower:
-            self.lower, self.is_proved = bound, relaxation.is_rigorous
-            self.identity = lambda: relaxation.record(point)
+        if relaxation.is_rigorous:
+            self.lower_end.prove(bound, lambda: relaxation.record(point))
+        elif relaxation.value(point) - bound <= _TIGHT * self.size:
+            self.lower_end.estimate(bound)
 
     def _climb(self, plan: Plan) -> None:
         """Solve one plan; at order 1, again and again with the triangle inequalities that it violates."""
@@ -262,8 +275,7 @@ class _Search:
             and "level" not in self.steps
             and (ray := relaxation.contradiction(solution.x))
         ):
-            self.identity = lambda: relaxation.record(ray)
-            raise self._infeasible()
+            raise self._infeasible(lambda: relaxation.record(ray))
         self.seems_empty |= solution.status == "dual_infeasible"
         if solution.status.endswith("infeasible") or not (
             np.isfinite(solution.x).all() and np.isfinite(solution.y).all()
@@ -300,12 +312,14 @@ class _Search:
                 else "No feasible point was found"
             )
             return "gap_open", f"{note}, but that none exists is not proved."
-        if self.lower == -math.inf:
+        if self.lower_end.proved > -math.inf:
+            return "gap_open", ""
+        if np.abs(self.region.space.to_scaled(self.best.x)).max() >= FAR / 2:
             return (
                 "gap_open",
-                "No sum of squares bounds the objective; it may be unbounded. Give bounds.",
+                "The objective still falls far from the origin; it may be unbounded. Give bounds.",
             )
-        return "gap_open", ""
+        return "gap_open", "No lower bound was proved, as no bounds on the variables were found. Give bounds."
 
     def _prove_feasible(self) -> None:
         """A binary64 point seldom solves an equation, but a tiny box around it may be proved to hold one."""
@@ -327,15 +341,21 @@ class _Search:
             and status != "interrupted"
             and self.problem.dimension <= _MAX_WITNESS
         ):
-            self._prove_feasible()
-        best, lower, upper, steps, identity = self.best, self.lower, self.upper, self.steps, self.identity
+            with contextlib.suppress(budget.OutOfTimeError):
+                self._prove_feasible()
+        best, upper, steps, identity = self.best, self.upper, self.steps, self.lower_end.identity
+        lower = self.lower_end.reported(upper)
+        lower_proved = lower == self.lower_end.proved
         violation = best.violation if best else 0.0
         upper_proved = not violation or "witness" in steps
         notes = [MESSAGES[status], note]
-        if not (self.is_proved and upper_proved):
+        if best and lower < self.lower:
+            notes.append(
+                f"The relaxation's estimate, which is no bound, is {upper - self.lower:.2g} from fun."
+            )
+        if not (lower_proved and upper_proved):
             notes[0] = notes[0].replace("valid but ", "")
-        if not self.is_proved:
-            lower = min(lower, upper)
+        if not lower_proved:
             notes.append(
                 "The relaxation's bound is numerical, not proved: no bounds on the variables were found."
             )
@@ -354,11 +374,9 @@ class _Search:
             upper,
             "sos",
             " ".join(filter(None, notes)),
-            proof=(lambda: steps | ({"identity": identity()} if identity else {}))
-            if self.is_proved
-            else None,
+            proof=(lambda: steps | ({"identity": identity()} if identity else {})) if lower_proved else None,
             minimizers=minimizers,
             violation=violation,
-            lower_proved=self.is_proved,
+            lower_proved=lower_proved,
             upper_proved=upper_proved,
         )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from infimum import conic
+from infimum.common import budget
 from infimum.sos import sparsity
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Polynomial
@@ -125,6 +126,7 @@ class Plan:
             whole = self._basis(clique, self.order, self.caps, equations)
             blocks: dict[int | Multiplier, list[Terms]] = {}
             for multiplier in (self.region.one, *(self._products(factors) if self.schmudgen else factors)):
+                budget.check()
                 key = multiplier.half_degree if self.caps is None else multiplier
                 if key not in blocks:
                     blocks[key] = self._blocks(whole, multiplier)

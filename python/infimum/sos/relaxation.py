@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from infimum import conic
+from infimum.common import budget
 from infimum.common.rounding import sum_down
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Polynomial
@@ -132,6 +133,7 @@ class Relaxation:
         positive, negative = (1.0 * (sign * program.matrix > 0) for sign in (1, -1))
         alive = np.ones(starts[-1] + 1, dtype=bool)
         while True:
+            budget.check()
             present = alive[first] & alive[second]
             blocked = (positive + negative) @ (present & ~diagonal) > 0
             forcing = (program.rhs == 0) & ~blocked & ((positive @ present == 0) | (negative @ present == 0))
@@ -214,6 +216,7 @@ class Relaxation:
             matrix = moments.matrix((variables << SHIFT | 2)[:, None])
             positions = np.array([self._sides[i] for i in variables.tolist()])
             for i in range(2, variables.size):
+                budget.check(64 * sum(map(len, depths)), "listing the triangle inequalities")
                 j, k = np.tril_indices(i, -1)
                 for s, r in itertools.product((1, -1), repeat=2):
                     depth = 1 + s * matrix[i, j] + r * matrix[i, k] + s * r * matrix[j, k]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from infimum.common import budget
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Batch, Polynomial
 from infimum.sos.algebra.terms import Integers, Terms
@@ -36,6 +37,7 @@ def chordal_cliques(groups: Iterable[Clique]) -> list[Clique]:
     heap = sorted((len(around), i) for i, around in neighbours.items())
     position: dict[int, int] = {}
     while heap:
+        budget.check(100 * len(heap), "finding the cliques")
         size, i = heapq.heappop(heap)
         if i in position or size != len(neighbours[i]):
             continue
@@ -75,6 +77,7 @@ def sign_signatures(kinds: Integers, polynomials: Sequence[Polynomial]) -> Integ
     odd = t.unique(np.where(_odd(kinds, terms), t.variables_of(terms) + 1, 0))[0]
     echelon: dict[int, int] = {}
     for key in t.to_keys(odd):
+        budget.check()
         parity = sum(1 << (i - 1) for i in key)
         while parity and parity.bit_length() in echelon:
             parity ^= echelon[parity.bit_length()]
@@ -110,6 +113,7 @@ def leading_terms(equations: Sequence[Polynomial]) -> list[Integers | None]:
     pivots: list[tuple[int, t.Floats]] = []
     leads: list[Integers | None] = []
     for j, equation in enumerate(equations):
+        budget.check(8 * len(pivots) * len(batch.terms), "reducing the equations")
         top = np.zeros(len(batch.terms))
         part = slice(*batch.matrix.indptr[j : j + 2])
         top[batch.matrix.indices[part]] = batch.matrix.data[part]

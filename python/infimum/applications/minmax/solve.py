@@ -16,6 +16,7 @@ from infimum.applications.minmax.points import as_floats
 from infimum.applications.minmax.response import ResponseRelaxation
 from infimum.applications.minmax.result import Emptiness, MinMaxResult
 from infimum.applications.minmax.search import Search, StopError
+from infimum.common import budget
 from infimum.common.arrays import whole_number
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
@@ -109,14 +110,22 @@ def _solve(game: Game, method: str, level: int | None, options: Options) -> MinM
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}")
     level = None if level is None else whole_number(level, "level", 0, MAX_LEVEL)
     start = time.perf_counter()
-    search = Search(game, options)
+    with budget.limits(math.inf, options.memory_limit):
+        search = Search(game, options)
     status, notes = "gap_open", []
     try:
-        if method == "one-stage":
-            search.one_stage(level)
-        else:
-            notes = ["This baseline gives no lower bound."]
-            search.two_stage(level, alternate=method == "alternating")
+        with budget.limits(search.remaining, options.memory_limit):
+            if method == "one-stage":
+                search.one_stage(level)
+            else:
+                notes = ["This baseline gives no lower bound."]
+                search.two_stage(level, alternate=method == "alternating")
+    except budget.OutOfTimeError:
+        status = "time_limit"
+    except budget.TooLargeError as error:
+        if search.upper == math.inf:
+            raise
+        status, notes = "memory_limit", [f"The next step is too large: {error}."]
     except StopError as stop:
         status, *notes = stop.args
     except KeyboardInterrupt:

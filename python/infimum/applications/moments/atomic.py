@@ -9,6 +9,7 @@ import numpy as np
 
 from infimum import conic
 from infimum.applications.moments.data import Level, MomentData, Support
+from infimum.sos.algebra.polynomial import UNDERFLOW
 from infimum.sos.algebra.terms import Floats
 from infimum.sos.points.local import LocalSearch
 
@@ -76,7 +77,13 @@ def _assess(data: MomentData, parts: list[tuple[Floats, Floats]]) -> Atoms:
         for support, (points, weights) in zip(data.supports, parts, strict=True)
     )
     excess = np.asarray(totals)[1:] - data.rhs
-    violation = np.where(data.is_equation, np.abs(excess), -excess) / (1 + np.abs(data.rhs))
+    # Where the masses are tiny, so must the excess be.
+    reach = sum(
+        np.array([f.norm for f in support.polynomials[1:]]) * weights.sum()
+        for support, (_, weights) in zip(data.supports, parts, strict=True)
+    )
+    unit = np.abs(data.rhs) + np.clip(reach, UNDERFLOW, 1.0)
+    violation = np.where(data.is_equation, np.abs(excess), -excess) / unit
     value = float(np.asarray(totals)[0]) + float(data.offset)
     return Atoms([p for p, _ in parts], [w for _, w in parts], value, float(violation.max(initial=0.0)))
 

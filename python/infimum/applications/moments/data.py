@@ -23,6 +23,8 @@ from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.algebra.terms import Floats
 from infimum.verify.sos.reading import ZERO, Coefficient, Monomial, Reading
 
+_TINY = 2.0**-8
+
 
 @dataclass(frozen=True, eq=False)
 class Support:
@@ -44,6 +46,7 @@ class Level:
     degree: int  # of the moments
     functionals: list[Callable[[Reading], float]]
     starts: list[Floats]  # scaled points where each measure may have its mass
+    is_confirmed: bool = False  # a ray that stands up in the problem's units, though it is not proved
 
 
 def _integrand(integral: Integral, measure: Measure) -> Reading:
@@ -60,24 +63,42 @@ def _integrand(integral: Integral, measure: Measure) -> Reading:
     return total
 
 
+def _supports(regions: dict[Measure, Region], rows: list[Integral]) -> list[Support]:
+    supports = []
+    for measure, region in regions.items():
+        readings = [_integrand(row, measure) for row in rows]
+        supports.append(Support(measure, region, readings, list(map(region.space.polynomial, readings))))
+    return supports
+
+
+def _magnification(size: float) -> float:
+    """The power of two that brings a tiny size near 1."""
+    return 2.0 ** -math.frexp(size)[1] if 1e-100 < size < _TINY else 1.0
+
+
 class MomentData:
     """The f_ik and b_i, with every inequality turned to >=."""
 
     def __init__(self, objective: Integral, constraints: Sequence[MomentConstraint]) -> None:
-        self.signs = [-1 if c.relation == "<=" else 1 for c in constraints]
-        rows = [objective, *(c.difference * sign for c, sign in zip(constraints, self.signs, strict=True))]
+        rows = [objective, *(c.difference for c in constraints)]
+        regions = {}
+        for measure in dict.fromkeys(part[0] for row in rows for part in row._parts):
+            functions = [f for row in rows for owner, f, _ in row._parts if owner is measure]
+            regions[measure] = Region.of(measure._support(functions), functions)
+        self.supports = _supports(regions, rows)
+        #: What each constraint was multiplied by. A solver would take one with tiny integrands for noise.
+        self.factors = [
+            (-1 if c.relation == "<=" else 1)
+            * _magnification(max(s.polynomials[i].norm for s in self.supports))
+            for i, c in enumerate(constraints, start=1)
+        ]
+        if any(factor != 1 for factor in self.factors):
+            rows[1:] = (row * factor for row, factor in zip(rows[1:], self.factors, strict=True))
+            self.supports = _supports(regions, rows)
         self.offset = objective._constant
         self.exact_rhs = [-row._constant for row in rows[1:]]
         self.rhs = np.array(self.exact_rhs, dtype=np.float64)
         self.is_equation = np.array([c.relation == "==" for c in constraints], dtype=bool)
-        self.supports = []
-        for measure in dict.fromkeys(part[0] for row in rows for part in row._parts):
-            functions = [f for row in rows for owner, f, _ in row._parts if owner is measure]
-            region = Region.of(measure._support(functions), functions)
-            readings = [_integrand(row, measure) for row in rows]
-            self.supports.append(
-                Support(measure, region, readings, list(map(region.space.polynomial, readings)))
-            )
         self.is_bounded = all(s.region.is_bounded(*s.polynomials) for s in self.supports)
         self.masses = self._mass_limits()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -14,6 +15,8 @@ import scipy.sparse
 from infimum import conic
 from infimum.applications.moments.data import Level, MomentData
 from infimum.common.errors import InputError
+from infimum.conic.judgement import confirmed_ray
+from infimum.conic.units import solve_judged
 from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Polynomial
 from infimum.sos.algebra.space import Space
 from infimum.sos.algebra.terms import Floats
@@ -26,8 +29,19 @@ from infimum.verify.sos.reading import Reading
 _STARTS = 20
 
 
-def _is_usable(solution: conic.Solution, ray: conic.Status) -> bool:
-    return solution.solved or solution.status == ray
+def _solve(program: conic.Program, ray: conic.Status, **settings: Any) -> tuple[conic.Solution | None, bool]:
+    """An optimum or a ray of this kind, and whether the ray stands up. If not, other units are tried."""
+    solution = conic.solve(program, **settings)
+    if solution.status != ray:
+        return solution if solution.solved else None, False
+    if confirmed := confirmed_ray(solution):
+        return confirmed, True
+    other = solve_judged(
+        program,
+        lambda scaled, limits: conic.solve(scaled, **settings | dataclasses.asdict(limits)),
+        conic.Settings(settings["time_limit"] - solution.seconds, settings["tolerance"]),
+    )
+    return (other, other.status == ray) if other.solved or other.status == ray else (solution, False)
 
 
 class SemidefiniteLevels:
@@ -60,8 +74,8 @@ class SemidefiniteLevels:
             for unknown, chosen in zip(unknowns, rows, strict=True):
                 identity.add_combination(unknown, [support.polynomials[i + 1] for i in chosen])
             Plan(support.region, order).add_to(program, identity)
-        solution = program.solve(**settings)
-        if not _is_usable(solution, "dual_infeasible"):
+        solution, is_confirmed = _solve(program.conic_program, "dual_infeasible", **settings)
+        if solution is None:
             return None
         point, is_ray = program.point(solution.x), not solution.solved
         multipliers = [Fraction(0)] * data.rhs.size
@@ -78,7 +92,7 @@ class SemidefiniteLevels:
             moments, space = program.moments(identity, solution.y), support.region.space
             functionals.append(functools.partial(_apply, moments, space))
             starts.append(moments.candidates([range(space.dimension)], order, self._rng))
-        return Level(multipliers, deficits, is_ray, 2 * order, functionals, starts)
+        return Level(multipliers, deficits, is_ray, 2 * order, functionals, starts, is_confirmed)
 
 
 def _apply(moments: Moments, space: Space, reading: Reading) -> float:
@@ -161,10 +175,9 @@ class SimplexLevels:
         slacks = -np.eye(data.rhs.size + 1)[:, 1:][:, ~data.is_equation]
         table = np.hstack([*tables, slacks])
         cones = conic.Cones(0, table.shape[1])
-        solution = conic.solve(
-            conic.Program(table[0], scipy.sparse.csc_array(table[1:]), data.rhs, cones), **settings
-        )
-        if not _is_usable(solution, "primal_infeasible"):
+        program = conic.Program(table[0], scipy.sparse.csc_array(table[1:]), data.rhs, cones)
+        solution, is_confirmed = _solve(program, "primal_infeasible", **settings)
+        if solution is None:
             return None
         y, is_ray = np.where(data.is_equation, solution.y, np.maximum(solution.y, 0.0)), not solution.solved
         weights = np.append(0.0 if is_ray else 1.0, -y)
@@ -180,4 +193,6 @@ class SimplexLevels:
                 lambda reading, grid=grid[z > 0], z=z[z > 0]: float(_bernstein(reading, grid, order) @ z)
             )
             starts.append(support.region.space.to_scaled(grid[np.argsort(-z)[:_STARTS]] / order))
-        return Level(list(map(Fraction, y.tolist())), deficits, is_ray, order, functionals, starts)
+        return Level(
+            list(map(Fraction, y.tolist())), deficits, is_ray, order, functionals, starts, is_confirmed
+        )

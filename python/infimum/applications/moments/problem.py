@@ -13,18 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from infimum import conic
 from infimum.applications.moments.atomic import Atoms, find_atoms
 from infimum.applications.moments.data import Level, MomentData, Support
 from infimum.applications.moments.levels import SemidefiniteLevels, SimplexLevels
 from infimum.applications.moments.measures import Integral, Measure, MomentConstraint
-from infimum.common.display import Tabular, bracket_text
+from infimum.common import budget
+from infimum.common.display import Tabular, claim_text
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import HasStatus
 from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.algebra.terms import Floats
+from infimum.sos.lower_end import LowerEnd
 from infimum.sos.settings import MAX_ORDER, SosSettings
 from infimum.verify.sos.reading import Reading
 
@@ -56,11 +57,13 @@ class MomentResult(HasStatus, Tabular):
     _data: MomentData = dataclasses.field(repr=False)
     _level: Level | None = dataclasses.field(repr=False)
     _atoms: Atoms | None = dataclasses.field(repr=False)
+    _maximizes: bool = dataclasses.field(default=False, repr=False)
 
     def _rows(self) -> list[tuple[str, str]]:
+        proved = (self.bound_proved, self._atoms is None)[:: -1 if self._maximizes else 1]
         return [
             ("status", self.status),
-            ("optimum", "in " + bracket_text(self.lower_bound, self.upper_bound)),
+            ("optimum", claim_text(self.lower_bound, self.upper_bound, *proved)),
             ("relaxation", f"order {self.order}, {'proved' if self.bound_proved else 'numerical'} bound"),
             ("violation", f"{self.violation:.2g}"),
         ]
@@ -146,10 +149,19 @@ def minimize_moments(
         raise InputError(f"hierarchy must be 'sdp' or 'lp', not {hierarchy!r:.40}")
     settings = SosSettings(order=order, max_order=max_order, solver=solver)
     given = {"atol": atol, "rtol": rtol, "time_limit": time_limit, "memory_limit": memory_limit, "seed": seed}
-    ascent = _Ascent(MomentData(objective, rows), checked_options(0, given), start)
+    options = checked_options(0, given)
+    with budget.limits(math.inf, options.memory_limit):
+        ascent = _Ascent(MomentData(objective, rows), options, start)
     levels = SimplexLevels(ascent.data) if hierarchy == "lp" else SemidefiniteLevels(ascent.data, ascent.rng)
     try:
-        return ascent.result(ascent.run(levels, settings))
+        with budget.limits(start + options.time_limit - time.perf_counter(), options.memory_limit):
+            return ascent.result(ascent.run(levels, settings))
+    except budget.OutOfTimeError:
+        return ascent.result("time_limit")
+    except budget.TooLargeError:
+        if not ascent.order:
+            raise
+        return ascent.result("memory_limit")
     except KeyboardInterrupt:
         return ascent.result("interrupted")
 
@@ -167,6 +179,7 @@ def maximize_moments(
         lower_bound=-result.upper_bound,
         upper_bound=-result.lower_bound,
         dual=-result.dual,
+        _maximizes=True,
     )
 
 
@@ -174,15 +187,19 @@ class _Ascent:
     def __init__(self, data: MomentData, options: Options, start: float) -> None:
         self.data, self.options, self.start = data, options, start
         self.rng = np.random.default_rng(options.seed)
-        self.lower, self.proved, self.order = -math.inf, True, 0
+        self.lower_end, self.order = LowerEnd(options), 0
         self.level: Level | None = None
         self.atoms: Atoms | None = None
 
+    @property
+    def upper(self) -> float:
+        return self.atoms.value if self.atoms else math.inf
+
     def _absorb(self, level: Level, deadline: float) -> None:
-        proved = self.data.proved_value(level)
-        bound = float(self.data.value(level)) if proved is None else proved
-        if bound > self.lower:
-            self.lower, self.proved = bound, proved is not None
+        if (proved := self.data.proved_value(level)) is None:
+            self.lower_end.estimate(float(self.data.value(level)))
+        else:
+            self.lower_end.prove(proved)
         self.level = level
         for atoms in find_atoms(self.data, level, self.rng, deadline):
             margin = self.options.tolerance(atoms.value) / 2
@@ -199,52 +216,48 @@ class _Ascent:
         stalls = 0
         while True:
             estimate, remaining = levels.estimate(order, settings.solver), deadline - time.perf_counter()
-            if self.order and not estimate.fits(options.memory_limit):
-                return "memory_limit"
             estimate.require_memory(options.memory_limit)
             if estimate.seconds > 2 * remaining:
                 return "time_limit"
-            try:
-                level = levels.solve(
-                    order,
-                    solver=settings.solver,
-                    tolerance=1e-9,
-                    time_limit=remaining,
-                    memory_limit=options.memory_limit,
-                )
-            except conic.TooLargeError:
-                if not self.order:
-                    raise
-                return "memory_limit"
-            before, self.order = self.lower, order
+            level = levels.solve(
+                order,
+                solver=settings.solver,
+                tolerance=1e-9,
+                time_limit=remaining,
+                memory_limit=options.memory_limit,
+            )
+            before, self.order = self.lower_end.believed(self.upper), order
             if level is not None and level.is_ray:
-                proved = self.data.proved_value(level)
-                self.lower, self.proved = math.inf, proved is not None and proved > 0
-                self.level = self.atoms = None
-                return "infeasible"
-            if level is not None:
+                if (self.data.proved_value(level) or 0.0) > 0:
+                    self.lower_end.prove(math.inf)
+                if self.lower_end.proved == math.inf or (level.is_confirmed and self.atoms is None):
+                    self.level = self.atoms = None
+                    return "infeasible"
+            elif level is not None:
                 self._absorb(level, deadline)
-            if self.atoms and options.closes(self.lower, self.atoms.value):
+            if self.lower_end.is_met(self.upper):
                 return "optimal"
             if time.perf_counter() > deadline:
                 return "time_limit"
-            stalls = 0 if self.lower > before + options.tolerance(self.lower) else stalls + 1
+            lower = self.lower_end.believed(self.upper)
+            stalls = 0 if lower > before + options.tolerance(lower) else stalls + 1
             if order == last or stalls >= _STALLS:
                 return "gap_open"
             order = min(levels.following(order), last)
 
     def result(self, status: str) -> MomentResult:
         level, atoms = self.level, self.atoms
+        lower = math.inf if status == "infeasible" else self.lower_end.reported(self.upper)
         dual = np.array(level.multipliers if level else [math.nan] * self.data.rhs.size, dtype=np.float64)
         return MomentResult(
             status=status,
-            value=float(self.data.value(level)) if level else self.lower,
-            lower_bound=self.lower,
-            upper_bound=max(atoms.value, self.lower) if atoms else math.inf,
-            bound_proved=self.proved,
+            value=float(self.data.value(level)) if level else lower,
+            lower_bound=lower,
+            upper_bound=max(self.upper, lower),
+            bound_proved=lower == self.lower_end.proved,
             violation=atoms.violation if atoms else 0.0,
             order=self.order,
-            dual=dual * self.data.signs,
+            dual=dual * self.data.factors,
             seconds=time.perf_counter() - self.start,
             _data=self.data,
             _level=level,

@@ -17,6 +17,7 @@ import scipy.sparse
 import scipy.special
 from numpy.typing import ArrayLike, NDArray
 
+from infimum.common import budget
 from infimum.common.rounding import sum_down
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.terms import Floats, Integers, Terms
@@ -233,6 +234,7 @@ class Batch:
         widths = np.diff(b.indptr).astype(np.int64)
         counts = np.diff(a.indptr) * widths
         starts = np.concatenate([[0], np.cumsum(counts)])
+        budget.check(80 * int(starts[-1]), "assembling the relaxation")
         column = np.repeat(np.arange(len(self)), counts)
         i, j = np.divmod(np.arange(starts[-1]) - starts[column], widths[column])
         i, j = i + a.indptr[column], j + b.indptr[column]
@@ -240,6 +242,9 @@ class Batch:
         keys = a.indices[i].astype(np.int64) * stride + b.indices[j]
         pairs, pair = np.unique(keys, return_inverse=True)
         outer = scipy.sparse.csc_array((a.data[i] * b.data[j], pair, starts), (pairs.size, len(self)))
+        budget.check(
+            24 * pairs.size * (self.terms.shape[1] + other.terms.shape[1]), "assembling the relaxation"
+        )
         table = Batch.of_products(self.kinds, self.terms[pairs // stride], other.terms[pairs % stride])
         # A coefficient is a sum of at most `counts` rounded products.
         left, right = self.sizes, other.sizes

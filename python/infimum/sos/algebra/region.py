@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import ctx
 
 from infimum.common.errors import InputError
+from infimum.common.precision import working_precision
 from infimum.model.function import Function
 from infimum.model.problem import Problem
 from infimum.sos.algebra import terms as t
@@ -157,7 +157,7 @@ class Region:
             for i in np.flatnonzero(kinds == CHEBYSHEV).tolist()
             if i not in self._enclosed
         ]
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             arcs = {i: self.space.round(self.space.algebra.side(i, upper=False)) for i in self.space.arcs}
         return result + [_normalised(polynomial, self.side(i)) for i, polynomial in arcs.items()]
 

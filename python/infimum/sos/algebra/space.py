@@ -7,10 +7,11 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 from numpy.typing import ArrayLike
 
 from infimum.common.errors import InputError
+from infimum.common.precision import working_precision
 from infimum.model.function import Function
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import INFLATION, UNDERFLOW, Polynomial
@@ -162,7 +163,7 @@ class Space:
         """A function of the user's variables, in the scaled ones."""
         reading = function if isinstance(function, Reading) else read_polynomial(function)
         try:
-            with ctx.workprec(PRECISION):
+            with working_precision(PRECISION):
                 return self.round(self.algebra.expand(reading))
         except AlgebraError as error:
             raise InputError(f"a sum-of-squares relaxation does not apply: {error}") from None

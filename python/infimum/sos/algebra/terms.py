@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from infimum.common import budget
 from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER, SHIFT
 
 Floats = NDArray[np.float64]
@@ -88,6 +89,7 @@ def multiply(kinds: Integers, left: Terms, right: Terms) -> tuple[Terms, Integer
     source = np.arange(len(terms), dtype=np.int64)
     weights = np.ones(len(terms))
     for slot in range(terms.shape[1] - 1):
+        budget.check(4 * terms.nbytes, "assembling the relaxation")
         a, b = terms[:, slot], terms[:, slot + 1]
         rows = np.flatnonzero((a > 0) & (b > 0) & (variables_of(a) == variables_of(b)))
         if not rows.size:
@@ -133,6 +135,7 @@ def local_basis(kinds: tuple[int, ...], degree: int, caps: tuple[int, ...]) -> T
     """All terms in variables 0, 1, ... within a total degree and a degree for each, by degree."""
     terms = np.zeros((1, max(1, min(degree, len(kinds)))), dtype=np.int64)
     for variable, (kind, cap) in enumerate(zip(kinds, caps, strict=True)):
+        budget.check(4 * terms.nbytes, "listing the basis")
         room = degree - total_degrees(terms)
         parts = [terms]
         for code in _factors(kind, min(cap, degree)):

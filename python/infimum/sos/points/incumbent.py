@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator
@@ -9,8 +10,10 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import fmpq
 
+from infimum.common import budget
+from infimum.common.precision import working_precision
 from infimum.common.rounding import round_up
 from infimum.engine.contract import Options
 from infimum.engine.result import Minimizer
@@ -18,9 +21,9 @@ from infimum.sos.algebra.polynomial import Polynomial
 from infimum.sos.algebra.region import Region
 from infimum.sos.algebra.terms import Floats, Integers
 from infimum.sos.points.local import LocalSearch
-from infimum.verify.products import rational
-from infimum.verify.sos.algebra import PRECISION, ball
+from infimum.verify.sos.algebra import PRECISION
 from infimum.verify.sos.reading import Reading
+from infimum.verify.sos.values import value_at
 
 _MARGINS = (4e-16, 1e-14, 1e-12)
 _SNAP = 2.0**-12
@@ -28,23 +31,6 @@ _SNAP_DISTANCE = 1e-7
 _NEAR = 1e-3
 _PLAUSIBLE = 1e-9
 _MAX_MINIMIZERS = 64
-
-
-def _value(reading: Reading, x: Floats) -> Any:
-    """A rational where that is possible, and otherwise a ball."""
-    symbols = [rational(value) for value in x.tolist()]
-    for slopes, half_turns, offset in reading.waves:
-        parts = [ball(offset), arb(rational(half_turns))]
-        for i, (slope, times_pi) in slopes.items():
-            parts[times_pi] += rational(slope) * symbols[i]
-        symbols.append(parts[0].cos() * parts[1].cos_pi() - parts[0].sin() * parts[1].sin_pi())
-    total = fmpq(0)
-    for monomial, coefficient in reading.terms.items():
-        product = ball(coefficient) if coefficient[1] else rational(coefficient[0])
-        for symbol, power in monomial:
-            product = product * symbols[symbol] ** power
-        total = total + product
-    return total
 
 
 def _upper_end(value: Any) -> float:
@@ -85,12 +71,12 @@ class Incumbents:
 
     def assess(self, x: Floats) -> Candidate:
         """Evaluate the problem at a user's point."""
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             violation = 0.0
             for reading, is_equation in self._region.conditions:
-                value = _value(reading, x)
+                value = value_at(reading, x.tolist())
                 violation = max(violation, _upper_end(abs(value) if is_equation else -value))
-            return Candidate(x, _upper_end(_value(self._reading, x)), violation)
+            return Candidate(x, _upper_end(value_at(self._reading, x.tolist())), violation)
 
     def _variants(self, u: Floats) -> Iterator[Floats]:
         """The point with nearly round numbers rounded; as it is; and pushed inside the inequalities."""
@@ -193,9 +179,11 @@ class Incumbents:
         flips = [1 - 2 * change for change in changes if (change & occurs).any()]
         queue = [u for value, u in sorted(self._found, key=lambda entry: entry[0]) if value <= level]
         queue += [kept[0] * flip for flip in flips]
-        for u in queue:
-            if len(kept) < _MAX_MINIMIZERS and not any(is_same(u, v) for v in kept):
-                kept.append(u)
-                queue += [u * flip for flip in flips]
-                result.append(Minimizer(*self._candidate(u)[:2]))
+        with contextlib.suppress(budget.OutOfTimeError):
+            for u in queue:
+                budget.check()
+                if len(kept) < _MAX_MINIMIZERS and not any(is_same(u, v) for v in kept):
+                    kept.append(u)
+                    queue += [u * flip for flip in flips]
+                    result.append(Minimizer(*self._candidate(u)[:2]))
         return sorted(result, key=lambda minimizer: minimizer.x.tolist())

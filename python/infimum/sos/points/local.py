@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.optimize
 
+from infimum.common import budget
 from infimum.sos.algebra.polynomial import Batch, Polynomial
 from infimum.sos.algebra.region import Region
 from infimum.sos.algebra.terms import Floats
@@ -24,6 +25,7 @@ _UNCONSTRAINED = {"maxiter": 300, "ftol": 1e-14, "gtol": 1e-11}
 _NEWTON_STEPS = 25
 _MAX_NEWTON_VARIABLES = 1500
 _DIFFERENCE = 1e-7
+_SLSQP_SECONDS = 1e-9  # for each multiplication of a step
 
 
 class _OutOfTimeError(Exception):
@@ -44,6 +46,7 @@ class LocalSearch:
         varying = objective.split_constant()[1]
         unit = power_of_four(float(np.abs(varying.coefficients).max(initial=0.0)))
         constraints = [m.polynomial for m in region.constraints + region.equations]
+        budget.check(24 * (1 + len(constraints)) * region.space.dimension, "the local search")
         self._batch = Batch.of(region.space.kinds, [varying * (1 / unit), *constraints])
         self._is_equation = np.arange(len(constraints)) >= len(region.constraints)
         self._binary = region.space.kinds == BINARY
@@ -53,6 +56,7 @@ class LocalSearch:
     def _evaluate(self, u: Floats) -> tuple[Floats, Floats]:
         """Values and gradients: the objective's first, then the constraints'."""
         if u.tobytes() != self._last[0]:
+            budget.check()
             with np.errstate(all="ignore"):
                 self._last = (u.tobytes(), *self._batch.evaluate(u))
         return self._last[1], self._last[2]
@@ -123,6 +127,11 @@ class LocalSearch:
 
         rows = {"eq": 1 + np.flatnonzero(self._is_equation), "ineq": 1 + np.flatnonzero(~self._is_equation)}
         constraints = [constraint(kind, chosen) for kind, chosen in rows.items() if chosen.size]
+        # SLSQP is dense, and cannot be stopped within a step.
+        rank = u.size + self._is_equation.size
+        is_slow = _SLSQP_SECONDS * rank * u.size**2 > budget.seconds_left()
+        if constraints and (is_slow or not budget.fits(80 * rank * u.size)):
+            return u
         limits = self._space.limits[free]
         with warnings.catch_warnings(), contextlib.suppress(_OutOfTimeError):
             warnings.simplefilter("ignore")
@@ -148,7 +157,8 @@ class LocalSearch:
         free = np.flatnonzero((self._lower < u) & (u < self._upper))
         active = 1 + np.flatnonzero(self._is_equation | (self._evaluate(u)[0][1:] < _ACTIVE))
         previous = math.inf
-        for _ in range(_NEWTON_STEPS if 0 < free.size <= _MAX_NEWTON_VARIABLES else 0):
+        is_small = 0 < free.size <= _MAX_NEWTON_VARIABLES and budget.fits(32 * (free.size + active.size) ** 2)
+        for _ in range(_NEWTON_STEPS if is_small else 0):
             values, gradients = self._evaluate(u)
             normals = gradients[np.ix_(active, free)]
             weights = np.zeros(len(values))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from infimum.common import budget
 from infimum.common.arrays import Floats
 from infimum.model.problem import Problem
 
@@ -48,6 +49,7 @@ def _settle(problem: Problem, start: Floats, inner: Any, radius: Floats) -> tupl
     is_equation = np.array([c.relation == "==" for c in active], dtype=bool)
     jacobian = np.zeros((0, len(x)))
     for _ in range(8 if active and inner.any() else 0):
+        budget.check()
         jacobian = np.array([c.function.gradient(x) for c in active])
         wanted = np.where(is_equation, 0.0, 4 * np.abs(jacobian) @ radius)
         residual = wanted - np.array([c.function(x) for c in active])

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 from flint import arb
 
+from infimum.common import budget
 from infimum.verify.products import rational
 from infimum.verify.sos.reading import Coefficient, Monomial, Reading, Wave
 
@@ -27,6 +28,8 @@ SHIFT = 16
 MAX_DEGREE = (1 << SHIFT - 1) - 1
 MAX_PIECES = 2**20
 PRECISION = 512
+_TERM_BYTES = 400
+_STAGE = "the polynomial in scaled variables"
 
 Term = tuple[int, ...]
 Balls = dict[Term, arb]
@@ -120,6 +123,7 @@ class Algebra:
         """The product of two polynomials."""
         result: Balls = {}
         for a, p in left.items():
+            budget.check(_TERM_BYTES * len(result), _STAGE)
             for b, q in right.items():
                 value = p * q
                 for term, weight in self.term_product(a, b):
@@ -162,6 +166,7 @@ class Algebra:
                 raise AlgebraError("the frequencies along one variable have no common period")
             if len(parts) > MAX_PIECES:
                 raise AlgebraError("a sine or cosine holds too many variables")
+            budget.check(4 * _TERM_BYTES * len(parts), _STAGE)
             cosine, sine = (_factor(variable, abs(k.numerator), which) for which in (0, 1))
             sign = 1 if k > 0 else -1
             parts = {term + cosine: value for term, value in parts.items()} | {
@@ -173,24 +178,31 @@ class Algebra:
         """A function in the scaled variables."""
         count = len(self.axes)
         powers: dict[int, list[Balls]] = {}
+        held = len(reading.terms)
 
         def power(symbol: int, exponent: int) -> Balls:
+            nonlocal held
             if symbol not in powers:
                 is_wave = symbol >= count
                 powers[symbol] = [
                     self._wave(reading.waves[symbol - count]) if is_wave else self._variable(symbol)
                 ]
+                held += len(powers[symbol][0])
             known = powers[symbol]
             while len(known) < exponent:
                 known.append(self.multiply(known[-1], known[0]))
+                held += len(known[-1])
             return known[exponent - 1]
 
         # Horner's scheme: multiply out last factors, and merge what stands behind equal beginnings.
         pending: dict[Monomial, Balls] = {m: {(): ball(c)} for m, c in reading.terms.items()}
         for length in range(max(map(len, pending), default=0), 0, -1):
             for monomial in [m for m in pending if len(m) == length]:
+                held -= len(pending[monomial]) + len(pending.get(monomial[:-1], ()))
                 product = self.multiply(pending.pop(monomial), power(*monomial[-1]))
                 if len(product) > MAX_PIECES:
                     raise AlgebraError("a product has too many terms")
                 add_into(pending.setdefault(monomial[:-1], {}), product)
+                held += len(pending[monomial[:-1]])
+                budget.check(_TERM_BYTES * (held + len(product)), _STAGE)
         return {term: value for term, value in pending.get((), {}).items() if not value.is_zero()}

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Sequence
 from fractions import Fraction
 
+from infimum.common import budget
 from infimum.verify.claim import Box
 from infimum.verify.sos.reading import ZERO, Coefficient, Condition, Monomial, Reading
 
@@ -99,6 +100,7 @@ def _narrow(reading: Reading, box: list[tuple[float, float]], sides: list[Range]
     parts: dict[int, list[Fraction]] = {}
     others: dict[Monomial, Extended] = {}
     for monomial, (value, radius) in reading.terms.items():
+        budget.check()
         if len(monomial) == 1 and monomial[0][0] < len(box) and monomial[0][1] <= 2 and not radius:
             parts.setdefault(monomial[0][0], [*ZERO])[2 - monomial[0][1]] = value
         else:

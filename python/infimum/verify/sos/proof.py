@@ -19,8 +19,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
+from infimum.common.precision import working_precision
 from infimum.model.function import Function
 from infimum.verify.claim import Box, Claim, Record, Rejected
 from infimum.verify.sos.algebra import (
@@ -62,7 +63,7 @@ def check(claim: Claim, proof: Record) -> float:
         box = propagate(conditions, grown_box(conditions, box, proof.record("growth")))
     if box is None:
         return 0.0
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         identity = _Identity(conditions, box, proof.record("identity"))
         is_empty = claim.lower_bound == math.inf
         bound, _ = identity.remainder(Reading({}) if is_empty else objective, 0)
@@ -78,7 +79,7 @@ def grown_box(conditions: Sequence[Condition], box: Box, record: Record) -> Box:
     If N >= 1, the identity for -sum u_i^d gives -N^d >= -sum u_i^d >= bound - growth N^d.
     """
     degree = 2 * record.integer("order", 1, MAX_DEGREE // 2)
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         identity = _Identity(conditions, box, record)
         # Any other unbounded variable has to stay out of the remainder.
         identity.growing = identity.unbounded & set(record.array("variables", "int", (None,)).tolist())

@@ -5,7 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from infimum.model.exact.polynomial import MAX_TERMS, ExactPolynomial
+from infimum.common import budget
+from infimum.model.exact.polynomial import MAX_ENTRIES, MAX_TERMS, ExactPolynomial
 from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder
 from infimum.model.formula.expansion import degrees, exact_polynomial
@@ -55,7 +56,10 @@ def read(function: Function, max_terms: int = MAX_TERMS) -> Reading | None:
     if isinstance(function, Formula) and any(node[0] in ("sin", "cos") for node in function.nodes):
         nodes, degree = list(function.nodes), degrees(function.nodes)
         places = [i for i, node in enumerate(nodes) if node[0] in ("sin", "cos") and degree[node[1]] == 1]
+        if (function.dimension + len(places)) ** 2 > MAX_ENTRIES:  # too many symbols to expand
+            return None
         for place, angle in zip(places, _angles(function, [nodes[i][1] for i in places]), strict=True):
+            budget.check()
             wave = _read_wave(angle, is_sine=nodes[place][0] == "sin")
             if wave is None:
                 return None
@@ -107,6 +111,7 @@ def _read_series(series: FourierPolynomial) -> Reading:
     for row, *amplitudes in zip(
         series.indices.tolist(), series.cos.tolist(), series.sin.tolist(), strict=True
     ):
+        budget.check(600 * len(waves), "reading the series exactly")
         slopes = {i: (Fraction(2 * w), True) for i, w in enumerate(row) if w}
         for amplitude, half_turns in zip(amplitudes, (Fraction(0), Fraction(-1, 2)), strict=True):
             if amplitude:
