@@ -8,6 +8,7 @@ import math
 from infimum.verify.claim import Claim, Record, Rejected
 
 _CHECKERS = {
+    "constrained": "constrained.proof",
     "formula": "formula.proof",
     "groups": "formula.proof",
     "kernel": "kernel.proof",

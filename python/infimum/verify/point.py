@@ -8,9 +8,12 @@ from typing import Any, TypeAlias
 
 from flint import arb, ctx, fmpq
 
+from infimum.common.precision import working_precision
 from infimum.model.formula import Formula
 from infimum.model.function import Function
 from infimum.verify.claim import Claim, Record, Rejected
+from infimum.verify.constrained import witness
+from infimum.verify.constrained.reading import integer_mask
 from infimum.verify.formula.witness import check_witness, highest_value
 from infimum.verify.products import Factor, products, rational
 
@@ -29,7 +32,17 @@ def check(claim: Claim, proof: Record) -> None:
     for axis, (value, (lower, upper)) in enumerate(zip(x, claim.box, strict=True)):
         if not (lower <= value <= upper and math.isfinite(value)):
             raise Rejected(f"x[{axis}] = {value!r} lies outside the bounds [{lower!r}, {upper!r}]")
-    if "witness" in proof:  # A binary64 point seldom solves an equation: a small box holds one.
+    # A binary64 point seldom solves an equation. A witness shows a point near it that does.
+    integers = integer_mask(problem)
+    if "witness" in proof and "values" in proof.record("witness"):
+        witness.check(claim, proof.record("witness"), integers)
+        return
+    if any(
+        is_integer and ("witness" in proof or value % 1)
+        for is_integer, value in zip(integers, x, strict=True)
+    ):
+        raise Rejected("an integer variable is not fixed at a whole number")
+    if "witness" in proof:
         check_witness(claim, proof.record("witness"))
         return
     for position, constraint in enumerate(problem.constraints):
@@ -40,14 +53,14 @@ def check(claim: Claim, proof: Record) -> None:
         return
     # A ball spills over the end of a range, as for sin(pi / 2) <= 1. Intervals with end points do not.
     at_x = tuple((value, value) for value in x)
-    if not (isinstance(problem.objective, Formula) and highest_value(problem, x, at_x) <= claim.upper_bound):
+    if not highest_value(problem, x, at_x) <= claim.upper_bound:
         raise Rejected("the value at x could not be proved to attain the claimed bound")
 
 
 def _within(function: Function, x: Sequence[float], lowest: float, highest: float) -> bool:
     series = None if isinstance(function, Formula) else products(function)
     for precision in _PRECISIONS:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             value = series.value(x) if series else arb(_evaluate(function, x))
             if value.is_finite() and lowest <= value <= highest:
                 return True

@@ -1,0 +1,20 @@
+# The compiled checker. It has the solver's compiler options, but cannot see its headers.
+function(infimum_configure_checker target)
+  infimum_configure(${target})
+  set_target_properties(${target} PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR})
+endfunction()
+
+file(GLOB checker_sources CONFIGURE_DEPENDS arithmetic/*.cpp constrained/*.cpp)
+add_library(infimum_checker STATIC ${checker_sources})
+infimum_configure_checker(infimum_checker)
+target_include_directories(infimum_checker INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+set_target_properties(infimum_checker PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(infimum_checker PRIVATE $<$<CONFIG:Release>:-O2>)
+
+if(INFIMUM_PYTHON)
+  Python_add_library(_checker MODULE WITH_SOABI module.cpp)
+  infimum_configure_checker(_checker)
+  infimum_compile_quickly(_checker)
+  target_link_libraries(_checker PRIVATE infimum_checker)
+  install(TARGETS _checker LIBRARY DESTINATION infimum COMPONENT python)
+endif()

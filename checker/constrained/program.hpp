@@ -1,0 +1,55 @@
+// What the checker of a `constrained` proof is given. docs/constrained-proofs.md has the argument.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <span>
+#include <stdexcept>
+#include <vector>
+
+#include "arithmetic/function.hpp"
+
+namespace checker {
+
+// The proof fails. The message says why.
+struct Rejected : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+inline void require(bool holds, const char* otherwise) {
+  if (!holds) throw Rejected(otherwise);
+}
+
+// A multiple of a column.
+struct Term {
+  int column;
+  Interval coefficient;
+};
+
+struct Column {
+  Op op = Op::kVar;
+  int left = 0;
+  int right = 0;  // for kPowi, the exponent
+  Interval range = kLine;
+  bool integral = false;
+  Interval constant = 0;         // of kAdd
+  std::vector<Term> terms = {};  // of kAdd
+
+  bool has_operands() const { return op >= Op::kMul; }
+  bool has_two_operands() const { return op >= Op::kMul && op <= Op::kMax; }
+};
+
+// At each feasible point every column is defined, lies in its range, and is whole if it is integral.
+struct Program {
+  std::vector<Column> columns;
+  int objective = 0;
+};
+
+// Called now and then with the share of the codes that was read. It may throw.
+using Progress = std::function<void(double)>;
+
+// Proves that the objective's column is at least `bound` at each feasible point, or throws Rejected.
+void check_tree(const Program& program, double bound, std::span<const int32_t> codes,
+                std::span<const double> numbers, const Progress& progress);
+
+}  // namespace checker

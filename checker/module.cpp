@@ -1,0 +1,146 @@
+// The extension module infimum._checker. python/infimum/_checker.pyi describes its functions.
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include <array>
+#include <chrono>
+#include <new>
+#include <string>
+
+#include "constrained/state.hpp"
+#include "constrained/terms.hpp"
+
+namespace checker {
+namespace {
+
+// A Python exception is set.
+struct Raised {};
+
+// A contiguous array of T, whose struct code is `format`.
+template <class T>
+class Array {
+ public:
+  Array(PyObject* object, const char* format) {
+    if (PyObject_GetBuffer(object, &view_, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) != 0) throw Raised();
+    if (std::string(view_.format) != format || view_.itemsize != sizeof(T)) {
+      PyBuffer_Release(&view_);
+      PyErr_Format(PyExc_TypeError, "expected an aligned array with the format '%s'", format);
+      throw Raised();
+    }
+  }
+  Array(const Array&) = delete;
+  Array& operator=(const Array&) = delete;
+  ~Array() { PyBuffer_Release(&view_); }
+
+  std::span<const T> items() const { return {static_cast<const T*>(view_.buf), view_.len / sizeof(T)}; }
+
+ private:
+  Py_buffer view_{};
+};
+
+// Lets other threads run while it lives.
+class Unlocked {
+ public:
+  Unlocked() = default;
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+  ~Unlocked() { PyEval_RestoreThread(thread_); }
+
+  // Handles signals and calls `progress`, at most 20 times a second.
+  void report(PyObject* progress, double share) {
+    if (std::chrono::steady_clock::now() - reported_ < std::chrono::milliseconds(50)) return;
+    PyEval_RestoreThread(thread_);
+    if (PyErr_CheckSignals() == 0 && progress != Py_None)
+      Py_XDECREF(PyObject_CallFunction(progress, "d", share));
+    const bool raised = PyErr_Occurred() != nullptr;
+    thread_ = PyEval_SaveThread();
+    if (raised) throw Raised();
+    reported_ = std::chrono::steady_clock::now();
+  }
+
+ private:
+  PyThreadState* thread_ = PyEval_SaveThread();
+  std::chrono::steady_clock::time_point reported_ = std::chrono::steady_clock::now();
+};
+
+Program read_program(std::span<const int32_t> columns, std::span<const double> ranges,
+                     std::span<const int32_t> operands, std::span<const double> coefficients, int objective) {
+  Program program{{}, objective};
+  Reader in(program, operands, {});
+  const auto next_interval = [](std::span<const double>& ends) {
+    require(ends.size() >= 2, "the program's arrays do not fit together");
+    const Interval interval(ends[0], ends[1]);
+    ends = ends.subspan(2);
+    return interval;
+  };
+  for (; columns.size() >= 5; columns = columns.subspan(5)) {
+    Column c{static_cast<Op>(columns[0]), columns[1], columns[2], next_interval(ranges), columns[3] != 0};
+    if (c.op == Op::kAdd) c.constant = next_interval(coefficients);
+    for (int j = 0; j < columns[4]; ++j) c.terms.push_back({in.code(), next_interval(coefficients)});
+    program.columns.push_back(std::move(c));
+  }
+  return program;
+}
+
+PyObject* check_constrained(PyObject* /*module*/, PyObject* arguments) {
+  PyObject *columns = nullptr, *ranges = nullptr, *operands = nullptr, *coefficients = nullptr;
+  PyObject *codes = nullptr, *numbers = nullptr, *progress = nullptr;
+  int objective = 0;
+  double bound = 0;
+  if (PyArg_ParseTuple(arguments, "(OOOOi)dOOO", &columns, &ranges, &operands, &coefficients, &objective,
+                       &bound, &codes, &numbers, &progress) == 0) {
+    return nullptr;
+  }
+  try {
+    const Program program = read_program(
+        Array<int32_t>(columns, "i").items(), Array<double>(ranges, "d").items(),
+        Array<int32_t>(operands, "i").items(), Array<double>(coefficients, "d").items(), objective);
+    const Array<int32_t> code_array(codes, "i");
+    const Array<double> number_array(numbers, "d");
+    Unlocked unlocked;
+    check_tree(program, bound, code_array.items(), number_array.items(),
+               [&](double share) { unlocked.report(progress, share); });
+  } catch (const Rejected& error) {
+    return PyUnicode_FromString(error.what());
+  } catch (const std::bad_alloc&) {
+    return PyErr_NoMemory();
+  } catch (const Raised&) {
+    return nullptr;
+  }
+  Py_RETURN_NONE;
+}
+
+// The next two let the tests compare the arithmetic with Arb.
+PyObject* derivatives(PyObject* /*module*/, PyObject* arguments) {
+  unsigned char op = 0;
+  Interval a, b;
+  if (PyArg_ParseTuple(arguments, "b(dd)(dd)", &op, &a.lo, &a.hi, &b.lo, &b.hi) == 0) return nullptr;
+  const Function f{static_cast<Op>(op), b};
+  std::array<Interval, 3> y = {a + b, a * b, a / b};
+  if (f.op >= Op::kPow) y = {f.value(a), f.slope(a), f.curvature(a)};
+  return Py_BuildValue("(dd)(dd)(dd)", y[0].lo, y[0].hi, y[1].lo, y[1].hi, y[2].lo, y[2].hi);
+}
+
+PyObject* term_infimum(PyObject* /*module*/, PyObject* arguments) {
+  unsigned char op = 0;
+  Multipliers m;
+  Interval a, b;
+  if (PyArg_ParseTuple(arguments, "b(ddd)(dd)(dd)", &op, &m.lambda, &m.mu, &m.nu, &a.lo, &a.hi, &b.lo,
+                       &b.hi) == 0) {
+    return nullptr;
+  }
+  return PyFloat_FromDouble(infimum(static_cast<Op>(op), m, a, b));
+}
+
+std::array<PyMethodDef, 4> methods = {{{"check_constrained", check_constrained, METH_VARARGS, nullptr},
+                                       {"derivatives", derivatives, METH_VARARGS, nullptr},
+                                       {"term_infimum", term_infimum, METH_VARARGS, nullptr},
+                                       {}}};
+PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, "_checker", nullptr, 0, methods.data(), nullptr, nullptr, nullptr, nullptr};
+
+}  // namespace
+}  // namespace checker
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): Python fixes the name.
+PyMODINIT_FUNC PyInit__checker() { return PyModuleDef_Init(&checker::definition); }

@@ -1,0 +1,24 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Interval = tuple[float, float]
+
+def check_constrained(
+    program: tuple[NDArray[np.int32], NDArray[np.float64], NDArray[np.int32], NDArray[np.float64], int],
+    bound: float,
+    codes: NDArray[np.int32],
+    numbers: NDArray[np.float64],
+    progress: Callable[[float], object] | None,
+    /,
+) -> str | None:
+    """Why the tree does not prove the bound, or None. `progress` gets the share that is done."""
+
+def derivatives(operation: int, a: _Interval, exponent: _Interval, /) -> tuple[_Interval, ...]:
+    """For tests: f, f' and f'' on a. For "add": the sum, product and quotient of the two intervals."""
+
+def term_infimum(
+    operation: int, multipliers: tuple[float, float, float], a: _Interval, b: _Interval, /
+) -> float:
+    """For tests: the lower bound on a term of a combination."""
