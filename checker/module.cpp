@@ -14,7 +14,7 @@ namespace checker {
 namespace {
 
 // A Python exception is set.
-struct Raised {};
+struct Raised : std::exception {};
 
 // A contiguous array of T, whose struct code is `format`.
 template <class T>

@@ -118,12 +118,9 @@ def test_second_order_on_a_convex_quadratic():
     task = problem("x^2 + x*y + y^2 - 3*x", x=(-INF, INF), y=(-INF, INF))
     columns = program(2, ("powi", 0, 2), ("mul", 0, 1), ("powi", 1, 2), {0: -3, 2: 1, 3: 1, 4: 1})
     codes = [SECOND, 0, 0, 2, 0, 1, 4, 2, 3, 4, 5, LEAF]
-    proves_exactly(task, -3, columns, codes, [2, 1, 0.9, -1, 1, 0.9, *EXPANDED])
+    proves_exactly(task, -3, columns, codes, [2, 1, 0.9, -1, 1, 0.9, *[1] * 6])
     with pytest.raises(Rejected, match="not proved semidefinite"):
-        prove(task, -4, columns, codes, [2, 1, 1.1, -1, 1, 1.1, *EXPANDED])
-
-
-EXPANDED = [1, 1, 1, 1]
+        prove(task, -4, columns, codes, [2, 1, 1.1, -1, 1, 1.1, 1, 9, 1, 1, 1, 9])
 
 
 def test_second_order_with_a_multiplier_and_a_penalty():

@@ -23,6 +23,7 @@ struct Node {
   int column;
   double theta = 1;
   double s = 1;
+  double h = 0;
   bool affine = true;
   Interval centre = 0;
   Interval adjoint = 0;
@@ -73,7 +74,7 @@ class SecondOrder {
     for (size_t i = 0; i < n; ++i) half_(i, i) -= Interval(shifts_[i]) / 2;
     if (!is_semidefinite(half_, weights_))
       return "the matrix of a second-order step is not proved semidefinite";
-    return narrow(value) ? nullptr : "the gradient of a second-order step is unbounded";
+    return raise_objective(value.lo) ? nullptr : "the gradient of a second-order step is unbounded";
   }
 
  private:
@@ -133,6 +134,7 @@ class SecondOrder {
               "a power whose exponent is not a constant cannot be expanded");
       if (c.has_operands()) node.theta = read_theta();
       if (c.op == Op::kMul || c.op == Op::kDiv) node.s = read_positive();
+      if (c.op >= Op::kPow) node.h = state_.in.number();
     }
   }
 
@@ -276,7 +278,8 @@ class SecondOrder {
     } else if (c.op == Op::kDiv) {
       add_product(node, node_of(c.right), -node.adjoint / node_of(c.right).centre, node.theta, node.s);
     } else if (c.has_operands()) {
-      const double h = mul_down(lowest_product(node.adjoint, node.curvature), 0.5);
+      // A larger h than the proof's would bring rounding errors that its diagonal has no margin for.
+      const double h = std::min(node.h, mul_down(lowest_product(node.adjoint, node.curvature), 0.5));
       if (h == -kInfinity) return false;
       add_square(node_of(c.left), h, node.theta);
     }
@@ -301,9 +304,7 @@ class SecondOrder {
   }
 
   // By objective >= value + sum_i (g_i d_i + m_i d_i^2 / 2).
-  bool narrow(Interval value) {
-    Sums& sums = state_.sums;
-    sums.start(value);
+  bool raise_objective(double lowest) {
     for (size_t i = 0; i < weights_.size(); ++i) {
       const Interval g = nodes_[i].adjoint;
       if (!g.bounded()) return false;
@@ -312,19 +313,9 @@ class SecondOrder {
         part = meet(part, kNonnegative);
         return part.empty() ? kInfinity : infimum(Op::kPowi, {mul_down(shifts_[i], 0.5), slope}, part, 2);
       };
-      sums.add({std::min(one_side(g.lo, d), one_side(-g.hi, -d)), kInfinity});
+      lowest = add_down(lowest, std::min(one_side(g.lo, d), one_side(-g.hi, -d)));
     }
-    box_.narrow(box_.objective(), {sums.total().lo, kInfinity});
-    const double highest = box_[box_.objective()].hi;
-    sums.for_each([&](size_t i, Interval, Interval others) {
-      if (shifts_[i] <= 0) return;
-      const Interval slack(-kInfinity, add_up(highest, -others.lo));
-      const Interval offset = nodes_[i].adjoint / shifts_[i];
-      const double square = (2 * slack / shifts_[i] + powi(offset, 2)).hi;
-      if (square < 0) return box_.close();
-      const double radius = sqrt(Interval(0, square)).hi;
-      box_.narrow(nodes_[i].column, nodes_[i].centre + (Interval(-radius, radius) - offset));
-    });
+    box_.narrow(box_.objective(), {lowest, kInfinity});
     return true;
   }
 
