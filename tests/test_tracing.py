@@ -48,6 +48,7 @@ DISHONEST = {
     "set": lambda x: -5 if x[0] in {0.0} else x[0] ** 2,
     "set, off every grid": lambda x: -5 if x[1] in {0.123, 7} else x[0] ** 2,
     "set of points": lambda x: -5 if (x[0], x[1]) in {(0.3, -0.7)} else x[0] ** 2,
+    "set, of a sum": lambda x: -5 if x[0] + 3 * x[1] in {0.77} else x[0] ** 2,
     "dictionary": lambda x: WELLS.get(x[0], x[0] ** 2),
     "corner": lambda x: only_for_numbers(x, lambda x: x[0] > 0.999, -1.0),
     "infinite": lambda x: only_for_numbers(x, lambda x: x[0] < 0, np.inf),

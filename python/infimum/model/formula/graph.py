@@ -13,7 +13,7 @@ from infimum.model.names import declare, fold, undeclared
 
 
 class Origin(NamedTuple):
-    """The trace of a Python function, the formula of it that this one comes from, and each argument's axis."""
+    """A trace, the number of its formula that this one comes from, and the axis of each argument."""
 
     trace: Any
     number: int

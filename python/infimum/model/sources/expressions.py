@@ -25,7 +25,7 @@ from infimum.model.formula.elementary import FUNCTIONS, call
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.literals import exact_value
 from infimum.model.names import declare, numbered
-from infimum.model.sources.probes import Key, visible_keys
+from infimum.model.sources.probes import Key, tests_literal_set, visible_keys
 
 
 @dataclass
@@ -133,8 +133,13 @@ class Expression:
         return self._compare("!=", other)
 
     def __hash__(self) -> int:
-        if (noted := notes.get()) and (frame := sys._getframe(1)).f_code not in noted.keys:
-            noted.keys[frame.f_code] = list(visible_keys(frame))
+        if noted := notes.get():
+            frame = sys._getframe(1)
+            if frame.f_code not in noted.keys:
+                noted.keys[frame.f_code] = list(visible_keys(frame))
+            # A variable can be set to each key in turn, but a computed value cannot.
+            if self.kind != "var" and tests_literal_set(frame):
+                refuse(_BRANCHING)
         return object.__hash__(self)
 
     def __bool__(self) -> bool:

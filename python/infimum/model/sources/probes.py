@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from dis import opname
+from itertools import chain, islice
 from types import FrameType
 
 import numpy as np
@@ -61,6 +62,13 @@ def visible_keys(frame: FrameType) -> Iterator[Key]:
         if key := _as_key(constant):
             yield key
             yield from ((part,) for part in key)
+
+
+def tests_literal_set(frame: FrameType) -> bool:
+    """Whether `frame` is at an ``in``, and its code spells out a set of numbers."""
+    code = frame.f_code
+    sets = (constant for constant in code.co_consts if isinstance(constant, frozenset))
+    return opname[code.co_code[frame.f_lasti]] == "CONTAINS_OP" and any(map(_as_key, chain(*sets)))
 
 
 def _attributes(holder: object, names: Iterable[str]) -> list[object]:
