@@ -128,7 +128,7 @@ def test_no_hint_gives_a_false_bound():
 
 def test_leaf_ignores_a_malformed_hint():
     with ctx.workprec(iv.PRECISION):
-        bounder = FormulaBounder(parse("x^2 - x"), -0.26)
+        bounder = FormulaBounder(Graph(to_tape(parse("x^2 - x").nodes), 1), -0.26)
         assert not any(
             bounder.leaf(((0, 1),), hint) for hint in ([0.5], [5, 0, 0], [0.5, math.inf, 0], [1, 0, 9])
         )

@@ -1,6 +1,6 @@
 """Prove a certificate's bracket again, in exact and ball arithmetic.
 
-Nothing here imports a solver or this library's compiled code. docs/certificates.md gives the
+Nothing here imports a solver or its compiled code. docs/certificates.md gives the
 argument, and an order in which to read the files.
 """
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
+from infimum.common.precision import working_precision
 from infimum.model.exact.polynomial import ExactPolynomial
 from infimum.model.formula.trigonometric import ExactTrigonometric
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial
@@ -134,14 +135,17 @@ def products(function: Any) -> Products:
     return Products(_collect(_polynomial(powers, pairs)))
 
 
-def swing(function: Any) -> arb:
-    """A bound on the distance of a periodic function from its constant term; else infinity."""
+def termwise_bound(function: Any) -> fmpq | None:
+    """At most the sum of the least values of a periodic function's terms. None for any other function."""
     if isinstance(function, KernelMixture) and function.scale > 0:
-        return sum((abs(arb(weight)) for weight in function.weights.tolist()), arb(0))
-    if isinstance(function, FourierPolynomial):
-        waves = zip(function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True)
-        return sum((_modulus(arb(a), arb(b)) for w, a, b in waves if any(w)), arb(0))
-    return arb.pos_inf()
+        dips = (rational(weight) for weight in function.weights.tolist() if weight < 0)
+        return sum(dips, rational(function.constant))
+    if not isinstance(function, FourierPolynomial):
+        return None
+    waves = zip(function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True)
+    with working_precision(128):
+        ends = [(-_modulus(arb(a), arb(b)) if any(w) else arb(a)).man_exp() for w, a, b in waves]
+    return sum((mantissa * fmpq(2) ** int(exponent) for mantissa, exponent in ends), fmpq(0))
 
 
 def _collect(pairs: Iterable[tuple[Term, float | Fraction]]) -> dict[Term, fmpq]:

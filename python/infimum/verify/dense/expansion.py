@@ -16,15 +16,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 from numpy.typing import NDArray
 
 from infimum.common.precision import working_precision
 from infimum.verify.claim import Box
+from infimum.verify.dense.exact import exact_series
 from infimum.verify.dense.interpolation import MACHINE_BITS, Table, TooLargeError, interpolate, tabulate
 from infimum.verify.products import Products
 
 _MAX_ENTRIES = 2**25  # a quarter of this for Python's integers
+_MAX_EXACT_ENTRIES = 2**21
+
+#: As an accuracy: with no error at all if every coefficient is a binary fraction. For polynomials only.
+EXACT = -1
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,8 @@ class Expander:
 
     def expand(self, box: Box, accuracy: int, slope_axis: int | None = None) -> Tensor:
         """The function on `box`, or its derivative in one t_l, to about `accuracy` binary digits."""
+        if accuracy == EXACT:
+            return self._expand_exactly(box, slope_axis)
         bits = MACHINE_BITS if accuracy <= 20 else accuracy + 24
         tables = [
             self._table(axis, side, axis == slope_axis, accuracy, bits) for axis, side in enumerate(box)
@@ -96,3 +103,23 @@ class Expander:
             state = np.add.reduceat(state, starts).reshape(shape)
             error, exponent = (error << bits) + int(errors[length - 1]), exponent + shift - bits
         return Tensor(state[0, ..., 0], error, exponent)
+
+    def _expand_exactly(self, box: Box, slope_axis: int | None) -> Tensor:
+        state = np.array([[self._function.terms[term]] for term in self._terms], object)
+        doubts = np.array([self._function.radii.get(term, fmpq(0)) for term in self._terms], object)
+        for axis, factor_of_row, starts in self._plan:
+            table = exact_series(self._factors[axis], box[axis])
+            if axis == slope_axis:
+                table = np.polynomial.chebyshev.chebder(table, axis=1)
+            series = table[factor_of_row]
+            if state.size * series.shape[1] > _MAX_EXACT_ENTRIES:
+                raise TooLargeError
+            shape = (len(starts), series.shape[1], *state.shape[1:])
+            state = series[:, :, None] * state.reshape(len(series), 1, -1)
+            state = np.add.reduceat(state, starts).reshape(shape)
+            doubts = np.add.reduceat(doubts * np.abs(series).sum(axis=1), starts)
+        bits = 192 + max(c.q.bit_length() for c in state.flat)
+        scale = fmpq(2) ** bits
+        scaled = [c * scale for c in state.flat]
+        integers = np.array([int(c.floor()) for c in scaled], object).reshape(state.shape[1:-1])
+        return Tensor(integers, sum(c.q != 1 for c in scaled) + int((doubts[0] * scale).ceil()), -bits)

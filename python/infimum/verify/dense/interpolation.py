@@ -12,20 +12,22 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq
+from flint import acb, arb, arb_mat, ctx, fmpq
 from numpy.typing import NDArray
 
 from infimum.common.precision import working_precision
 from infimum.verify.products import Factor
 
-MAX_NODES = 256
+_MAX_VALUES = 2**23  # factors times nodes
+_MAX_NODES = 2**17
+_MAX_MATRIX = 256  # More nodes than this are transformed by an FFT.
 MACHINE_BITS = 31  # Sums of products of two such numbers are exact in int64; see expansion.py.
-_RADII = (1.125, 1.25, 1.5, 2, 3, 4, 6, 10, 16, 32, 2**7, 2**10, 2**16, 2**24, 2**40)
+_RADII = (1.001, 1.005, 1.025, 1.125, 1.25, 1.5, 2, 3, 4, 6, 10, 16, 32, 2**7, 2**10, 2**16, 2**24, 2**40)
 
 
 class TooLargeError(Exception):
@@ -45,7 +47,7 @@ class Table:
     exponents: NDArray[np.int64]
 
 
-def tabulate(rows: Sequence[Sequence[arb]], tails: Sequence[arb], bits: int) -> Table:
+def tabulate(rows: Iterable[Sequence[arb]], tails: Sequence[arb], bits: int) -> Table:
     """Round series with ball coefficients, whose remainders are at most `tails`, to integers."""
     series, errors, exponents = [], [], []
     for row, tail in zip(rows, tails, strict=True):
@@ -79,7 +81,9 @@ def interpolate(
     """The series of each factor on `side`, or of its derivative in t if `slope`."""
     if not (math.isfinite(side[0]) and math.isfinite(side[1])):
         raise TooLargeError
-    with working_precision(bits + 96):
+    # A wave's phase needs its digits after the point, however far out the side or a bump's anchor lies.
+    far = max(map(abs, (*side, *(factor.shift for factor in factors), 1.0)))
+    with working_precision(bits + 95 + math.frexp(far)[1]):
         middle, half = (arb(side[1]) + side[0]) / 2, (arb(side[1]) - side[0]) / 2
 
         def size(factor: Factor, rho: arb) -> arb:
@@ -94,15 +98,26 @@ def interpolate(
         count, radius = (degree + 1, 2.0)
         if degree > 8:
             count, radius = min((count, radius), *((nodes_needed(r), r) for r in _RADII))
-        if not count <= MAX_NODES:
+        if not count <= (_MAX_MATRIX if slope else min(_MAX_NODES, _MAX_VALUES / len(factors))):
             raise TooLargeError
         n, rho = math.ceil(count), arb(radius)
         decay = 4 * n**2 * rho**-n * (1 + 1 / rho) / (1 - 1 / rho) ** 3
         tails = [arb(0) if min(f.degree, degree) < n else size(f, rho) * decay for f in factors]
+        if n > _MAX_MATRIX:
+            points = [middle + half * arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * n)) for i in range(n)]
+            return tabulate((_by_fft([f.value(x) for x in points]) for f in factors), tails, bits)
         nodes, transform = _transform(n, slope, ctx.prec)
         points = [middle + half * t for t in nodes]
         values = arb_mat([[factor.value(x) for x in points] for factor in factors])
         return tabulate((values * transform).tolist(), tails, bits)
+
+
+def _by_fft(values: list[arb]) -> list[arb]:
+    """The coefficients (2 / n) sum_i values[i] cos(pi (2i + 1) k / 2n), the first of them halved."""
+    n = len(values)
+    spread = [arb(0)] * (4 * n)
+    spread[1 : 2 * n : 2] = values
+    return [c.real * (2 if k else 1) / n for k, c in enumerate(acb.dft(spread)[:n])]
 
 
 @functools.lru_cache(maxsize=256)

@@ -7,21 +7,20 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
-from infimum.common.precision import working_precision
 from infimum.model.formula import Formula
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.trigonometric import exact_trigonometric
 from infimum.verify.claim import Box, Claim, Record, Rejected
-from infimum.verify.dense.expansion import Expander
+from infimum.verify.dense.expansion import EXACT, Expander
 from infimum.verify.dense.interpolation import TooLargeError
 from infimum.verify.dense.proposal import propose_tangent
-from infimum.verify.products import Products, products, rational, swing
+from infimum.verify.products import Products, products, rational, termwise_bound
 from infimum.verify.tree import walk
 
-_ACCURACIES = (12, 20, 40, 72, 136)  # binary digits, tried in turn while the error is what decides
+_ACCURACIES = (12, 20, 40, 72, 136, EXACT)  # binary digits, tried in turn while the error is what decides
 
 
 def check(claim: Claim, proof: Record) -> float:
@@ -52,8 +51,8 @@ class DenseBounder:
         self._target = rational(lower_bound)  # for the varying terms
         for term in whole.terms.keys() - varying.keys():
             self._target -= whole.terms[term] - whole.radii.get(term, 0)
-        with working_precision(128):
-            self._everywhere = bool(swing(function) <= -arb(self._target))
+        everywhere = termwise_bound(function)
+        self._everywhere = everywhere is not None and bool(everywhere >= rational(lower_bound))
 
     def leaf(self, box: Box, hint: Sequence[float] = ()) -> bool:
         """f >= the bound on `box`. A hint is a point and then the shifts alpha, d numbers each."""
@@ -83,9 +82,11 @@ class DenseBounder:
                 tensor = self._expander.expand(box, accuracy, slope_axis)
             except TooLargeError:
                 return False
-            unit = fmpq(2) ** tensor.exponent if abs(tensor.exponent) < 2**20 else None
-            if unit is None:  # far beyond binary64's range, one way or the other
-                return tensor.exponent < 0 and bool(target < -(fmpq(2) ** -(2**19)))
+            if abs(tensor.exponent) >= 2**20:  # far beyond binary64's range, one way or the other
+                if tensor.exponent < 0 and accuracy != EXACT and target < -(fmpq(2) ** -(2**19)):
+                    return True
+                continue
+            unit = fmpq(2) ** tensor.exponent
             needed = target / unit + tensor.error
             quadratic = Quadratic(sign * tensor.coefficients)
             best = quadratic.separable_bound()

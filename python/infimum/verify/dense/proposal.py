@@ -14,15 +14,17 @@ def propose_tangent(
     hessian: NDArray[Any], linear: Sequence[int], start: Sequence[int]
 ) -> tuple[list[float], list[int]]:
     """Shifts alpha >= `start` that make H + 2 diag(alpha) definite, and the minimiser with them."""
-    alpha = [min(max(value, 0), 2**400) for value in start] or [0] * len(linear)
-    matrix = hessian.astype(float) + 2 * np.diag(np.array(alpha, dtype=float))
+    excess = max(max(map(abs, [*hessian.flat, *linear])).bit_length() - 300, 0)  # beyond what floats can take
+    alpha = [min(max(value >> excess, 0), 2**400) for value in start] or [0] * len(linear)
+    matrix = (hessian >> excess).astype(float) + 2 * np.diag(np.array(alpha, dtype=float))
     # Work at unit diagonal, so that a short axis is not swamped by a long one.
     scale = np.sqrt(np.maximum(np.abs(matrix).max(axis=1), 1.0))
     least = np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0]
     extra = [math.ceil(max(1e-14 - least, 0.0) * s * s / 2) for s in scale]
     matrix += 2 * np.diag(np.array(extra, dtype=float))
-    point = _minimize_on_cube(matrix, np.array(linear, dtype=float))
-    return point.tolist(), [a + e for a, e in zip(alpha, extra, strict=True)]
+    point = _minimize_on_cube(matrix, np.array([a >> excess for a in linear], dtype=float))
+    spare = len(linear) if excess else 0  # covers the digits shifted out
+    return point.tolist(), [(a + e + spare) << excess for a, e in zip(alpha, extra, strict=True)]
 
 
 def _minimize_on_cube(matrix: NDArray[np.float64], linear: NDArray[np.float64]) -> NDArray[np.float64]:

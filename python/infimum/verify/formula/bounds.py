@@ -1,6 +1,6 @@
 """Facts about a formula on one box: enclosures, derivatives and constraint propagation.
 
-They hold at the points where the formula is defined; `formula.py` proves that these are all.
+They hold at the points where the formula is defined; `domain.py` proves that these are all.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ NOTHING, HALF, UNITY, TWO = point(0), point(0.5), point(1), point(2)
 LEAVES = ("const", "pi", "var")
 KINKS = ("abs", "min", "max")
 BINARY = {"add": add, "mul": mul, "div": div, "pow": iv.power, "min": iv.minimum, "max": iv.maximum}
-_UNARY: dict[str, Callable[[Interval], Interval]] = {
+UNARY: dict[str, Callable[[Interval], Interval]] = {
     "neg": neg,
     "abs": iv.absolute,
     **{name: getattr(iv, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan")},
@@ -63,8 +63,8 @@ class Graph:
         for k, (kind, a, b) in enumerate(self.tape):
             if kind in BINARY:
                 values.append(BINARY[kind](values[a], values[b]))
-            elif kind in _UNARY:
-                values.append(_UNARY[kind](values[a]))
+            elif kind in UNARY:
+                values.append(UNARY[kind](values[a]))
             elif kind == "powi":
                 values.append(powi(values[a], b))
             else:

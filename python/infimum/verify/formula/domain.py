@@ -9,7 +9,7 @@ from infimum.model.formula.groups import extract
 from infimum.model.formula.tape import to_tape
 from infimum.verify.claim import Box, Rejected
 from infimum.verify.formula import intervals as iv
-from infimum.verify.formula.bounds import Graph
+from infimum.verify.formula.bounds import BINARY, UNARY, Graph
 from infimum.verify.formula.intervals import Interval
 from infimum.verify.tree import describe, midpoint, with_side
 
@@ -38,7 +38,31 @@ def _doubtful(formula: Formula, box: Box) -> list[int]:
     positions: list[int] = []
     graph = Graph(to_tape(formula.nodes, positions), formula.dimension)
     values = graph.evaluate(box)
-    return [node for node, k in enumerate(positions) if not _is_defined(graph, k, values)]
+    doubtful = [(node, k) for node, k in enumerate(positions) if not _is_defined(graph, k, values)]
+    signs = _signs(graph, values) if doubtful else []
+    return [node for node, k in doubtful if graph.tape[k][0] == "tan" or not _is_defined(graph, k, signs)]
+
+
+def _signs(graph: Graph, values: list[Interval]) -> list[Interval]:
+    """The signs that each operation may have, as ends -1, 0 or 1. They show that exp(-1e300) > 0."""
+    signs: list[Interval] = []
+    for (kind, a, b), value in zip(graph.tape, values, strict=True):
+        # Here the operands' signs decide that of the result, but for a sum of both signs.
+        if kind == "add":
+            if min(signs[a][0], signs[b][0]) >= 0 or max(signs[a][1], signs[b][1]) <= 0:
+                value = iv.meet(_sign(value), _sign(iv.add(signs[a], signs[b])))
+        elif kind in BINARY:
+            value = iv.meet(_sign(value), _sign(BINARY[kind](signs[a], signs[b])))
+        elif kind in ("neg", "abs", "sqrt", "exp", "tanh", "atan", "powi"):
+            ruled = iv.powi(signs[a], b) if kind == "powi" else UNARY[kind](signs[a])
+            value = iv.meet(_sign(value), _sign(ruled))
+        signs.append(_sign(value))
+    return signs
+
+
+def _sign(a: Interval) -> Interval:
+    lower, upper = (iv.ONE if end > 0 else -iv.ONE if end < 0 else iv.ZERO for end in a)
+    return lower, upper
 
 
 def _is_defined(graph: Graph, k: int, values: list[Interval]) -> bool:
@@ -63,6 +87,8 @@ def _last_is_defined(graph: Graph, box: Box) -> bool:
     last = len(graph.tape) - 1
     values = graph.evaluate(box)
     if _is_defined(graph, last, values):
+        return True
+    if graph.tape[last][0] != "tan" and _is_defined(graph, last, _signs(graph, values)):
         return True
     operand = graph.operands(last)[graph.tape[last][0] == "div"]
     gradient = graph.differentiate(values, root=operand)[0]

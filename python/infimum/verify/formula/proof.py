@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -23,6 +24,7 @@ from infimum.verify.formula.bounds import Graph
 from infimum.verify.formula.cells import check_cells
 from infimum.verify.formula.domain import require_defined
 from infimum.verify.formula.intervals import Interval
+from infimum.verify.formula.logarithms import expand_logarithms
 from infimum.verify.formula.model import second_order_bound
 from infimum.verify.formula.witness import check_witness
 from infimum.verify.tree import midpoint, walk
@@ -49,7 +51,12 @@ def check(claim: Claim, proof: Record) -> float:
             if (rest := check_cells(formula, claim, proof)) is None:
                 return 0.0
             claim, proof = claim.within(rest), proof.record("proof")
-        walk(claim, proof, FormulaBounder(formula, claim.lower_bound))
+        tape = to_tape(formula.nodes)
+        if expanded := expand_logarithms(tape):  # A tree may be made for either form.
+            with suppress(Rejected):
+                walk(claim, proof, FormulaBounder(Graph(expanded, formula.dimension), claim.lower_bound))
+                return 0.0
+        walk(claim, proof, FormulaBounder(Graph(tape, formula.dimension), claim.lower_bound))
     return 0.0
 
 
@@ -103,8 +110,8 @@ def _check_series(formula: Formula, claim: Claim, proof: Record) -> float:
 class FormulaBounder:
     """The steps of a tree, for a formula that is defined, and so continuous, on the whole box."""
 
-    def __init__(self, formula: Formula, lower_bound: float) -> None:
-        self._graph = Graph(to_tape(formula.nodes), formula.dimension)
+    def __init__(self, graph: Graph, lower_bound: float) -> None:
+        self._graph = graph
         self._target = lower_bound
         self._last_gradient: tuple[Box, list[Interval]] | None = None
 

@@ -11,21 +11,22 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from infimum.model.function import FourierPolynomial, KernelMixture
+from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture
 from infimum.verify.claim import Box, Rejected
-from infimum.verify.dense.expansion import Expander
+from infimum.verify.dense.expansion import EXACT, Expander
 from infimum.verify.dense.interpolation import TooLargeError
 from infimum.verify.products import Products, products
 
 Frequency = tuple[int, ...]
 
-_ACCURACIES = (20, 32, 44, 72, 136)  # binary digits
+_ACCURACIES = (20, 32, 44, 72, 136, EXACT)  # binary digits
 _MAX_DENSE = 2**21
 
 
@@ -53,8 +54,18 @@ def expansions(function: Any, box: Box, periodic: bool) -> Iterator[Coefficients
         yield Coefficients(terms, arb(0))
     elif periodic:
         raise Rejected("a kernel certificate on the torus needs a Fourier polynomial or a mixture")
+    elif isinstance(function, ChebyshevPolynomial) and np.array_equal(box, _domain(function)):
+        terms = defaultdict(acb)
+        for row, c in zip(function.indices.tolist(), function.coefficients.tolist(), strict=True):
+            terms[tuple(row)] += c
+        yield Coefficients(terms, arb(0))
     else:
-        yield from (_chebyshev(function, box, accuracy) for accuracy in _ACCURACIES)
+        with suppress(TooLargeError):
+            yield from (_chebyshev(function, box, accuracy) for accuracy in _ACCURACIES)
+
+
+def _domain(polynomial: ChebyshevPolynomial) -> Any:
+    return [(-1.0, 1.0)] * polynomial.dimension if polynomial.domain is None else polynomial.domain
 
 
 @functools.lru_cache(maxsize=1)  # the regions of one proof share it
@@ -73,10 +84,7 @@ def _chebyshev(function: Any, box: Box, accuracy: int) -> Coefficients:
     terms: dict[Frequency, acb] = defaultdict(acb, {(0,) * len(box): acb(arb(constant))})
     error = arb(0)
     for expander in expanders:
-        try:
-            tensor = expander.expand(box, accuracy)
-        except TooLargeError:
-            raise Rejected("the function's Chebyshev expansion on this box is too large to check") from None
+        tensor = expander.expand(box, accuracy)
         error += arb((tensor.error, tensor.exponent))
         used = tensor.coefficients != 0
         for w, c in zip(np.argwhere(used).tolist(), tensor.coefficients[used].tolist(), strict=True):

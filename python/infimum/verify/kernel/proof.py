@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -36,22 +36,30 @@ def check(claim: Claim, proof: Record) -> float:
     if periodic and odd.any():
         raise Rejected("a block on the torus cannot be odd")
     with working_precision(_PRECISION):
+        candidates = expansions(claim.problem.objective, claim.box, periodic)
         bound: Callable[[Coefficients], arb]
         if certificate == "summed":
             bound, risk = _SummedBound(proof, periodic, odd), 0.0
         else:
             bound = sampled = SampledBound(proof, periodic, odd)
-            risk = sampled.delta
-        for f in expansions(claim.problem.objective, claim.box, periodic):
-            # A sampled bound gets one look, so it waits for an error that is negligible beside its margin.
-            if risk and f.error > 2**-24 * sum((abs(c) for c in f.terms.values()), arb(0)):
-                continue
+            risk, candidates = sampled.delta, _first_accurate(candidates)
+        for f in candidates:
             lower = bound(f)
             if lower >= claim.lower_bound:
                 return risk
             if risk or not lower + 3 * f.error >= claim.lower_bound:
                 raise Rejected(f"the coefficients of f - g only give the bound {lower.str(12, radius=False)}")
-    raise Rejected("the function's expansion is not accurate enough to decide the bound")
+    raise Rejected("the function's Chebyshev expansion on this box is too large to decide the bound")
+
+
+def _first_accurate(candidates: Iterator[Coefficients]) -> Iterator[Coefficients]:
+    """A sampled bound gets one look, so it waits for an error that is negligible beside its margin."""
+    f = None
+    for f in candidates:
+        if f.error <= 2**-24 * sum((abs(c) for w, c in f.terms.items() if any(w)), arb(0)):
+            break
+    if f is not None:
+        yield f
 
 
 class _SummedBound:

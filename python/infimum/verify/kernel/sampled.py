@@ -116,7 +116,8 @@ class SampledBound:
                 kernel = math.prod(
                     (s / p @ s.conj().T).real for s, p in zip(sections, self._laws, strict=True)
                 )
-                bump_norm = float(np.sqrt(abs(a @ kernel @ a)))
+                unit = a / (bump_mass or 1.0)  # The weights' own squares could underflow.
+                bump_norm = bump_mass * float(np.sqrt(abs(unit @ kernel @ unit)))
             lower -= bump_tail(f.mixture, [cutoff] * d)
         # An axis takes fewer than 2^13 roundings of numbers that are at most p_n in size. The weight past the
         # cutoff, and the rounding of the law, are smaller still.
