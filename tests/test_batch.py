@@ -5,6 +5,7 @@ import json
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -153,3 +154,27 @@ def test_the_command_streams_lines_and_reports_the_worst_status(files, tmp_path,
         assert main(["batch", str(tmp_path), "--output", str(tmp_path / "out.jsonl")]) == 2
     assert "4 optimal, 1 error; 5 from an earlier run" in capsys.readouterr().err
     assert len(lines(tmp_path / "out.jsonl")) == 5
+
+
+def test_a_certificate_that_cannot_be_saved_keeps_its_answer(tmp_path, capsys):
+    files = [tmp_path / f"{k}.json" for k in range(2)]
+    for k, file in enumerate(files):
+        infimum.Problem(f"x^2 + {k}", (-1, 1)).save(file)
+    places = {"output": tmp_path / "out.jsonl", "certificates": tmp_path / "proofs"}
+    blocked = Path(infimum.minimize_many(files, **places)[0].to_dict()["certificate"])
+    blocked.unlink()
+    blocked.mkdir()
+    places["output"].unlink()
+    with pytest.warns(UserWarning, match="1 of the certificates could not be saved"):
+        first, second = infimum.minimize_many(files, **places)
+    assert (first.status, round(first.fun), first.certificate) == ("optimal", 0, None)
+    assert "cannot write" in first.certificate_error
+    assert second.certificate_error is None and infimum.verify(str(files[1]), second.certificate)
+    assert len(places["output"].read_text().splitlines()) == 2
+    command = ["batch", *map(str, files), *(f"--{name}={path}" for name, path in places.items())]
+    assert main(command) == 2
+    assert "could not be saved" in capsys.readouterr().err
+    blocked.rmdir()
+    first, second = infimum.minimize_many(files, **places)
+    assert (first.resumed, second.resumed) == (False, True)
+    assert infimum.verify(str(files[0]), first.certificate)

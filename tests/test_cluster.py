@@ -4,6 +4,8 @@ import json
 import os
 import signal
 import socket
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -129,6 +131,13 @@ def test_a_batch_on_the_cluster_matches_one_in_process(client, tmp_path):
     assert infimum.verify(problems[40], remote[40].certificate)
 
 
+def test_warnings_about_a_file_reach_the_client(client, tmp_path):
+    path = tmp_path / "p.json"
+    path.write_text(json.dumps({"infimum": 1, "objective": "x^2", "bounds": [[-1, 1]], "colour": "red"}))
+    with pytest.warns(UserWarning, match="p.json.*colour"):
+        assert infimum.minimize_many([path], client=client)[0].success
+
+
 def test_the_commands_take_a_scheduler_address(client, quick_slices, tmp_path, capsys):
     problem, proof = str(tmp_path / "p.json"), str(tmp_path / "p.cert")
     infimum.random_function("chebyshev", 2, 5).save(problem)
@@ -196,3 +205,73 @@ def test_killing_a_worker_loses_no_problem_of_a_batch(client):
     entries = infimum.minimize_many(problems, client=client, on_result=kill_once)
     assert killed
     assert [round(entry.fun) for entry in entries] == list(range(-1, 299))
+
+
+def blame_bystanders(monkeypatch, guilty):
+    """As Dask does when a worker dies: what shared the cluster with a guilty task fails with it."""
+    blamed, fetch = set(), connection.Connection.next_finished
+    result = distributed.Future.result
+
+    def next_finished(self, *arguments, **keywords):
+        if any(map(guilty, self.running.values())):
+            blamed.update(self.running)
+        return fetch(self, *arguments, **keywords)
+
+    def failing(future, timeout=None):
+        if future in blamed:
+            raise distributed.KilledWorker(future.key, None, 3)
+        return result(future, timeout)
+
+    monkeypatch.setattr(connection.Connection, "next_finished", next_finished)
+    monkeypatch.setattr(distributed.Future, "result", failing)
+
+
+def test_only_the_problem_that_kills_workers_alone_is_blamed(client, monkeypatch):
+    blame_bystanders(monkeypatch, lambda chunk: any(job.head["index"] == 1 for job in chunk))
+    problems = [(MonomialPolynomial([2, 0], [1, k]), (-1, 1)) for k in range(6)]
+    entries = infimum.minimize_many(problems, client=client)
+    assert [entry.status for entry in entries] == ["optimal", "error", *["optimal"] * 4]
+    assert "killed every worker" in entries[1].message
+
+
+def test_innocent_pieces_do_not_count_as_crashes(client, quick_slices, monkeypatch):
+    blame_bystanders(monkeypatch, lambda piece: piece.box[0].tolist() == [-1, -0.5])
+    client.wait_for_workers(2)
+    problem = Problem(infimum.random_function("chebyshev", 1, 7))
+    search = regions._Search(problem, Options(), routing.solve, Piece(problem.bounds.copy()))
+    with connection.connect(client) as link:
+        search.run(link)
+    assert search.crashes == 1
+    assert search.outcome().status == "optimal"
+
+
+ABANDONING_CLIENT = """
+import os, sys, time
+import distributed
+from infimum.cluster import connection
+
+def work(folder):
+    ended = connection.stop_signal()
+    open(folder + "/started", "w").close()
+    for _ in range(3000):
+        if ended():
+            return open(folder + "/stopped", "w").close()
+        time.sleep(0.02)
+
+with connection.connect(sys.argv[1]) as link:
+    link.submit(0, work, sys.argv[2])
+    while not os.path.exists(sys.argv[2] + "/started"):
+        time.sleep(0.02)
+    os._exit(9)
+"""
+
+
+def test_workers_stop_when_their_client_is_killed(client, tmp_path):
+    client.wait_for_workers(2)
+    command = [sys.executable, "-c", ABANDONING_CLIENT, client.scheduler.address, str(tmp_path)]
+    assert subprocess.run(command, timeout=120, check=False).returncode == 9
+    for _ in range(1500):
+        if (tmp_path / "stopped").exists():
+            break
+        time.sleep(0.02)
+    assert (tmp_path / "stopped").exists()

@@ -66,4 +66,6 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             f"infimum: {summary}" + (f"; {resumed} from an earlier run" if resumed else ""), file=sys.stderr
         )
-    return options.EXIT_BAD_INPUT if errors else max(options.exit_status(entry.status) for entry in entries)
+    if errors or any(entry.certificate_error for entry in entries):
+        return options.EXIT_BAD_INPUT
+    return max(options.exit_status(entry.status) for entry in entries)

@@ -6,7 +6,6 @@ import concurrent.futures
 import math
 import queue
 import time
-import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -23,15 +22,19 @@ Label = TypeVar("Label")
 class WorkersKilledError(Exception):
     """Every worker that Dask gave the task to has died."""
 
+    def __init__(self, *, alone: bool) -> None:
+        super().__init__("it killed every worker that tried it; is their memory too small?")
+        #: Dask also blames the tasks that waited on those workers, so only one that ran alone is guilty.
+        self.alone = alone
+
 
 class Connection(Generic[Label]):
     """The tasks of one run. Dask itself runs a task again if its worker dies."""
 
-    def __init__(self, client: Any, run: str) -> None:
+    def __init__(self, client: Any) -> None:
         self.client = client
-        #: The name of a Dask event that is set for as long as the run wants answers.
-        self.run = run
         self.running: dict[Any, Label] = {}
+        self._only: Any = None  # the running task, if it has never had company
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._slots, self._counted = 0, -math.inf
 
@@ -54,6 +57,7 @@ class Connection(Generic[Label]):
 
     def submit(self, label: Label, function: Callable[..., Any], *arguments: Any) -> None:
         future = self._start(function, *arguments)
+        self._only = None if self.running else future
         self.running[future] = label
         future.add_done_callback(self._finished.put)
 
@@ -71,8 +75,8 @@ class Connection(Generic[Label]):
             return None
         try:
             value = future.result(timeout=patience)
-        except (KilledWorker, MemoryError):
-            value = WorkersKilledError("it killed every worker that tried it; is their memory too small?")
+        except (KilledWorker, MemoryError) as error:
+            value = WorkersKilledError(alone=future is self._only or isinstance(error, MemoryError))
         except concurrent.futures.CancelledError:
             raise ConnectionError from None
         except InputError:
@@ -117,9 +121,7 @@ def connect(client: Any) -> Iterator[Connection[Any]]:
             )
         if client.status != "running":
             raise InputError("the Dask client is closed")
-        connection: Connection[Any] = Connection(client, f"infimum-{uuid.uuid4().hex}")
-        event = distributed.Event(connection.run, client=client)
-        event.set()
+        connection: Connection[Any] = Connection(client)
         try:
             yield connection
         except (CommClosedError, ConnectionError) as error:
@@ -130,21 +132,15 @@ def connect(client: Any) -> Iterator[Connection[Any]]:
             if client.status == "running":
                 with suppress(OSError):
                     client.cancel(list(connection.running))
-                    event.clear()
 
 
-def stop_signal(run: str) -> Callable[..., bool]:
-    """On a worker: a callback that stops the solver once the run has ended."""
-    asked = time.monotonic()
+def stop_signal() -> Callable[..., bool]:
+    """In a task: a callback that stops the solver once nobody wants its answer.
 
-    def ended(*_: Any) -> bool:
-        nonlocal asked
-        if time.monotonic() - asked < _POLL_SECONDS:
-            return False
-        from distributed import Event
+    Dask cancels a task when the run ends, and when its client dies, but cannot stop its thread.
+    """
+    from distributed import get_worker
 
-        answer = not Event(run).is_set()
-        asked = time.monotonic()
-        return answer
-
-    return ended
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return lambda *_: bool(task.state == "cancelled")

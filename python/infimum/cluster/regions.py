@@ -61,11 +61,14 @@ class _Search:
         self._outlasted = 0.0  # the longest slice that ran out
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, Piece]] = [(-math.inf, -1, root)]
+        self._suspects: list[Piece] = []  # Their workers died. Each runs alone, once the others are done.
 
     def run(self, connection: Connection[Piece]) -> None:
         shared = connection.share(self.problem)
         lower_bound = -math.inf
-        while self._waiting or connection.running:
+        while self._waiting or self._suspects or connection.running:
+            if not (self._waiting or connection.running):
+                self._wait(self._suspects.pop())
             left = self.options.time_limit - self._seconds()
             if left <= 0 and (left <= -_GRACE or not connection.running):
                 self.stopped_by = "time_limit"
@@ -75,7 +78,7 @@ class _Search:
                 piece = heapq.heappop(self._waiting)[-1]
                 if not self._settled(piece.inherited):
                     piece.seconds = self._slice(piece, left, max(connection.slots(), 1))
-                    arguments = (shared, piece.box, self._piece_options(piece), connection.run)
+                    arguments = (shared, piece.box, self._piece_options(piece))
                     connection.submit(piece, _attempt, self.solve_piece, *arguments)
             if finished := connection.next_finished(0.05, min(max(left, 0), 3600) + 2 * _GRACE):
                 self._record(*finished, connection.slots())
@@ -127,6 +130,9 @@ class _Search:
 
     def _record(self, piece: Piece, answer: Any, slots: int) -> None:
         if isinstance(answer, WorkersKilledError):
+            if not answer.alone:
+                self._suspects.append(piece)
+                return
             self.crashes += 1
             status = "memory_limit"
             self.stopped_by, self.message = status, f"A piece was given up: {answer}"
@@ -156,7 +162,10 @@ class _Search:
         # The best point's neighbourhood tends to be hardest, and long tasks should start first.
         for part in sorted(parts, key=self._distance):
             part.inherited = bound
-            heapq.heappush(self._waiting, (bound, next(self._order), part))
+            self._wait(part)
+
+    def _wait(self, piece: Piece) -> None:
+        heapq.heappush(self._waiting, (piece.inherited, next(self._order), piece))
 
     def _distance(self, piece: Piece) -> float:
         if self.x is None:
@@ -186,8 +195,8 @@ class _Search:
 
 
 def _attempt(
-    solve_piece: Method, problem: Problem, box: Floats, options: Options, run: str
+    solve_piece: Method, problem: Problem, box: Floats, options: Options
 ) -> tuple[Outcome, dict[str, Any] | None]:
     """On a worker: the outcome on one box, as plain data."""
-    outcome = solve_piece(problem._replace(bounds=box), options.but(callback=stop_signal(run)))
+    outcome = solve_piece(problem._replace(bounds=box), options.but(callback=stop_signal()))
     return replace(outcome, proof=None, model=None), outcome.proof() if outcome.proof else None

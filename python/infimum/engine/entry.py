@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from infimum.common.arrays import Floats
-from infimum.common.display import bracket_text
+from infimum.common.display import claim_text
 from infimum.engine.result import HasGap, HasStatus
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ class BatchEntry(HasGap, HasStatus):
     """The result for one problem of a batch. The attributes mean what they do in a `Result`.
 
     `status` can also be "error": then `message` says why, and the bracket is infinite. `resumed` tells
-    whether it was read from the output of an earlier run.
+    whether it was read from the output of an earlier run. `certificate_error` says why a certificate that was
+    asked for could not be saved, and is None otherwise.
     """
 
     def __init__(self, record: Mapping[str, Any], *, resumed: bool) -> None:
@@ -30,6 +31,7 @@ class BatchEntry(HasGap, HasStatus):
         self.name: str | None = record.get("name")
         self.status: str = record["status"]
         self.message: str = record.get("message", "")
+        self.certificate_error: str | None = record.get("certificate_error")
         self.method: str | None = record.get("method")
         self.confidence: float = record.get("confidence", 1.0)
         self.seconds: float = record.get("seconds", 0.0)
@@ -55,7 +57,9 @@ class BatchEntry(HasGap, HasStatus):
 
     def __repr__(self) -> str:
         failed = self.status == "error"
-        detail = repr(self.message) if failed else bracket_text(self.lower_bound, self.upper_bound)
+        proved = (self._record.get(f"{end}_proved", True) for end in ("lower", "upper"))
+        claim = claim_text(self.lower_bound, self.upper_bound, *proved).removeprefix("in ")
+        detail = repr(self.message) if failed else claim
         return f"<BatchEntry {self.index}: {self.status}, {detail}>"
 
 

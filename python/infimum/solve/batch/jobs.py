@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import itertools
+import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from infimum.cluster.connection import Connection, WorkersKilledError, connect, stop_signal
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, InputWarning, warn
 from infimum.io import as_problem
 from infimum.io.formats import read_problem
 from infimum.solve import optimize
@@ -19,6 +21,8 @@ from infimum.solve import optimize
 _CHUNK_SECONDS = 0.25
 _MAX_CHUNK = 1000
 _MAX_CHUNK_BYTES = 2**22
+# A reader's warnings are caught on the worker and issued at the client. Catching them is not thread-safe.
+_READING = threading.Lock()
 
 
 @dataclass
@@ -51,23 +55,34 @@ def failure(error: BaseException) -> Answer:
     return {"status": "error", "message": message}, None
 
 
+def _read(job: Job, settings: Settings) -> Any:
+    """Its Problem, or the error that kept it from being one."""
+    if not isinstance(job.source, bytes):
+        return job.source
+    try:
+        return as_problem(read_problem(job.source, job.head["file"]), settings.bounds)
+    except Exception as error:
+        return error
+
+
 def solve(job: Job, settings: Settings, **extra: Any) -> Answer:
     """Whatever goes wrong with one problem becomes its answer. Only an interruption is raised."""
-    problem = job.source
+    problem = _read(job, settings)
     if isinstance(problem, Exception):
         return failure(problem)
     try:
-        if isinstance(problem, bytes):
-            problem = as_problem(read_problem(problem, job.head["file"]), settings.bounds)
         sense = settings.sense or problem.sense or "minimize"
         wanted = job.certificate_path is not None
         result = getattr(optimize, sense)(problem, **settings.options, **extra, certificate=wanted)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        certificate = result.certificate.to_bytes() if wanted and result.certificate else None
     except Exception as error:
         return failure(error)
-    return {"name": problem.name, "sense": sense, **result.to_dict()}, certificate
+    fields = {"name": problem.name, "sense": sense, **result.to_dict()}
+    try:
+        return fields, result.certificate.to_bytes() if wanted and result.certificate else None
+    except Exception as error:
+        return fields | {"certificate_error": failure(error)[0]["message"]}, None
 
 
 def solve_here(jobs: Iterable[Job], settings: Settings) -> Iterator[tuple[Job, Answer]]:
@@ -80,6 +95,7 @@ def solve_on_cluster(jobs: Iterable[Job], settings: Settings, client: Any) -> It
     settings = Settings(settings.sense, settings.bounds, {"threads": 1} | settings.options)
     fresh = iter(jobs)
     again: deque[list[Job]] = deque()
+    suspects: deque[Job] = deque()  # They wait until the end, and then run one at a time.
     size = 1
     connection: Connection[list[Job]]
     with connect(client) as connection:
@@ -87,19 +103,26 @@ def solve_on_cluster(jobs: Iterable[Job], settings: Settings, client: Any) -> It
             while len(connection.running) < 2 * max(connection.slots(), 1):
                 if not (chunk := again.popleft() if again else _take(fresh, size)):
                     break
-                connection.submit(chunk, _solve_chunk, _Chunk(chunk, settings, connection.run))
+                connection.submit(chunk, _solve_chunk, _Chunk(chunk, settings))
             if not connection.running:
-                return
+                if not suspects:
+                    return
+                chunk = [suspects.popleft()]
+                connection.submit(chunk, _solve_chunk, _Chunk(chunk, settings))
             if not (finished := connection.next_finished(timeout=0.5)):
                 continue
             chunk, value = finished
             if isinstance(value, WorkersKilledError):
-                if len(chunk) == 1:
-                    yield chunk[0], failure(value)
-                else:  # Find out which problem is to blame.
+                if len(chunk) > 1:  # Find out which problem is to blame.
                     again.extend([job] for job in chunk)
+                elif value.alone:
+                    yield chunk[0], failure(value)
+                else:
+                    suspects.append(chunk[0])
                 continue
-            answers, seconds = value
+            answers, doubts, seconds = value
+            for doubt in doubts:
+                warn(doubt)
             yield from zip(chunk, answers, strict=False)
             size = max(1, min(int(_CHUNK_SECONDS * len(answers) / max(seconds, 1e-6)), 4 * size, _MAX_CHUNK))
             again.extend(chunk[start : start + size] for start in range(len(answers), len(chunk), size))
@@ -118,19 +141,23 @@ def _take(jobs: Iterator[Job], count: int) -> list[Job]:
 class _Chunk:
     """Opaque to Dask, which would otherwise search every list in it for futures."""
 
-    def __init__(self, jobs: list[Job], settings: Settings, run: str) -> None:
-        self.jobs, self.settings, self.run = jobs, settings, run
+    def __init__(self, jobs: list[Job], settings: Settings) -> None:
+        self.jobs, self.settings = jobs, settings
 
 
-def _solve_chunk(chunk: _Chunk) -> tuple[list[Answer], float]:
+def _solve_chunk(chunk: _Chunk) -> tuple[list[Answer], list[str], float]:
     """On a worker. If the problems turn out to be slow, it hands the rest back for other workers."""
-    start, ended = time.perf_counter(), stop_signal(chunk.run)
-    answers = []
+    start, ended = time.perf_counter(), stop_signal()
+    answers, doubts = [], []
     for job in chunk.jobs:
+        with _READING, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            source = _read(job, chunk.settings)
+        doubts += [str(one.message) for one in caught if one.category is InputWarning]
         try:
-            answers.append(solve(job, chunk.settings, callback=ended))
+            answers.append(solve(replace(job, source=source), chunk.settings, callback=ended))
         except KeyboardInterrupt:  # The run has ended. Raised further, this would shut the worker down.
             break
         if time.perf_counter() - start > 4 * _CHUNK_SECONDS:
             break
-    return answers, time.perf_counter() - start
+    return answers, doubts, time.perf_counter() - start

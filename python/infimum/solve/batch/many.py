@@ -16,12 +16,11 @@ import numpy as np
 
 from infimum.common.atomic import write_atomically
 from infimum.common.display import json_number
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warn
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.entry import BatchEntry
 from infimum.io import as_problem
-from infimum.io.native import problem_to_json
 from infimum.io.text import read_bytes
 from infimum.model.function import Series
 from infimum.model.problem import SENSES, Problem
@@ -108,6 +107,8 @@ def minimize_many(
         )
         for job, answer in stack.enter_context(closing(answers)):
             batch.record(job, answer)
+    if unsaved := [entry.certificate_error for entry in batch.entries if entry.certificate_error]:
+        warn(f"{len(unsaved)} of the certificates could not be saved, and a rerun tries again: {unsaved[0]}")
     return sorted(batch.entries, key=lambda entry: entry.index)
 
 
@@ -167,6 +168,7 @@ class _Batch:
             job = self._job(index, item)
             earlier = self._earlier.get(job.head.get("id", ""))
             if earlier is not None and self._stands(earlier, job):
+                earlier.pop("certificate_error", None)
                 if job.certificate_path and earlier.get("certificate"):
                     earlier["certificate"] = job.certificate_path
                 self._add(BatchEntry(earlier | job.head, resumed=True))
@@ -216,6 +218,8 @@ class _Batch:
             if isinstance(before, int | float) and (now is None or before < now):
                 return False
         path = job.certificate_path
+        if path is not None and "certificate_error" in earlier:
+            return False
         return (
             path is None
             or status == "error"
@@ -231,7 +235,10 @@ class _Batch:
         if job.certificate_path is not None:
             record["certificate"] = None if certificate is None else job.certificate_path
             if certificate is not None:  # first, so that a line never names a missing file
-                write_atomically(job.certificate_path, certificate)
+                try:
+                    write_atomically(job.certificate_path, certificate)
+                except InputError as error:
+                    record |= {"certificate": None, "certificate_error": str(error)}
         if self._write is not None:
             self._write(json.dumps(record, allow_nan=False) + "\n")
         self._add(BatchEntry(record, resumed=False))
@@ -247,7 +254,7 @@ class _Batch:
 def _content(problem: Problem) -> bytes:
     series = problem.objective
     if problem.constraints or not isinstance(series, Series):
-        return _text(problem_to_json(problem))
+        return _text(problem._to_json())
     # Writing a series as text would take as long as solving a small one.
     fields = (getattr(series, name) for name in series._fields)
     arrays = (np.asarray(field, "<f8").tobytes() for field in (problem.bounds, *fields) if field is not None)
