@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Compiles every kernel with nvcc and with NVRTC for current architectures. It needs no GPU.
+# It also runs the C++ back end against a stand-in for the CUDA runtime.
 #
 # NVRTC: `python` must import infimum and its gpu extra.
 # nvcc: from PATH, or else from `pip install nvidia-cuda-nvcc nvidia-cuda-runtime nvidia-cuda-cccl`.
@@ -25,6 +26,11 @@ done
 "$nvcc" --std=c++17 --Werror=all-warnings --compiler-options=-Wall,-Wextra,-Werror --threads=2 "${targets[@]}" \
   -Icpp/include -Icpp/src --compile cuda/runtime.cu -o "$scratch/runtime.o"
 echo "nvcc: compiled for ${architectures[*]}"
+
+mapfile -t wrapped < <(grep -o '__wrap_cuda[A-Za-z]*(' cuda/runtime_test.cu | sed 's/__wrap_/-Xlinker=--wrap=/; s/($//')
+"$nvcc" --std=c++17 -Icpp/include -L"$(dirname "$(realpath "$nvcc")")/../lib" "${wrapped[@]}" \
+  cuda/runtime_test.cu "$scratch/runtime.o" -o "$scratch/runtime_test"
+"$scratch/runtime_test"
 
 python - "${architectures[@]}" <<'END'
 import sys

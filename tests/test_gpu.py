@@ -46,6 +46,7 @@ class StandIn:
 
     def __init__(self):
         self.host, self.local = host_device(), threading.local()
+        self.version = 1000 * compiler.compiler_version()[0]
         self.calls, self.launches = collections.Counter(), collections.Counter()
         self.uploaded, self.downloaded, self.names, self.failures = 0, 0, [], {}
 
@@ -65,6 +66,9 @@ class StandIn:
 
         function.__name__ = name
         return function
+
+    def _cuDriverGetVersion(self):
+        return self.version
 
     def _cuInit(self, flags):
         assert flags == 0
@@ -236,6 +240,13 @@ def test_says_what_is_missing(stand_in, monkeypatch):
         gpu.open_device("cuda")
     with pytest.raises(infimum.InputError, match=r"compute capability 3\.5"):
         compiler.compile_kernels(35)
+
+
+def test_an_old_driver_is_named(stand_in):
+    stand_in.version = 12040
+    with pytest.raises(infimum.InputError, match=r"driver for CUDA 1\d or later.*is for CUDA 12\.4: update"):
+        gpu.open_device("cuda")
+    assert not stand_in.calls["cuDevicePrimaryCtxRetain"]
 
 
 @pytest.mark.skipif(HAS_DRIVER, reason="this machine has a CUDA driver")

@@ -31,6 +31,12 @@ def _load_nvrtc() -> Any:
     return nvrtc
 
 
+def compiler_version() -> tuple[int, int]:
+    """NVRTC's major and minor version."""
+    major, minor = call(_load_nvrtc().nvrtcVersion)
+    return major, minor
+
+
 def supported_architectures() -> list[int]:
     """Compute capabilities, as 10 * major + minor."""
     return sorted(call(_load_nvrtc().nvrtcGetSupportedArchs))

@@ -8,7 +8,17 @@ from typing import Any
 
 from infimum.common.errors import InputError, require
 from infimum.gpu.bindings import DeviceError, call
-from infimum.gpu.compiler import compile_kernels
+from infimum.gpu.compiler import compile_kernels, compiler_version
+
+
+def _require_recent_driver(version: int) -> None:
+    """`version` is 1000 major + 10 minor. Machine code needs its compiler's major version."""
+    needed = compiler_version()[0]
+    if 0 < version < 1000 * needed:
+        raise InputError(
+            f'device "cuda" needs a driver for CUDA {needed} or later, and this one is for CUDA '
+            f"{version // 1000}.{version % 1000 // 10}: update the NVIDIA driver"
+        )
 
 
 class Driver:
@@ -21,12 +31,13 @@ class Driver:
     def __init__(self) -> None:
         cuda = self._cuda = require("cuda.bindings.driver", extra="gpu")
         try:
+            _require_recent_driver(call(cuda.cuDriverGetVersion))
             call(cuda.cuInit, 0)
         except DeviceError as error:
             raise InputError(f'device "cuda" needs an NVIDIA GPU, and none is usable: {error}') from None
         except RuntimeError:  # cuda-python could not load the driver library
             raise InputError(
-                'device "cuda" needs an NVIDIA GPU and its driver; no driver was found'
+                'device "cuda" needs an NVIDIA GPU and its driver; no driver was found, or a very old one'
             ) from None
 
         device = call(cuda.cuDeviceGet, 0)
