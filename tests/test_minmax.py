@@ -299,3 +299,11 @@ def test_bad_files(tmp_path, capsys, change, message):
     path.write_text(json.dumps(json.loads(EXAMPLE.read_text()) | change))
     assert main(["minmax", str(path)]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_function_that_traces_to_another_is_refused():
+    def sly(x):
+        return x[0] + isinstance(x[0], float)
+
+    with pytest.raises(infimum.InputError, match=r"function 2: .*traced formula"):
+        minmax([lambda x: -x[0], sly], [(-1, 1)])

@@ -125,6 +125,7 @@ def test_refusals():
         ("at least 2", lambda: minimize_moments(mu.integral("x^4"), order=1)),
         ("not a polynomial", lambda: minimize_moments(mu.integral("exp(x)"))),
         ("MiB", lambda: minimize_moments(mu.integral("x"), order=900)),
+        ("traced formula", lambda: mu.integral(lambda v: v[0] + isinstance(v[1], float))),
         ("two constraints", lambda: 0 <= mu.mass <= 1),
         ("combines only", lambda: mu.mass * mu.mass),
         ("with as many", lambda: Measure("x", Box(2))),

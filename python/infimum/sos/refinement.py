@@ -76,7 +76,7 @@ class Refiner:
                 w = scipy.linalg.cho_solve(scipy.linalg.cho_factor(normal, overwrite_a=True), rhs)
             else:
                 system = (normal + scipy.sparse.diags(shift)).tocsc()
-                # Before SciPy 1.11.2, SuperLU refuses 64-bit indices.
+                # In SciPy 1.11.1, SuperLU refuses 64-bit indices.
                 system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
                 w = scipy.sparse.linalg.splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve(rhs)
         except (np.linalg.LinAlgError, RuntimeError, ValueError):

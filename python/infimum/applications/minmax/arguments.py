@@ -12,6 +12,7 @@ from infimum.model.formula import Formula
 from infimum.model.formula.series import as_formula
 from infimum.model.function import Function, Series
 from infimum.model.names import declare, natural_key, numbered
+from infimum.model.sources.agreement import Labelled, confirm_on_box
 from infimum.model.sources.convert import as_function
 from infimum.model.sources.tracing import argument_order
 from infimum.sos.domains import Product
@@ -32,6 +33,10 @@ def _with_two_vectors(function: Any, split: int) -> Any:
 def default_names(outer: int, inner: int) -> tuple[str, ...]:
     """x1, x2, ..., then y1, y2, ..."""
     return (*numbered(outer), *(f"y{k + 1}" for k in range(inner)))
+
+
+def labelled(functions: Iterable[Formula]) -> list[Labelled]:
+    return [(f"function {j + 1}", f) for j, f in enumerate(functions)]
 
 
 def as_game(
@@ -58,6 +63,7 @@ def as_game(
         sources = [from_values(f, named, degree) if j in python else f for j, f in enumerate(sources)]
     names, formulas = _formulas(sources, unnamed, sides, variables)
     bounds = whole.apply(formulas[0], others=formulas[1:]).bounds
+    confirm_on_box(labelled(formulas), bounds)
     outer_side = Side(names[:split], sides[0][0], bounds[:split])
     inner_side = None if inner is None else Side(names[split:], sides[1][0], bounds[split:])
     return Game(tuple(formulas), outer_side, inner_side)
@@ -100,7 +106,7 @@ def _formulas(
             f"the domain has {count} variable(s), but there are {len(names)}: {', '.join(names):.200}. "
             "Name them all, in order, with variables="
         )
-    formulas = {j: Formula(names, formula.nodes) for j, formula in by_position.items()}
+    formulas = {j: Formula(names, formula.nodes, formula._origin) for j, formula in by_position.items()}
     for j, formula in by_name.items():
         try:
             formulas[j] = formula.with_variables(names)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from infimum.common.arrays import finite_array
-from infimum.common.errors import InputError
+from infimum.common.errors import InputError, warnings_about
 from infimum.io import native
 from infimum.io.json_text import load_json
 from infimum.io.text import decode, read_bytes
@@ -31,7 +31,8 @@ def read_minmax(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The arguments `functions`, `domain` and `inner` of `minmax` that a file holds."""
     data = read_bytes(path)
     try:
-        return _arguments(load_json(decode(data)))
+        with warnings_about(os.fspath(path)):
+            return _arguments(load_json(decode(data)))
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from infimum.applications.minmax.arguments import as_game
+from infimum.applications.minmax.arguments import as_game, labelled
 from infimum.applications.minmax.finite import FiniteRelaxation
 from infimum.applications.minmax.game import Game, as_domain
 from infimum.applications.minmax.points import as_floats
@@ -23,6 +23,7 @@ from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import MESSAGES
 from infimum.io.certificate import Certificate
+from infimum.model.sources.agreement import confirm_at
 from infimum.model.sources.constraints import as_constraints
 from infimum.sos.domains import Ball
 
@@ -135,6 +136,8 @@ def _solve(game: Game, method: str, level: int | None, options: Options) -> MinM
 
     x, relaxation = as_floats(search.x), search.relaxation
     y = np.array(search.best_replies, dtype=np.float64) if search.best_replies else None
+    if points := ([x] if game.inner is None else [np.append(x, as_floats(reply)) for reply in search.best_replies]):
+        confirm_at(labelled(game.functions), points)
     weights = None
     if isinstance(relaxation, FiniteRelaxation):
         weights = (search.prover or relaxation).weights(x)

@@ -13,6 +13,7 @@ from infimum.model.formula import Formula
 from infimum.model.function import Function
 from infimum.model.names import declare
 from infimum.model.problem import Problem
+from infimum.model.sources.agreement import confirm_on_box
 from infimum.model.sources.convert import as_function
 from infimum.sos.domains import Domain
 
@@ -61,7 +62,10 @@ class Measure:
 
     def integral(self, f: Any) -> Integral:
         """The integral of a polynomial, given in any form that `minimize` takes."""
-        return Integral(((self, self._function(f), Fraction(1)),))
+        function = self._function(f)
+        if isinstance(function, Formula) and function._origin:
+            confirm_on_box([("the integrand", function)], self._support([function]).bounds)
+        return Integral(((self, function, Fraction(1)),))
 
     @property
     def mass(self) -> Integral:
