@@ -3,36 +3,66 @@
 #include "bindings.hpp"
 #include "decompose/cells.hpp"
 #include "expression/domain.hpp"
+#include "expression/exact.hpp"
 
 namespace infimum::bindings {
 namespace {
 
-// Each row of `operations` is (operation, first, second); each of `constants` is (rounded, lower, upper).
-// `first` is a constant's row, a variable's axis or an operand; `second` is an operand or an exponent.
-Formula make_formula(int dimension, const std::vector<int>& operations,
-                     const std::vector<double>& constants) {
-  using graph::Operation;
-  std::vector<graph::Node> nodes;
-  nodes.reserve(operations.size() / 3);
-  for (std::size_t at = 0; at + 2 < operations.size(); at += 3) {
-    const int first = operations[at + 1];
-    const int second = operations[at + 2];
-    const auto operation = static_cast<Operation>(operations[at]);
-    if (operation == Operation::constant) {
-      const std::size_t row = 3 * static_cast<std::size_t>(first);
-      nodes.push_back({.value = constants.at(row), .range = {constants.at(row + 1), constants.at(row + 2)}});
-    } else {
-      nodes.push_back({operation, first, second, operation == Operation::variable ? first : second});
-    }
+using graph::ExactGraph;
+using graph::Operation;
+
+// By way of hexadecimal digits, of which Python writes any number.
+Integer to_integer(py::handle number) {
+  int overflow = 0;
+  const std::int64_t small = PyLong_AsLongLongAndOverflow(number.ptr(), &overflow);
+  if (PyErr_Occurred() != nullptr) throw py::error_already_set();
+  if (overflow == 0) return small;
+  const auto digits = number.attr("__abs__")().attr("__format__")("x").cast<std::string>();
+  Integer size;
+  for (std::size_t at = 0; at < digits.size(); at += 15) {
+    const std::string part = digits.substr(at, 15);
+    size = (size << static_cast<int>(4 * part.size())) + std::stoll(part, nullptr, 16);
   }
-  return {dimension, std::move(nodes)};
+  return overflow < 0 ? -size : size;
 }
 
-// A Fourier series or a mixture, written as a formula.
-struct PeriodicFormula final : Formula {
-  explicit PeriodicFormula(Formula formula) : Formula(std::move(formula)) {}
-  bool periodic() const override { return true; }
-};
+Rational to_rational(py::handle number) {
+  const py::tuple parts = number.attr("as_integer_ratio")();
+  const Integer numerator = to_integer(parts[0]);
+  const Integer denominator = to_integer(parts[1]);
+  if (std::max(numerator.bits(), denominator.bits()) > 62) return {numerator, denominator};
+  return {numerator.small(), denominator.small()};
+}
+
+// The nodes are tuples, as infimum.model.formula.nodes describes them.
+Formula make_formula(const py::tuple& nodes, int dimension, bool periodic) {
+  auto exact = std::make_shared<ExactGraph>(dimension, periodic);
+  std::vector<int> numbers;
+  for (const py::handle item : nodes) {
+    const auto node = item.cast<py::tuple>();
+    const auto name = node[0].cast<std::string_view>();
+    if (name == "pi") {
+      exact->append_pi();
+      continue;
+    }
+    const auto* kind = std::ranges::find(graph::kOperations, name, &graph::OperationTraits::name);
+    if (kind == graph::kOperations.end()) throw InputError("unknown operation " + std::string(name));
+    if (kind->operation == Operation::constant) {
+      exact->append(to_rational(node[1]));
+      continue;
+    }
+    numbers.clear();
+    for (std::size_t i = 1; i < node.size(); ++i) numbers.push_back(node[i].cast<int>());
+    int integer = 0;
+    if (!numbers.empty() &&
+        (kind->operation == Operation::variable || kind->operation == Operation::integer_power)) {
+      integer = numbers.back();
+      numbers.pop_back();
+    }
+    exact->append(kind->operation, numbers, integer);
+  }
+  return Formula(std::move(exact));
+}
 
 // Runs work(monitor) without the GIL, and returns why it stopped: "optimal" if it came to its end.
 template <class Work>
@@ -41,17 +71,12 @@ const char* watched(double time_limit, py::object callback, const Work& work) {
   Monitor monitor(time_limit, watcher.callback());
   return watcher.run([&] {
     work(monitor);
-    return to_string(monitor.reason());
+    return to_string(monitor.reason().value_or(Status::optimal));
   });
 }
 
 INFIMUM_BINDING(formula, module) {
   py::class_<Formula, Function>(module, "Formula").def(py::init(&make_formula));
-  py::class_<PeriodicFormula, Formula>(module, "PeriodicFormula")
-      .def(py::init(
-          [](int dimension, const std::vector<int>& operations, const std::vector<double>& constants) {
-            return PeriodicFormula(make_formula(dimension, operations, constants));
-          }));
 
   using graph::CellSearch;
   py::class_<CellSearch>(module, "CellSearch")

@@ -22,7 +22,7 @@ void translate(std::exception_ptr pointer) {  // NOLINT(performance-unnecessary-
   try {
     if (pointer) std::rethrow_exception(pointer);
   } catch (const InputError& error) {
-    py::set_error(py::module_::import("infimum.errors").attr("InputError"), error.what());
+    py::set_error(py::module_::import("infimum.common.errors").attr("InputError"), error.what());
   }
 }
 

@@ -47,6 +47,7 @@ struct Node {
 };
 
 struct Recording;
+class ExactGraph;
 
 }  // namespace detail
 
@@ -99,17 +100,23 @@ class Formula : public Function {
  public:
   // A function of all the variables that were made together with those in the expression.
   explicit Formula(const Expression& expression);
-  // The last node is the result. Not part of the supported interface, nor is nodes().
-  Formula(int dimension, std::vector<detail::Node> nodes);
 
   int dimension() const override { return dimension_; }
   double value(const double* x, double* gradient) const override;
   Interval enclose(const double* x) const override;
+  bool periodic() const override;
+
+  // The rest is not part of the supported interface.
+  explicit Formula(std::shared_ptr<const detail::ExactGraph> exact);
+  // The last node is the result. Such a formula has no exact().
+  Formula(int dimension, std::vector<detail::Node> nodes);
   const std::vector<detail::Node>& nodes() const { return nodes_; }
+  const std::shared_ptr<const detail::ExactGraph>& exact() const { return exact_; }
 
  private:
   int dimension_;
   std::vector<detail::Node> nodes_;
+  std::shared_ptr<const detail::ExactGraph> exact_;
 };
 
 }  // namespace infimum

@@ -1,8 +1,10 @@
 // The whole library.
 #pragma once
 
+#include "infimum/certificate.hpp"
 #include "infimum/density.hpp"
 #include "infimum/formula.hpp"
 #include "infimum/kernel.hpp"
 #include "infimum/minimize.hpp"
+#include "infimum/problem.hpp"
 #include "infimum/series.hpp"

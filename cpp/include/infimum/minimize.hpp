@@ -1,4 +1,4 @@
-// Global minimisation over a box, with a proved bracket.
+// Global optimisation, with a proved bracket.
 #pragma once
 
 #include <cstddef>
@@ -6,12 +6,24 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "infimum/function.hpp"
 
 namespace infimum {
 
+namespace detail {
+struct Proof;
+}
+
+enum class Sense : std::uint8_t { minimize, maximize };
+
+// What to do about points where the objective is undefined. With constraints or integers they are always
+// left out.
+enum class Undefined : std::uint8_t { error, exclude };
+
+// The comments speak of a minimum. For a maximum, mirror them.
 struct Settings {
   // Work stops once upper_bound - lower_bound <= max(atol, rtol |upper_bound|).
   double atol = 1e-8;
@@ -23,12 +35,13 @@ struct Settings {
   std::vector<double> starts;  // points to try first, one after another
   // Stop as soon as lower_bound >= target or upper_bound < target.
   std::optional<double> target;
-  // A value attained elsewhere: nothing above it needs to be resolved.
+  // A value attained elsewhere: nothing above it needs to be resolved. Infinity for none.
   double cutoff = std::numeric_limits<double>::infinity();
   std::uint64_t max_regions = std::numeric_limits<std::uint64_t>::max();  // past it: gap_open
   bool all_minimizers = false;
   bool record_proof = true;
   Callback callback;
+  Undefined undefined = Undefined::error;
 
   // Throws InputError for a value out of range.
   void validate(int dimension) const;
@@ -44,24 +57,31 @@ struct Minimizer {
   Box box;
 };
 
-class ProofTree;
-
+// lower_bound <= optimum <= upper_bound. The point x attains the upper bound of a minimum, and the lower
+// bound of a maximum.
 struct Result {
   Status status = Status::gap_open;
   double lower_bound = -std::numeric_limits<double>::infinity();
-  double upper_bound = std::numeric_limits<double>::infinity();  // at least the exact f(x)
-  std::vector<double> x;
-  double confidence = 1;  // the probability that lower_bound holds
+  double upper_bound = std::numeric_limits<double>::infinity();
+  std::vector<double> x;  // empty if no feasible point is known
+  double confidence = 1;  // the probability that the bracket holds
   double seconds = 0;
   std::uint64_t regions = 0;  // how many boxes were bounded
   // With all_minimizers: every global minimiser lies in one of these boxes.
   std::vector<Minimizer> minimizers;
   bool isolated = true;  // false when they fill a curve or more, to within the tolerance
-  // The record behind lower_bound, from which certificates are made. Not part of the supported interface.
-  std::shared_ptr<const ProofTree> proof;
+  Sense sense = Sense::minimize;
+  // With constraints: the end that x attains is unproved if x may miss them, by about `violation`.
+  bool lower_proved = true;
+  bool upper_proved = true;
+  double violation = 0;
+  std::string message{};  // what the status does not tell; mostly empty
+  // What certificates are made from. Not part of the supported interface.
+  std::shared_ptr<const detail::Proof> proof;
 };
 
-// Brackets the minimum of a Series or a Formula by splitting the box.
+// Brackets the optimum of a Series or a Formula on a box. See problem.hpp for constraints.
 Result minimize(const Function& function, const Box& box, const Settings& settings = {});
+Result maximize(const Function& function, const Box& box, const Settings& settings = {});
 
 }  // namespace infimum

@@ -46,12 +46,16 @@ class Polynomial : public Series {
   Basis basis() const { return basis_; }
   const std::vector<int>& indices() const { return indices_; }
   const std::vector<double>& coefficients() const { return coefficients_; }
+  const std::vector<double>& corrections() const { return corrections_; }
+  const std::vector<double>& radii() const { return radii_; }
   const Box& domain() const { return domain_; }
 
  private:
   Basis basis_;
   std::vector<int> indices_;
   std::vector<double> coefficients_;
+  std::vector<double> corrections_;
+  std::vector<double> radii_;
   Box domain_;
 };
 

@@ -18,7 +18,7 @@ double Monitor::seconds() const {
 }
 
 bool Monitor::stopped() {
-  if (reason_ != Status::optimal) return true;
+  if (stopped_) return true;
   const double now = seconds();
   if (now >= time_limit_) {
     stop(Status::time_limit);
@@ -32,12 +32,14 @@ bool Monitor::stopped() {
     if (callback_(progress)) stop(Status::interrupted);
     next_call_ = seconds() + kCallbackPeriod;
   }
-  return reason_ != Status::optimal;
+  return stopped_;
 }
 
 void Monitor::stop(Status reason) {
-  Status running = Status::optimal;
-  reason_.compare_exchange_strong(running, reason);
+  const std::scoped_lock lock(mutex_);
+  if (stopped_) return;
+  reason_ = reason;
+  stopped_ = true;
 }
 
 void Monitor::report(double lower, double upper, const std::vector<double>& x) {

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <chrono>
 #include <mutex>
+#include <optional>
 #include <thread>
 
 #include "core/rounding.hpp"
@@ -21,8 +22,11 @@ class Monitor {
   // so that thread should ask at least every few hundredths of a second, holding no lock.
   bool stopped();
   // Why stopped() is true: the first of time_limit, interrupted and what was passed to stop().
-  Status reason() const { return reason_; }
+  // Nothing while the work may go on.
+  std::optional<Status> reason() const { return stopped_ ? std::optional(reason_) : std::nullopt; }
   void stop(Status reason);
+  // Moves the deadline. No other thread may be using the monitor.
+  void set_remaining(double remaining) { time_limit_ = seconds() + remaining; }
   // Narrows the bracket that the callback sees. `x` attains `upper`, or is empty.
   void report(double lower, double upper, const std::vector<double>& x = {});
 
@@ -32,7 +36,8 @@ class Monitor {
   double time_limit_;
   Callback callback_;
   double next_call_ = 0;
-  std::atomic<Status> reason_{Status::optimal};  // optimal: still running
+  std::atomic<bool> stopped_{false};
+  Status reason_{};  // written once, before stopped_
   std::mutex mutex_;
   Progress progress_{-kInfinity, kInfinity, 0, {}};
 };

@@ -88,7 +88,7 @@ class Sweep {
   std::vector<UpperBound> results() {
     const Status solved =
         converged_ && is_precise(hierarchy_.terms()) ? Status::optimal : Status::precision_limit;
-    const Status status = complete_ && !next_.subset ? solved : monitor_.reason();
+    const Status status = complete_ && !next_.subset ? solved : monitor_.reason().value_or(Status::optimal);
     std::vector<UpperBound> results;
     for (std::size_t level = 0; level < best_.size(); ++level) {
       Candidate& best = best_[level];
@@ -121,7 +121,7 @@ class Sweep {
 
   void finish() {
     const std::scoped_lock lock(mutex_);
-    complete_ = complete_ && monitor_.reason() == Status::optimal;
+    complete_ = complete_ && !monitor_.reason();
     if (--running_ == 0) idle_.notify_all();
   }
 

@@ -1,11 +1,65 @@
 #include <utility>
 
 #include "expression/intervals.hpp"
+#include "expression/normal_form.hpp"
 
 namespace infimum {
 
 using graph::Node;
 using graph::Operation;
+
+namespace {
+
+// The recorded nodes in normal form, where a chain such as (a + b) + c is one sum.
+graph::ExactGraph in_normal_form(int dimension, const std::vector<Node>& nodes) {
+  std::vector<int> uses(nodes.size());
+  for (const Node& node : nodes) {
+    if (!graph::is_leaf(node)) ++uses[node.left];
+    if (graph::is_binary(node)) ++uses[node.right];
+  }
+  std::vector<bool> continued(nodes.size());
+  for (const Node& node : nodes) {
+    if (node.operation != Operation::add) continue;
+    continued[node.left] = nodes[node.left].operation == Operation::add && uses[node.left] == 1;
+  }
+  graph::NormalForm form(dimension);
+  std::vector<int> moved(nodes.size());
+  const auto rewrite = [&](const Node& node) {
+    const int a = moved[node.left];
+    const int b = moved[node.right];
+    switch (node.operation) {
+      case Operation::constant:
+        return node.range.lower < node.range.upper ? form.pi() : form.constant(Rational::of(node.value));
+      case Operation::variable:
+        return form.variable(node.integer);
+      case Operation::add: {
+        std::vector<int> terms{b};
+        int rest = node.left;
+        for (; continued[rest]; rest = nodes[rest].left) terms.push_back(moved[nodes[rest].right]);
+        terms.push_back(moved[rest]);
+        return form.add({terms.rbegin(), terms.rend()});
+      }
+      case Operation::negate:
+        return form.negate(a);
+      case Operation::multiply:
+        return form.multiply(a, b);
+      case Operation::divide:
+        return form.divide(a, b);
+      case Operation::integer_power:
+        return form.integer_power(a, node.integer);
+      case Operation::power:
+        return form.power(a, b);
+      default:
+        return graph::is_binary(node) ? form.node(node.operation, {a, b}) : form.node(node.operation, {a});
+    }
+  };
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    if (!continued[k]) moved[k] = rewrite(nodes[k]);
+  }
+  return form.finish(moved.back());
+}
+
+}  // namespace
 
 // The nodes made so far from one set of variables. A number has a record of its own, without variables.
 struct detail::Recording {
@@ -33,10 +87,6 @@ struct detail::Recording {
     if (recording->dimension == 0) recording = std::make_shared<Recording>();  // numbers stay unchanged
     Node node{operation, recording->adopt(a), 0, integer};
     node.right = &a == &b ? node.left : recording->adopt(b);
-    if (operation == Operation::multiply && node.left == node.right) {
-      node.operation = Operation::integer_power;
-      node.integer = 2;
-    }
     recording->nodes.push_back(node);
     return {recording, static_cast<int>(recording->nodes.size()) - 1};
   }
@@ -51,7 +101,9 @@ struct detail::Recording {
   }
 
   static Formula finish(const Expression& root) {
-    return {root.recording_->dimension, graph::nodes_below(root.recording_->nodes, root.position_)};
+    const Recording& all = *root.recording_;
+    return Formula(std::make_shared<const graph::ExactGraph>(
+        in_normal_form(all.dimension, graph::nodes_below(all.nodes, root.position_))));
   }
 
   // The position of the expression in this record, to which a constant one is copied.

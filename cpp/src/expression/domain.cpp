@@ -8,21 +8,6 @@ namespace {
 // Per operation. The checker of certificates allows more.
 constexpr int kMaxBoxes = 100'000;
 
-const char* cause(const Node& node) {
-  switch (node.operation) {
-    case Operation::sqrt:
-      return "the square root of a negative number";
-    case Operation::log:
-      return "the logarithm of a number that is not positive";
-    case Operation::power:
-      return "a real power of a negative number, or zero to a power that is not positive";
-    case Operation::tan:
-      return "a pole of the tangent";
-    default:
-      return "division by zero";
-  }
-}
-
 // Examines the last operation of a tape whose other operations are known to be defined.
 class Inspector {
  public:
@@ -143,7 +128,8 @@ DomainReport inspect_domain(const Formula& formula, const Box& box, Monitor& mon
     Inspector inspector(nodes_below(tape, k), box);
     Defined defined = inspector.run(monitor);
     if (defined == Defined::everywhere && monitor.stopped()) defined = Defined::unknown;
-    if (defined != Defined::everywhere) return {defined, inspector.suspect(box), cause(node)};
+    if (defined != Defined::everywhere)
+      return {defined, inspector.suspect(box), traits(node.operation).undefined_for};
   }
   return {};
 }

@@ -4,7 +4,9 @@
 #include <string>
 #include <utility>
 
+#include "expression/exact.hpp"
 #include "expression/intervals.hpp"
+#include "expression/values.hpp"
 
 namespace infimum {
 namespace {
@@ -22,7 +24,19 @@ double raise(double x, int n) {
   return result;
 }
 
-double compute(const Node& node, double a, double b) {
+bool is_well_formed(const Node& node, int position, int dimension) {
+  if (node.operation == Operation::constant) {
+    return node.range.lower <= node.range.upper && node.range.lower < kInfinity &&
+           node.range.upper > -kInfinity;
+  }
+  if (node.operation == Operation::variable) return node.integer >= 0 && node.integer < dimension;
+  return std::min(node.left, node.right) >= 0 && std::max(node.left, node.right) < position &&
+         node.integer > -kMaxExponent && node.integer < kMaxExponent;
+}
+
+}  // namespace
+
+double graph::compute(const Node& node, double a, double b) {
   switch (node.operation) {
     case Operation::add:
       return a + b;
@@ -63,8 +77,7 @@ double compute(const Node& node, double a, double b) {
   }
 }
 
-// The derivatives in the two operands, given the result v. A kink takes the mean of its two sides.
-std::pair<double, double> slopes(const Node& node, double a, double b, double v) {
+std::pair<double, double> graph::slopes(const Node& node, double a, double b, double v) {
   switch (node.operation) {
     case Operation::add:
       return {1, 1};
@@ -101,25 +114,12 @@ std::pair<double, double> slopes(const Node& node, double a, double b, double v)
   }
 }
 
-bool is_well_formed(const Node& node, int position, int dimension) {
-  if (node.operation == Operation::constant) {
-    return node.range.lower <= node.range.upper && node.range.lower < kInfinity &&
-           node.range.upper > -kInfinity;
-  }
-  if (node.operation == Operation::variable) return node.integer >= 0 && node.integer < dimension;
-  return node.operation <= Operation::max && std::min(node.left, node.right) >= 0 &&
-         std::max(node.left, node.right) < position && node.integer > -kMaxExponent &&
-         node.integer < kMaxExponent;
-}
-
-}  // namespace
-
 Formula::Formula(int dimension, std::vector<Node> nodes) : dimension_(dimension), nodes_(std::move(nodes)) {
   if (dimension < 0 || nodes_.empty()) throw InputError("a formula needs at least one operation");
   for (int k = 0; k < std::ssize(nodes_); ++k) {
     Node& node = nodes_[k];
-    if (!graph::is_binary(node)) node.right = node.left;
-    if (!is_well_formed(node, k, dimension)) {
+    if (graph::is_known(node.operation) && !graph::is_binary(node)) node.right = node.left;
+    if (!graph::is_known(node.operation) || !is_well_formed(node, k, dimension)) {
       throw InputError("operation " + std::to_string(k) + " of the formula is malformed");
     }
     if (graph::is_leaf(node)) {
@@ -130,10 +130,17 @@ Formula::Formula(int dimension, std::vector<Node> nodes) : dimension_(dimension)
     const Node& b = nodes_[node.right];
     if (a.operation == Operation::constant && b.operation == Operation::constant &&
         graph::definedness(node, a.range, b.range) == graph::Defined::everywhere) {
-      node = {.value = compute(node, a.value, b.value), .range = graph::apply(node, a.range, b.range)};
+      node = {.value = graph::compute(node, a.value, b.value), .range = graph::apply(node, a.range, b.range)};
     }
   }
 }
+
+Formula::Formula(std::shared_ptr<const graph::ExactGraph> exact)
+    : Formula(exact->dimension, graph::to_tape(*exact)) {
+  exact_ = std::move(exact);
+}
+
+bool Formula::periodic() const { return exact_ && exact_->periodic; }
 
 double Formula::value(const double* x, double* gradient) const {
   thread_local std::vector<double> scratch;
@@ -142,8 +149,9 @@ double Formula::value(const double* x, double* gradient) const {
   double* values = scratch.data();
   for (std::size_t k = 0; k < size; ++k) {
     const Node& node = nodes_[k];
-    values[k] = node.operation == Operation::variable ? x[node.integer]
-                                                      : compute(node, values[node.left], values[node.right]);
+    values[k] = node.operation == Operation::variable
+                    ? x[node.integer]
+                    : graph::compute(node, values[node.left], values[node.right]);
   }
   const double result = values[size - 1];
   if (gradient == nullptr) return result;
@@ -159,7 +167,7 @@ double Formula::value(const double* x, double* gradient) const {
       continue;
     }
     // Zero wins over infinity, as at the tip of sqrt(x^2 + y^2).
-    const auto [left, right] = slopes(node, values[node.left], values[node.right], values[k]);
+    const auto [left, right] = graph::slopes(node, values[node.left], values[node.right], values[k]);
     if (left != 0) adjoints[node.left] += adjoints[k] * left;
     if (right != 0) adjoints[node.right] += adjoints[k] * right;
   }

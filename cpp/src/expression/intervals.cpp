@@ -246,7 +246,7 @@ void find_rates(Tape tape, const Intervals& values, Rates& rates) {
     const Node& node = tape[k];
     if (node.operation == Operation::multiply) {
       rates[k] = {values[node.right], values[node.left]};
-    } else if (node.operation > Operation::multiply) {
+    } else if (!is_affine(node)) {
       rates[k] = partials(node, values[node.left], values[node.right], values[k]);
     }
   }

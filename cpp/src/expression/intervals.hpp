@@ -5,23 +5,12 @@
 #include <vector>
 
 #include "core/interval.hpp"
-#include "infimum/formula.hpp"
+#include "expression/operations.hpp"
 
 namespace infimum::graph {
 
-using detail::Node;
-using detail::Operation;
 using Tape = std::span<const Node>;
 using Intervals = std::vector<Interval>;
-
-inline bool is_leaf(const Node& node) { return node.operation <= Operation::variable; }
-inline bool is_kink(const Node& node) { return node.operation >= Operation::abs; }
-inline bool is_binary(const Node& node) {
-  using enum Operation;
-  const Operation operation = node.operation;
-  return operation == add || operation == multiply || operation == divide || operation == power ||
-         operation >= min;
-}
 
 inline bool has_zero(Interval a) { return a.lower <= 0 && a.upper >= 0; }
 inline bool is_zero(Interval a) { return a.lower == 0 && a.upper == 0; }

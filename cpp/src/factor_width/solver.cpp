@@ -194,7 +194,8 @@ std::optional<Status> Path::iterate() {
   const std::optional<double> decrement = family_.find_direction(basis_);
   if (decrement && *decrement <= kCentred) return predict();
   if (decrement && ++correctors_in_a_row_ <= kPatience && correct()) return std::nullopt;
-  return monitor_.stopped() ? monitor_.reason() : Status::precision_limit;
+  monitor_.stopped();
+  return monitor_.reason().value_or(Status::precision_limit);
 }
 
 // Moves against the part of the objective that is orthogonal to the constraints.

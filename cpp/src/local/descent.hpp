@@ -4,14 +4,10 @@
 #include <vector>
 
 #include "core/monitor.hpp"
+#include "core/point.hpp"
 #include "infimum/minimize.hpp"
 
 namespace infimum {
-
-struct Point {
-  std::vector<double> x;
-  double value = kInfinity;
-};
 
 // Whether the box holds a whole period of the function along the axis.
 bool wraps(const Function& function, const Box& box, int axis);

@@ -28,4 +28,10 @@ struct ProblemGraph {
   std::vector<bool> integers;  // one for each variable
 };
 
+struct Problem;
+
+// The problem as a minimisation: for a maximum, the objective is negated. Row k is constraint k. Equal nodes
+// are shared, sums are added in pairs, and a constant node holds its rounded value and its enclosure.
+ProblemGraph graph_of(const Problem& problem);
+
 }  // namespace infimum

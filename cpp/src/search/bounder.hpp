@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <vector>
@@ -46,7 +47,7 @@ struct Branch {
 class SearchState {
  public:
   virtual ~SearchState() = default;
-  // The best value attained so far.
+  // The best value attained so far: infinity while there is none.
   virtual double upper() const = 0;
   // A region is finished once its bound reaches this level.
   virtual double threshold() const = 0;
@@ -56,6 +57,9 @@ class SearchState {
   virtual bool locating() const = 0;
   // Descends from a promising point, and lowers upper() if it can. Costs tens of evaluations.
   virtual void offer(const std::vector<double>& x) = 0;
+  // Counts work, in about the nanoseconds that it takes. Decisions go by this count and not by the clock, so
+  // that a run on one thread repeats. The search itself counts a little for each region.
+  virtual void count(std::uint64_t work) = 0;
   virtual Monitor& monitor() = 0;
 };
 

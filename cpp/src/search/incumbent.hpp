@@ -2,35 +2,42 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <mutex>
 
-#include "local/descent.hpp"
+#include "core/monitor.hpp"
+#include "core/point.hpp"
+#include "infimum/minimize.hpp"
 
 namespace infimum {
 
 // Safe to use from several threads.
 class Incumbent {
  public:
-  Incumbent(const Function& function, const Box& box, const Settings& settings, Monitor& monitor);
+  // Looks for good points near x, and passes each to keep(). Called from any thread, with no lock held.
+  using Polisher = std::function<void(const std::vector<double>& x, Incumbent& incumbent)>;
 
-  // The best value here, or the cutoff if that is lower.
+  Incumbent(const Settings& settings, Monitor& monitor, Polisher polisher);
+
+  // The best value here, or the cutoff if that is lower. Infinity while there is neither.
   double upper() const { return upper_; }
   double threshold() const { return threshold_; }
   // Whether a value below the target has been found.
   bool decided() const { return decided_; }
-  Point best() const;
-  // Descends from x, and keeps the better of the start and the end if that beats the best so far.
-  void offer(const std::vector<double>& x);
+  // Nothing before the first keep().
+  std::optional<Point> best() const;
+  void offer(const std::vector<double>& x) { polisher_(x, *this); }
+  // Takes a point whose value is at least the minimum, if it is the first or beats the best. Says whether.
+  bool keep(Point point);
 
  private:
-  void keep(Point point);
+  void set_levels(double value);
 
-  const Function& function_;
-  const Box& box_;
   const Settings& settings_;
   Monitor& monitor_;
+  Polisher polisher_;
   mutable std::mutex mutex_;
-  Point best_;
+  std::optional<Point> best_;
   std::atomic<double> upper_{kInfinity};
   std::atomic<double> threshold_{kInfinity};
   std::atomic<bool> decided_{false};

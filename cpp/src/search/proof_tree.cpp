@@ -46,4 +46,20 @@ FlatProof ProofTree::flatten() const {
   return flat;
 }
 
+record::Record ProofTree::write(const char* bounder) const {
+  FlatProof flat = flatten();
+  record::Record tree{{"kind", "tree"}, {"bounder", bounder}, {"box", to_record(box)}};
+  tree.emplace_back("steps", record::Array(std::move(flat.steps)));
+  tree.emplace_back("axes", record::Array(std::move(flat.axes)));
+  tree.emplace_back("counts", record::Array(std::move(flat.counts)));
+  tree.emplace_back("numbers", record::Array(std::move(flat.numbers)));
+  return tree;
+}
+
+record::Array to_record(const Box& box) {
+  std::vector<double> ends;
+  for (int l = 0; l < box.dimension(); ++l) ends.insert(ends.end(), {box.lower[l], box.upper[l]});
+  return record::Array(std::move(ends), {box.lower.size(), 2});
+}
+
 }  // namespace infimum

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "infimum/types.hpp"
+#include "problem/proof.hpp"
 
 namespace infimum {
 
@@ -50,6 +50,8 @@ class ProofTree {
  public:
   // Cuts the tree off at the first nodes whose own bound reaches lower_bound.
   FlatProof flatten() const;
+  // The same, as a certificate holds it. `bounder` tells a checker how the leaves were bounded.
+  record::Record write(const char* bounder) const;
 
   // The search's box, less whatever lies past one period of a periodic function.
   Box box;

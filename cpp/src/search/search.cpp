@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "search/bracket.hpp"
 #include "search/clusters.hpp"
-#include "search/sweep.hpp"
 
 namespace infimum {
 namespace {
@@ -66,23 +66,38 @@ Box one_period(const Function& function, Box box) {
   return box;
 }
 
-bool closed(const Settings& settings, double lower, double upper) {
-  if (settings.target && (lower >= *settings.target || upper < *settings.target)) return true;
-  upper = std::min(upper, settings.cutoff);
-  return add_up(upper, -lower) <= settings.tolerance(upper);
+// Descends from x, and keeps the better of the start and the end.
+void polish(const Function& function, const Box& box, const Settings& settings, Monitor& monitor,
+            const std::vector<double>& x, Incumbent& incumbent) {
+  std::vector<double> start = x;
+  for (int l = 0; l < box.dimension(); ++l) {
+    start[l] = std::isnan(x[l]) ? box.lower[l] : std::clamp(x[l], box.lower[l], box.upper[l]);
+  }
+  Point end = attained(function, descend(function, box, start, monitor).x);
+  // Where rounding drowns f in binary64, descent can lead away from a good start.
+  const double estimate = function.value(end.x.data(), nullptr);
+  if (end.x != start && !(std::abs(estimate - end.value) <= 0.01 * settings.tolerance(end.value))) {
+    incumbent.keep(attained(function, start));
+  }
+  incumbent.keep(std::move(end));
 }
 
 }  // namespace
 
 Result search(const Function& function, const Box& box, const Settings& settings,
-              const BounderFactory& factory) {
+              const BounderFactory& factory, const char* bounder, Pacer* pacer) {
   box.validate(function.dimension());
   settings.validate(function.dimension());
   Monitor monitor(settings.time_limit, settings.callback);
   const Box domain = one_period(function, box);
-  Incumbent incumbent(function, domain, settings, monitor);
-  const auto proof = settings.record_proof ? std::make_shared<ProofTree>() : nullptr;
-  const SweepResult bracket = sweep({domain, settings, factory, incumbent, monitor, proof.get(), nullptr});
+  Incumbent incumbent(settings, monitor, [&](const std::vector<double>& x, Incumbent& self) {
+    polish(function, domain, settings, monitor, x, self);
+  });
+  // The search itself finds the better basins, so one descent is enough to start it.
+  incumbent.keep(multistart(function, domain, settings, 1, monitor).front());
+  const auto tree = settings.record_proof ? std::make_shared<ProofTree>() : nullptr;
+  const SweepResult bracket =
+      sweep({domain, settings, factory, incumbent, monitor, tree.get(), nullptr}, pacer);
 
   Result result;
   result.regions = bracket.regions;
@@ -92,23 +107,24 @@ Result search(const Function& function, const Box& box, const Settings& settings
     const SweepResult second = sweep({domain, settings, factory, incumbent, monitor, nullptr, &locator});
     result.regions += second.regions;
     result.isolated = locator.isolated();
-    result.minimizers = locator.clusters().polish(incumbent.best(), monitor);
+    result.minimizers = locator.clusters().polish(incumbent.best().value_or(Point{}), monitor);
     located = second.finished || !result.isolated;
   }
-  Point best = incumbent.best();
+  Point best = incumbent.best().value_or(Point{});
   result.x = std::move(best.x);
   result.upper_bound = best.value;
   // A rigorous bound cannot exceed an attained value, but a sampled one can.
   result.lower_bound = std::min(bracket.lower_bound, best.value);
-  if (closed(settings, result.lower_bound, result.upper_bound) && located) {
+  if (closes(settings, result.lower_bound, result.upper_bound) && located) {
     result.status = Status::optimal;
   } else {
-    result.status = bracket.finished && located ? Status::precision_limit : monitor.reason();
+    result.status =
+        bracket.finished && located ? Status::precision_limit : monitor.reason().value_or(Status::gap_open);
   }
-  if (proof) {
-    proof->box = domain;
-    proof->lower_bound = std::min(proof->lower_bound, result.lower_bound);
-    result.proof = proof;
+  if (tree) {
+    tree->box = domain;
+    tree->lower_bound = std::min(tree->lower_bound, result.lower_bound);
+    result.proof = make_proof(tree->lower_bound, [tree, bounder] { return tree->write(bounder); });
   }
   result.seconds = monitor.seconds();
   return result;

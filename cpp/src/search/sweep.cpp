@@ -5,6 +5,7 @@
 #include "search/sweep.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/thread_pool.hpp"
 #include "search/frontier.hpp"
@@ -18,9 +19,10 @@ constexpr int kPlungeSteps = 16;
 constexpr double kSoloSeconds = 3e-4;
 constexpr int kMaxSoloSlices = 4;
 constexpr std::size_t kFewRegions = 8;
-// Fresh memory is slow to touch, so the frontier's allowance grows with the time already spent.
+// Fresh memory is slow to touch, so the frontier's allowance grows with the work that each thread has done.
 constexpr double kFrontierBytes = 1 << 22;
-constexpr double kFrontierBytesPerSecond = 1 << 25;
+constexpr double kFrontierBytesPerWork = 1e-9 * (1 << 25);
+constexpr std::uint64_t kWorkPerRegion = 300;
 // More regions than this take too long to free when the search is stopped.
 constexpr std::size_t kMaxFrontierRegions = 100000;
 
@@ -39,6 +41,8 @@ struct Shared : SweepInput {
   std::atomic<double> finished_lower{kInfinity};    // the least bound of a finished region
   std::atomic<double> unrecorded_lower{kInfinity};  // that of a region whose children are not in the proof
   std::atomic<std::uint64_t> regions{0};
+  std::atomic<std::uint64_t> work{0};
+  std::uint64_t pause_at = kAllWork;
   std::atomic<bool> ending{false};
 };
 
@@ -56,6 +60,7 @@ class Worker final : public SearchState {
   double tolerance() const override { return shared_.settings.tolerance(upper()); }
   bool locating() const override { return shared_.locator != nullptr; }
   void offer(const std::vector<double>& x) override { shared_.incumbent.offer(x); }
+  void count(std::uint64_t work) override { work_ += work; }
   Monitor& monitor() override { return shared_.monitor; }
 
   void plant_root() {
@@ -65,11 +70,14 @@ class Worker final : public SearchState {
     hand_back();
   }
 
-  // Works until nothing is left, or until the time `until`. Returns true in the latter case.
+  // Works until nothing is left, or until a pause or the time `until`. Returns true in the latter cases.
   bool work(double until) {
+    const auto due = [&] {
+      return shared_.work >= shared_.pause_at || (until < kInfinity && monitor().seconds() >= until);
+    };
     while (RegionPtr region = shared_.frontier.take(index_, monitor())) {
       stack_.push_back(std::move(region));
-      for (int steps = 0; !stack_.empty() && !must_end() && monitor().seconds() < until; ++steps) {
+      for (int steps = 0; !stack_.empty() && !must_end() && !due(); ++steps) {
         if (steps >= kPlungeSteps && !locating() && !frontier_full()) break;
         step();
         if (stack_.size() > 1 && shared_.frontier.hungry()) share();
@@ -77,22 +85,23 @@ class Worker final : public SearchState {
       }
       hand_back();
       if (must_end()) shared_.frontier.close();
-      if (monitor().seconds() >= until) return true;
+      if (due()) return true;
     }
     return false;
   }
 
- private:
   bool must_end() {
     if (shared_.regions >= shared_.settings.max_regions) monitor().stop(Status::gap_open);
     return monitor().stopped() || shared_.ending || shared_.incumbent.decided();
   }
 
+ private:
   bool frontier_full() const {
     // A wide frontier helps to find good points. A search that works against one from elsewhere needs less.
-    const double rate = kFrontierBytesPerSecond / (upper() == shared_.settings.cutoff ? 8 : 1);
+    const bool borrowed = upper() == shared_.settings.cutoff && upper() < kInfinity;
+    const double rate = kFrontierBytesPerWork / (borrowed ? 8 : 1) / shared_.workers;
     const double share = std::min(static_cast<double>(shared_.settings.memory_limit) / 4,
-                                  kFrontierBytes + rate * shared_.monitor.seconds());
+                                  kFrontierBytes + rate * static_cast<double>(shared_.work));
     return static_cast<double>(shared_.frontier.bytes()) > share ||
            shared_.frontier.size() > kMaxFrontierRegions;
   }
@@ -108,7 +117,7 @@ class Worker final : public SearchState {
     Branch branch = bounder_->branch(*region, *this);
     if (!(region->lower >= lower)) region->lower = lower;
     ProofNode* node = region->node;
-    if (node != nullptr && region->lower > lower) record(*region);
+    if (node != nullptr) record(*region);
     if (branch.step == Step::leaf) {
       finish(*region);
       return;
@@ -141,6 +150,7 @@ class Worker final : public SearchState {
     bounder_->bound(*region, *this);
     if (!(region->lower >= inherited)) region->lower = inherited;
     ++shared_.regions;
+    shared_.work += kWorkPerRegion + std::exchange(work_, 0);
     ProofNode* node = region->node = recorded ? arena_->node() : nullptr;
     if (recorded) record(*region);
     if (region->lower >= threshold()) {
@@ -153,7 +163,7 @@ class Worker final : public SearchState {
 
   void record(const Region& region) {
     region.node->lower = region.lower;
-    region.node->hint = arena_->keep(region.hint);
+    if (!std::ranges::equal(region.node->hint, region.hint)) region.node->hint = arena_->keep(region.hint);
   }
 
   void record(ProofNode& node, const Branch& branch) {
@@ -219,31 +229,47 @@ class Worker final : public SearchState {
   ProofArena* arena_;
   std::size_t allowance_;  // bytes for this worker's stack, and again for its part of the proof
   std::size_t largest_ = 0;
+  std::uint64_t work_ = 0;  // not yet in the shared count
   std::vector<RegionPtr> stack_;
 };
 
 }  // namespace
 
-SweepResult sweep(const SweepInput& input) {
-  Shared shared(input);
-  if (input.proof != nullptr) input.proof->arenas.resize(shared.workers);
-  Worker first(shared, 0);
-  first.plant_root();
+struct Sweep::State {
+  explicit State(const SweepInput& input) : shared(input), workers(shared.workers) {}
+
+  // Each is made by the thread that first needs it.
+  Worker& worker(int index) {
+    if (!workers[index]) workers[index] = std::make_unique<Worker>(shared, index);
+    return *workers[index];
+  }
+
+  Shared shared;
+  std::vector<std::unique_ptr<Worker>> workers;
+};
+
+Sweep::Sweep(const SweepInput& input) : state_(std::make_unique<State>(input)) {
+  if (input.proof != nullptr) input.proof->arenas.resize(state_->shared.workers);
+  state_->worker(0).plant_root();
+}
+
+Sweep::~Sweep() = default;
+
+bool Sweep::run(std::uint64_t until) {
+  Shared& shared = state_->shared;
+  Worker& first = state_->worker(0);
+  shared.pause_at = until;
   const auto slice = [&] {
-    return first.work(shared.workers > 1 ? input.monitor.seconds() + kSoloSeconds : kInfinity);
+    return first.work(shared.workers > 1 ? shared.monitor.seconds() + kSoloSeconds : kInfinity);
   };
   bool unfinished = slice();
   for (int k = 1; unfinished && k < kMaxSoloSlices && shared.frontier.size() < kFewRegions; ++k)
     unfinished = slice();
-  if (unfinished && shared.frontier.size() > 0) {
+  if (unfinished && shared.frontier.size() > 0 && shared.work < until) {
     ThreadPool pool(shared.workers);
     pool.run(shared.workers, [&](std::size_t /*index*/, int worker) {
       try {
-        if (worker == 0) {
-          first.work(kInfinity);
-        } else {
-          Worker(shared, worker).work(kInfinity);
-        }
+        state_->worker(worker).work(kInfinity);
       } catch (...) {
         shared.ending = true;
         shared.frontier.close();
@@ -251,15 +277,37 @@ SweepResult sweep(const SweepInput& input) {
       }
     });
   }
+  return shared.frontier.size() == 0 || first.must_end();
+}
 
-  const double lower = std::min<double>(shared.finished_lower, shared.frontier.lower_bound());
+std::uint64_t Sweep::work() const { return state_->shared.work; }
+
+double Sweep::lower_bound() const {
+  return std::min<double>(state_->shared.finished_lower, state_->shared.frontier.lower_bound());
+}
+
+SweepResult Sweep::finish() {
+  const Shared& shared = state_->shared;
+  const double lower = lower_bound();
   std::vector<const Box*> open;
   for (const RegionPtr& region : shared.frontier.regions()) {
-    if (region->lower < first.threshold()) open.push_back(&region->box);
+    if (region->lower < state_->worker(0).threshold()) open.push_back(&region->box);
   }
-  if (input.locator != nullptr) input.locator->keep_open(open);
-  if (input.proof != nullptr) input.proof->lower_bound = std::min<double>(lower, shared.unrecorded_lower);
+  if (shared.locator != nullptr) shared.locator->keep_open(open);
+  if (shared.proof != nullptr) shared.proof->lower_bound = std::min<double>(lower, shared.unrecorded_lower);
   return {lower, shared.regions, open.empty()};
+}
+
+SweepResult sweep(const SweepInput& input, Pacer* pacer) {
+  Sweep whole(input);
+  for (std::uint64_t spent = 0;; spent = whole.work()) {
+    const bool ended =
+        whole.run(pacer == nullptr ? kAllWork : spent + std::min(pacer->allowance(), kAllWork - spent));
+    if (pacer != nullptr) pacer->spend(whole.work() - spent);
+    if (ended || pacer == nullptr) break;
+    pacer->pause(whole.lower_bound(), input.incumbent, input.monitor);
+  }
+  return whole.finish();
 }
 
 }  // namespace infimum

@@ -31,6 +31,8 @@ Polynomial::Polynomial(Basis basis, int dimension, std::vector<int> indices, std
       basis_(basis),
       indices_(std::move(indices)),
       coefficients_(std::move(coefficients)),
+      corrections_(corrections),
+      radii_(radii),
       domain_(std::move(domain)) {
   const std::size_t terms = coefficients_.size();
   require_indices(indices_, dimension, terms, 0);

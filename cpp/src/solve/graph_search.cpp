@@ -37,11 +37,13 @@ Result minimize_formula(const Formula& formula, const Box& box, const Settings& 
   if (domain.defined == graph::Defined::everywhere) {
     Settings rest = settings;
     rest.time_limit = std::max(settings.time_limit - spent, 0.0);
-    result = search(formula, box, rest, make_formula_bounder(formula, box, settings.all_minimizers));
+    result =
+        search(formula, box, rest, make_formula_bounder(formula, box, settings.all_minimizers), "formula");
     result.seconds += spent;
     return result;
   }
-  result.status = monitor.stopped() ? monitor.reason() : Status::gap_open;
+  monitor.stopped();
+  result.status = monitor.reason().value_or(Status::gap_open);
   const Point best = multistart(formula, box, settings, 4, monitor).front();
   result.x = best.x;
   result.upper_bound = best.value;

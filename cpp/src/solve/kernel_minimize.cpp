@@ -3,6 +3,7 @@
 
 #include "kernel/attempt.hpp"
 #include "kernel/summed.hpp"
+#include "search/bracket.hpp"
 #include "solve/kernel_regions.hpp"
 
 namespace infimum {
@@ -108,10 +109,10 @@ KernelResult solve(const Series& series, const Box& box, const Settings& setting
   // A rigorous bound cannot exceed an attained value, but a sampled one can.
   result.lower_bound = std::min(attempt.bound.lower_bound, best.value);
   result.confidence = add_down(1, -attempt.bound.delta);
-  if (result.lower_bound >= goal(settings, best.value)) {
+  if (closes(settings, result.lower_bound, best.value)) {
     result.status = Status::optimal;
   } else {
-    result.status = monitor.reason() != Status::optimal ? monitor.reason() : attempt.shortfall;
+    result.status = monitor.reason().value_or(attempt.shortfall);
   }
   result.regions = 1;
   result.bound = std::move(attempt.bound);

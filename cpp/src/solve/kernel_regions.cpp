@@ -223,7 +223,8 @@ Result minimize_by_regions(const Series& series, const Box& box, const Settings&
   plan.settings.callback = {};
   plan.settings.memory_limit =
       std::max<size_t>(1, settings.memory_limit / (2 * static_cast<size_t>(thread_count(settings.threads))));
-  Result result = search(series, box, settings, [&plan] { return std::make_unique<KernelBounder>(plan); });
+  Result result =
+      search(series, box, settings, [&plan] { return std::make_unique<KernelBounder>(plan); }, "kernel");
   if (plan.sampled) result.confidence = add_down(1, -kernel.delta);
   return result;
 }

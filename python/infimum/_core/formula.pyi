@@ -6,9 +6,7 @@ from infimum.common.arrays import Floats, Integers
 _Callback = Callable[[float, float, float, Floats], object] | None
 
 class Formula(Function):
-    def __init__(self, dimension: int, operations: list[int], constants: list[float]) -> None: ...
-
-class PeriodicFormula(Formula): ...
+    def __init__(self, nodes: tuple[tuple[object, ...], ...], dimension: int, periodic: bool, /) -> None: ...
 
 class CellSearch:
     def __init__(

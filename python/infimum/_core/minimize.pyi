@@ -7,22 +7,15 @@ from infimum._core.function import Function
 from infimum.common.arrays import Floats
 
 class Settings:
-    def __init__(
-        self,
-        atol: float,
-        rtol: float,
-        time_limit: float,
-        memory_limit: int,
-        threads: int,
-        seed: int,
-        starts: ArrayLike | None,
-        target: float | None,
-        cutoff: float,
-        max_regions: int,
-        all_minimizers: bool,
-        record_proof: bool,
-        /,
-    ) -> None: ...
+    atol: float
+    rtol: float
+    time_limit: float
+    memory_limit: int
+    threads: int
+    seed: int
+    cutoff: float
+    max_regions: int
+    def __init__(self, options: object = ..., /) -> None: ...
 
 class Result:
     status: str
@@ -31,11 +24,15 @@ class Result:
     x: Floats
     confidence: float
     regions: int
+    upper_proved: bool
+    violation: float
+    message: str
     isolated: bool
     minimizers: list[tuple[Floats, float, Floats]]
     proved_bound: float | None
-    def tree(self) -> dict[str, Any]: ...
+    def proof(self) -> dict[str, Any]: ...
 
+def solve(problem: object, integers: list[int], options: object, /) -> Result: ...
 def minimize(
     function: Function,
     bounds: ArrayLike,

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from infimum._core.minimize import Settings
+from infimum.common import rounding
 from infimum.common.arrays import Floats
 from infimum.engine.result import Minimizer
 from infimum.model.problem import Problem
+
+_DEFAULTS = Settings()
 
 
 @dataclass
@@ -17,12 +20,12 @@ class Options:
     """The checked settings of one minimisation."""
 
     method: str = "auto"
-    atol: float = 1e-8
-    rtol: float = 1e-8
-    time_limit: float = 60.0
-    memory_limit: int = 2**31
-    threads: int = 0  # all
-    seed: int = 0
+    atol: float = _DEFAULTS.atol
+    rtol: float = _DEFAULTS.rtol
+    time_limit: float = _DEFAULTS.time_limit
+    memory_limit: int = _DEFAULTS.memory_limit
+    threads: int = _DEFAULTS.threads
+    seed: int = _DEFAULTS.seed
     x0: Floats | None = None  # shape (k, d)
     #: Takes (lower_bound, upper_bound, seconds, x), where x may be empty. Returning True stops the method.
     callback: Callable[[float, float, float, Floats], object] | None = None
@@ -31,8 +34,9 @@ class Options:
     #: Stop as soon as lower_bound >= target or upper_bound < target.
     target: float | None = None
     #: A value attained elsewhere: nothing above it needs to be resolved.
-    cutoff: float = math.inf
-    max_regions: int = 2**63
+    cutoff: float = _DEFAULTS.cutoff
+    max_regions: int = _DEFAULTS.max_regions
+    undefined: str = "error"
     kernel: Any = None
     split: bool = False
     delta: float | None = None
@@ -47,13 +51,13 @@ class Options:
         return copy
 
     def tolerance(self, upper_bound: float) -> float:
-        return max(self.atol, self.rtol * abs(upper_bound)) if math.isfinite(upper_bound) else self.atol
+        return rounding.tolerance(upper_bound, self.atol, self.rtol)
 
     def closes(self, lower_bound: float, upper_bound: float) -> bool:
         """Whether this bracket ends the work."""
         if self.target is not None and (lower_bound >= self.target or upper_bound < self.target):
             return True
-        return upper_bound - lower_bound <= self.tolerance(upper_bound)
+        return rounding.closes(lower_bound, upper_bound, self.atol, self.rtol)
 
 
 @dataclass(slots=True)

@@ -40,7 +40,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
         native_settings(options),
         options.callback,
     )
-    outcome = native.outcome(result, options, "kernel", "kernel")
+    outcome = native.outcome(result, options, "kernel")
     if not options.split:
         outcome.proof = lambda: _proof(bound)
         outcome.model = Model._from_native(model, bounds)
@@ -74,7 +74,7 @@ def _proof(bound: core.Bound) -> dict[str, Any]:
 
 def _pieces(result: Result, dimension: int) -> dict[str, Any]:
     """The search's tree, with the hint of each leaf unpacked into a proof of its own."""
-    tree = result.tree()
+    tree = result.proof()
     leaves = tree["steps"] == 0
     owned = np.split(tree["numbers"], np.cumsum(tree["counts"])[:-1])
     return tree | {

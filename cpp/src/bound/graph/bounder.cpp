@@ -288,7 +288,7 @@ class FormulaBounder final : public Bounder {
       const int b = node.right;
       if (std::ranges::all_of(std::initializer_list{first[a], first[b], second[a], second[b]}, is_zero))
         continue;
-      if (node.operation < Operation::multiply) {
+      if (is_affine(node)) {
         const bool sum = node.operation == Operation::add;
         first[k] = sum ? first[a] + first[b] : -first[a];
         second[k] = sum ? second[a] + second[b] : -second[a];

@@ -19,7 +19,7 @@ bool is_linear(Tape tape, const Node& node) {
     case Operation::divide:
       return constant(node.right);
     default:
-      return node.operation <= Operation::negate;
+      return is_affine(node);
   }
 }
 

@@ -93,9 +93,9 @@ class Formula(Function):
 
     def _native(self) -> Any:
         if self._compiled is None:
-            from infimum.model.formula.compiled import compile_formula
+            from infimum._core.formula import Formula as Native
 
-            self._compiled = compile_formula(self.nodes, self.dimension, periodic=self.periodic)
+            self._compiled = Native(self.nodes, self.dimension, self.periodic)
         return self._compiled
 
     def __getstate__(self) -> dict[str, Any]:

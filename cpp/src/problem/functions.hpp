@@ -1,0 +1,20 @@
+// Exact operations on a Series or a Formula. Each throws InputError for any other kind of function.
+#pragma once
+
+#include <memory>
+
+#include "expression/exact.hpp"
+#include "infimum/series.hpp"
+
+namespace infimum {
+
+// Whether the coefficients are the whole truth: there are no corrections and no radii.
+bool is_exact(const Series& series);
+
+// Exactly the same function. Throws InputError for a series that is not exact.
+std::shared_ptr<const graph::ExactGraph> as_graph(const Function& function);
+
+// -f, of the same kind as f.
+std::shared_ptr<const Function> negated(const Function& function);
+
+}  // namespace infimum
