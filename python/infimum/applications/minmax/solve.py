@@ -136,7 +136,8 @@ def _solve(game: Game, method: str, level: int | None, options: Options) -> MinM
 
     x, relaxation = as_floats(search.x), search.relaxation
     y = np.array(search.best_replies, dtype=np.float64) if search.best_replies else None
-    if points := ([x] if game.inner is None else [np.append(x, as_floats(reply)) for reply in search.best_replies]):
+    pairs = [np.append(x, as_floats(reply)) for reply in search.best_replies]
+    if points := [x] if game.inner is None else pairs:
         confirm_at(labelled(game.functions), points)
     weights = None
     if isinstance(relaxation, FiniteRelaxation):
