@@ -47,11 +47,11 @@ class Unlocked {
   ~Unlocked() { PyEval_RestoreThread(thread_); }
 
   // Handles signals and calls `progress`, at most 20 times a second.
-  void report(PyObject* progress, double share) {
+  void report(PyObject* progress, size_t position) {
     if (std::chrono::steady_clock::now() - reported_ < std::chrono::milliseconds(50)) return;
     PyEval_RestoreThread(thread_);
     if (PyErr_CheckSignals() == 0 && progress != Py_None)
-      Py_XDECREF(PyObject_CallFunction(progress, "d", share));
+      Py_XDECREF(PyObject_CallFunction(progress, "n", static_cast<Py_ssize_t>(position)));
     const bool raised = PyErr_Occurred() != nullptr;
     thread_ = PyEval_SaveThread();
     if (raised) throw Raised();
@@ -87,8 +87,9 @@ PyObject* check_constrained(PyObject* /*module*/, PyObject* arguments) {
   PyObject *codes = nullptr, *numbers = nullptr, *progress = nullptr;
   int objective = 0;
   double bound = 0;
-  if (PyArg_ParseTuple(arguments, "(OOOOi)dOOO", &columns, &ranges, &operands, &coefficients, &objective,
-                       &bound, &codes, &numbers, &progress) == 0) {
+  Py_ssize_t begin = 0, end = PY_SSIZE_T_MAX;
+  if (PyArg_ParseTuple(arguments, "(OOOOi)dOOO|nn", &columns, &ranges, &operands, &coefficients, &objective,
+                       &bound, &codes, &numbers, &progress, &begin, &end) == 0) {
     return nullptr;
   }
   try {
@@ -99,7 +100,8 @@ PyObject* check_constrained(PyObject* /*module*/, PyObject* arguments) {
     const Array<double> number_array(numbers, "d");
     Unlocked unlocked;
     check_tree(program, bound, code_array.items(), number_array.items(),
-               [&](double share) { unlocked.report(progress, share); });
+               [&](size_t position) { unlocked.report(progress, position); },
+               {static_cast<size_t>(begin), static_cast<size_t>(end)});
   } catch (const Rejected& error) {
     return PyUnicode_FromString(error.what());
   } catch (const std::bad_alloc&) {

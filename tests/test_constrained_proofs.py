@@ -1,19 +1,26 @@
 """Proofs of the kind `constrained`, written by hand. Each true claim has a false neighbour that must fail."""
 
 import math
+import random
 import re
 import signal
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
+from flint import arb
 
 import infimum
 from infimum import _checker
+from infimum.common.precision import working_precision
 from infimum.verify import kinds, point
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.constrained import witness
+from infimum.verify.constrained import proof, witness
+from infimum.verify.constrained.balls import Balls
+from infimum.verify.constrained.forms import Algebra
 from infimum.verify.constrained.program import tie
+from infimum.verify.constrained.reading import Infeasible, Reading
 
 INF = math.inf
 SPLIT, LEAF, COMBINE, ENCLOSE, SECOND = -1, -2, -3, -4, -5
@@ -39,15 +46,15 @@ def program(dimension, *columns, objective=None):
 
 
 def prove(task, bound, columns, codes, numbers=()):
-    proof = {"kind": "constrained", "program": columns}
-    proof |= {"codes": np.array(codes, np.int32), "numbers": np.array(numbers, float)}
-    assert kinds.check(Claim(task, bound, INF, None, 1.0), Record(proof)) == 0
+    fields = {"kind": "constrained", "program": columns}
+    fields |= {"codes": np.array(codes, np.int32), "numbers": np.array(numbers, float)}
+    assert kinds.check(Claim(task, bound, INF, None, 1.0), Record(fields)) == 0
 
 
-def proves_exactly(task, minimum, *proof, slack=1e-9):
-    prove(task, minimum - slack, *proof)
+def proves_exactly(task, minimum, *steps, slack=1e-9):
+    prove(task, minimum - slack, *steps)
     with pytest.raises(Rejected, match="the leaf is not closed"):
-        prove(task, math.nextafter(minimum, INF), *proof)
+        prove(task, math.nextafter(minimum, INF), *steps)
 
 
 def tied(task, columns, integers=None):
@@ -79,6 +86,25 @@ def test_a_deep_tree():
     depth = 100_000
     codes = [SPLIT, 0] * depth + [LEAF] * (depth + 1)
     prove(problem("x", x=(0, 1)), 0, program(1), codes, [0.5] * depth)
+
+
+def test_threads_leave_out_no_leaf(monkeypatch):
+    monkeypatch.setattr(proof, "_CODES_PER_THREAD", 1)
+    rng = random.Random(0)
+
+    def tree(leaves):
+        lower = rng.randrange(leaves)
+        return [SPLIT, 0, *tree(lower), *tree(leaves - lower)] if lower else [1, LEAF]
+
+    claim = Claim(problem("x^2", x=(-1, 1)), 0.0, INF, None, 1.0)
+    for threads in (2, 3, 7, 40):
+        codes = np.array(tree(12), np.int32)
+        fields = {"program": program(1, ("powi", 0, 2)), "numbers": np.zeros((codes == SPLIT).sum())}
+        assert proof.check(claim, Record(fields | {"codes": codes}), threads) == 0
+        damaged = [np.where(np.arange(len(codes)) == i, 0, codes) for i in np.flatnonzero(codes == 1)]
+        for false in (*damaged, codes[:-1], np.tile(codes, 2)):
+            with pytest.raises(Rejected, match=r"not closed|too soon|left over"):
+                proof.check(claim, Record(fields | {"codes": false}), threads)
 
 
 def test_combine_with_tangents():
@@ -197,6 +223,38 @@ def test_a_column_may_not_restrict_the_domain(objective, columns):
 def test_the_tie_does_not_forget_a_sign(objective):
     with pytest.raises(Rejected, match="not the objective"):
         tied(problem(objective, x=(-1, 1)), program(1))
+
+
+def random_formula(rng, depth):
+    if not depth:
+        return rng.choice(["x", "x", "p", "p", "b", "2", "4", "0.5", "0", "1", "pi"])
+    a, b = (random_formula(rng, rng.randrange(depth)) for _ in range(2))
+    unary = [f"{name}({a})" for name in ("exp", "exp", "log", "log", "sqrt", "abs", "tan", "cos", "-")]
+    powers = [f"({a})**{n}" for n in (2, 3, -1, -2, 0.5, 1.5, f"({b})")]
+    return rng.choice([*unary, *powers, *(f"({a}){op}({b})" for op in "+-**/"), f"min({a}, {b})"])
+
+
+def test_a_canonical_form_keeps_the_value_and_the_domain():
+    rng, defined = random.Random(0), 0
+    for _ in range(1000):
+        text, at = random_formula(rng, 4), {"x": rng.uniform(-2, 2), "p": rng.uniform(0.5, 2), "b": 1.0}
+        try:
+            eval(text, vars(math) | at)  # raises at an overflow
+            with mpmath.workprec(200):
+                expected = float(eval(text, vars(mpmath) | {name: mpmath.mpf(at[name]) for name in at}))
+            task = problem(text, x=(-2, 2), p=(0.5, 2), b=(0, 1))
+            algebra = Algebra(tuple(task.bounds.tolist()), [False, False, True])
+            reading = Reading(task, algebra, algebra.variables)
+        except (ArithmeticError, TypeError, ValueError, Infeasible):
+            continue
+        with working_precision(200):
+            balls = Balls(algebra, dict(enumerate(map(arb, at.values()))))
+            value = balls.value(reading.objective)
+            holds = all(balls.value(form) > 0 for form, _, _ in reading.conditions)
+        if holds and abs(expected) < 1e6:
+            defined += 1
+            assert float(value) == pytest.approx(expected, rel=1e-7, abs=1e-7), text
+    assert defined > 500
 
 
 def test_starting_ranges():

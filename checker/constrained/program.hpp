@@ -45,11 +45,18 @@ struct Program {
   int objective = 0;
 };
 
-// Called now and then with the share of the codes that was read. It may throw.
-using Progress = std::function<void(double)>;
+// Called now and then with the position among the codes. It may throw.
+using Progress = std::function<void(size_t)>;
+
+// Positions among the codes. Threads share a tree by taking the leaves of one stretch each.
+struct Stretch {
+  size_t begin = 0;
+  size_t end = SIZE_MAX;
+};
 
 // Proves that the objective's column is at least `bound` at each feasible point, or throws Rejected.
+// With a stretch, that holds once stretches that cover all positions have passed.
 void check_tree(const Program& program, double bound, std::span<const int32_t> codes,
-                std::span<const double> numbers, const Progress& progress);
+                std::span<const double> numbers, const Progress& progress, Stretch stretch = {});
 
 }  // namespace checker

@@ -164,7 +164,6 @@ struct State {
   Reader in;
   Box box;
   const Progress& progress;
-  double length;              // of the codes
   SparseSum row{box.size()};  // of the last combination
   Sums sums = {};
   std::vector<int> places = std::vector<int>(box.size(), -1);  // scratch: all -1 between steps
@@ -176,7 +175,7 @@ struct State {
     work += amount;
     if (work < 1'000'000) return;
     work = 0;
-    if (progress) progress(static_cast<double>(in.position()) / length);
+    if (progress) progress(in.position());
   }
 };
 

@@ -14,6 +14,7 @@ constexpr size_t kDeepest = size_t{1} << 22U;
 
 // A split whose upper part is still to come.
 struct Pending {
+  size_t start;  // among the codes
   Box::Mark mark;
   int column;
   double point;
@@ -51,42 +52,60 @@ void validate(const Program& program, double bound) {
 // Takes one step, and returns whether the tree goes on.
 bool step(State& state, std::vector<Pending>& pending) {
   Box& box = state.box;
+  const size_t start = state.in.position();
   state.spend(4);
-  switch (const int code = state.in.code()) {
-    case kSplit:
-      require(pending.size() < kDeepest, "the tree is deeper than 2^22");
-      pending.push_back({box.mark(), state.in.column(), state.in.number()});
-      box.narrow(pending.back().column, {-kInfinity, pending.back().point});
-      break;
-    case kLeaf:
-      if (!box.closed()) reject_leaf(state);
-      if (pending.empty()) return false;
-      box.restore(pending.back().mark);
-      box.narrow(pending.back().column, {pending.back().point, kInfinity});
-      pending.pop_back();
-      break;
-    case kCombine: combine(state); break;
-    case kEnclose: enclose(state); break;
-    case kSecondOrder: second_order(state); break;
-    default: require(code >= 0, "there is no such step"); revise(state, state.in.as_column(code));
+  try {
+    switch (const int code = state.in.code()) {
+      case kSplit:
+        require(pending.size() < kDeepest, "the tree is deeper than 2^22");
+        pending.push_back({start, box.mark(), state.in.column(), state.in.number()});
+        box.narrow(pending.back().column, {-kInfinity, pending.back().point});
+        break;
+      case kLeaf:
+        if (!box.closed()) reject_leaf(state);
+        if (pending.empty()) return false;
+        box.restore(pending.back().mark);
+        box.narrow(pending.back().column, {pending.back().point, kInfinity});
+        pending.pop_back();
+        break;
+      case kCombine: combine(state); break;
+      case kEnclose: enclose(state); break;
+      case kSecondOrder: second_order(state); break;
+      default: require(code >= 0, "there is no such step"); revise(state, state.in.as_column(code));
+    }
+  } catch (const Rejected& error) {
+    throw Rejected("the step at codes[" + std::to_string(start) + "]: " + error.what());
   }
   return true;
+}
+
+// The starts of those splits, found by parsing alone.
+std::vector<size_t> splits_pending_at(size_t position, State state) {
+  std::vector<Pending> pending;
+  state.box.close();
+  while (state.in.position() < position && step(state, pending)) {
+  }
+  std::vector<size_t> starts(pending.size());
+  std::ranges::transform(pending, starts.begin(), &Pending::start);
+  return starts;
 }
 
 }  // namespace
 
 void check_tree(const Program& program, double bound, std::span<const int32_t> codes,
-                std::span<const double> numbers, const Progress& progress) {
+                std::span<const double> numbers, const Progress& progress, Stretch stretch) {
   validate(program, bound);
-  State state{{program, codes, numbers}, {program, bound}, progress, static_cast<double>(codes.size() + 1)};
+  const State initial{{program, codes, numbers}, {program, bound}, progress};
+  const std::vector<size_t> path = splits_pending_at(stretch.begin, initial);
+  State state = initial;
   std::vector<Pending> pending;
-  size_t start = 0;
-  try {
-    while (step(state, pending)) start = state.in.position();
-  } catch (const Rejected& error) {
-    throw Rejected("the step at codes[" + std::to_string(start) + "]: " + error.what());
+  for (size_t start = 0; start < stretch.end; start = state.in.position()) {
+    if (!step(state, pending))
+      return require(state.in.at_end(), "codes or numbers are left over after the last leaf");
+    // A lower part that ends before the stretch holds none of its leaves.
+    const bool has_split = !pending.empty() && pending.back().start == start;
+    if (has_split && start < stretch.begin && !std::ranges::binary_search(path, start)) state.box.close();
   }
-  require(state.in.at_end(), "codes or numbers are left over after the last leaf");
 }
 
 }  // namespace checker

@@ -116,7 +116,7 @@ class Trial {
     return diagonal;
   }
 
-  State start() const { return {{program, codes, numbers}, {program, kInfinity}, progress_, 1}; }
+  State start() const { return {{program, codes, numbers}, {program, kInfinity}, progress_}; }
 
   bool keeps_all_points(const Box& box) const {
     return !box.closed() && std::ranges::all_of(points_, [&](const Point& z) {

@@ -10,10 +10,16 @@ def check_constrained(
     bound: float,
     codes: NDArray[np.int32],
     numbers: NDArray[np.float64],
-    progress: Callable[[float], object] | None,
+    progress: Callable[[int], object] | None,
+    begin: int = 0,
+    end: int = ...,
     /,
 ) -> str | None:
-    """Why the tree does not prove the bound, or None. `progress` gets the share that is done."""
+    """Why the tree does not prove the bound, or None.
+
+    It answers for the leaves from codes[begin] to before codes[end].
+    `progress` gets the position, and may raise.
+    """
 
 def derivatives(operation: int, a: _Interval, exponent: _Interval, /) -> tuple[_Interval, ...]:
     """For tests: f, f' and f'' on a. For "add": the sum, product and quotient of the two intervals."""

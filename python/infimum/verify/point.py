@@ -65,8 +65,10 @@ def _within(function: Function, x: Sequence[float], lowest: float, highest: floa
             if value.is_finite() and lowest <= value <= highest:
                 return True
             if value < lowest or value > highest:
-                break
-    return False
+                return False
+    from infimum.verify.sos.values import is_within  # Balls cannot show that cos(pi / 2) is 0.
+
+    return is_within(function, x, lowest, highest)
 
 
 def _evaluate(formula: Any, x: Sequence[float]) -> Number:

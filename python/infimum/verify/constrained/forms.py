@@ -88,16 +88,16 @@ class Algebra:
         """The sum of the multiples of forms."""
         total: Form = {}
         for factor, form in terms:
-            self._spend(_size(form) + len(form) * (factor.height_bits() >> 8))
             for m, c in form.items() if factor else ():
                 self._accumulate(total, m, c if factor is ONE else factor * c)
         return self._tamed(total)
 
     def product(self, a: Form, b: Form) -> Form:
         """a b."""
+        if not a or not b:
+            return {}
         if len(a) > 1 and len(b) > 1 and len(a) * len(b) > _MOST_PAIRS:
             a, b = dict([self.as_term(a)]), dict([self.as_term(b)])
-        self._spend(len(a) * _size(b) + len(b) * _size(a))
         total: Form = {}
         for m, c in a.items():
             for n, d in b.items():
@@ -108,6 +108,7 @@ class Algebra:
         """a^n, with a^0 = 1."""
         if n == 0 or not a:
             return constant(ZERO if n else ONE)
+        self._spend(_size(a))
         if len(a) > 1 and n > 0:
             result, pairs = a, 0
             for _ in range(n - 1):
@@ -120,7 +121,6 @@ class Algebra:
         m, c = self.as_term(a)
         if (c.height_bits() - 1) * abs(n) > _MOST_BITS:
             m, c = self._times(m, ((self._atom("sum", constant(c)), 1),)), ONE
-        self._spend(len(m))
         scale = c**n if abs(c) != ONE else c if n % 2 else ONE
         return self._tamed({self._monomial((atom, e * n) for atom, e in m): scale})
 
@@ -191,6 +191,7 @@ class Algebra:
             return m + n
         if n[-1][0] < m[0][0]:
             return n + m
+        self._spend(len(m) + len(n))
         exponents = dict(m)
         for atom, e in n:
             exponents[atom] = exponents.get(atom, 0) + e
@@ -209,15 +210,16 @@ class Algebra:
         return tuple(sorted(result))
 
     def _accumulate(self, total: Form, m: Monomial, c: fmpq) -> None:
-        if m not in total:
+        if m in total:
+            c += total.pop(m)
+        if c:
             total[m] = c
-        elif c := c + total.pop(m):
-            self._spend(c.height_bits() >> 8)
-            total[m] = c
+        self._spend(1 + len(m) + (c.height_bits() >> 8))
 
     def _tamed(self, form: Form) -> Form:
-        if form and max(map(fmpq.height_bits, form.values())) > _MOST_BITS:
-            return {((self._atom("sum", form), 1),): ONE}
+        for c in form.values():
+            if c.height_bits() > _MOST_BITS:
+                return {((self._atom("sum", form), 1),): ONE}
         return form
 
     def _spend(self, work: int) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,16 +15,45 @@ from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained.program import tie
 from infimum.verify.constrained.reading import Infeasible, integer_mask
 
+_CODES_PER_THREAD = 50_000
 
-def check(claim: Claim, proof: Record) -> float:
-    """Prove the claim's lower bound or raise `Rejected`. Nothing is left to chance, so it returns 0."""
+
+def check(
+    claim: Claim, proof: Record, threads: int = 1, progress: Callable[[float], object] | None = None
+) -> float:
+    """Prove the claim's lower bound or raise `Rejected`. Nothing is left to chance, so it returns 0.
+
+    `progress` gets the share of the tree that is done, from any thread.
+    """
     try:
         program = tie(claim, proof.record("program"), integer_mask(claim.problem))
     except Infeasible:
         return 0.0
     codes, numbers = _stream(proof, "codes", np.int32), _stream(proof, "numbers", np.float64)
-    if failure := _checker.check_constrained(program, claim.lower_bound, codes, numbers, None):
-        raise Rejected(failure)
+    parts = max(1, min(threads, len(codes) // _CODES_PER_THREAD))
+    cuts = [len(codes) * part // parts for part in range(parts)] + [sys.maxsize]
+    done, stopped = [0] * parts, False
+
+    def replay(part: int) -> None:
+        def report(position: int) -> None:
+            if stopped:
+                raise Rejected("stopped")
+            done[part] = max(0, position - cuts[part])
+            if progress:
+                progress(sum(done) / (len(codes) + 1))
+
+        arguments = program, claim.lower_bound, codes, numbers, report, cuts[part], cuts[part + 1]
+        if failure := _checker.check_constrained(*arguments):
+            raise Rejected(failure)
+
+    with ThreadPoolExecutor(parts) as pool:
+        try:
+            others = [pool.submit(replay, part) for part in range(1, parts)]
+            replay(0)
+            for future in others:
+                future.result()
+        finally:
+            stopped = True
     return 0.0
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
+import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from infimum.common.precision import working_precision
@@ -13,7 +15,7 @@ from infimum.verify.constrained.balls import Balls
 from infimum.verify.constrained.forms import ONE, ZERO, Algebra, Form, Monomial, constant, rational
 from infimum.verify.constrained.reading import NONNEGATIVE, Reading, Row, Signs, rationals, sign
 
-_PRECISION = 256
+_PRECISION = 192
 _MOST_FREE = 2000
 
 
@@ -146,10 +148,10 @@ def _root(algebra: Algebra, equations: list[Form], free: list[int], start: list[
     identity, x = arb_mat(n, n, 1), arb_mat(n, 1, start).mid()
     for iteration in range(24):
         if iteration % 6 == 0:
-            inverse = jacobian(x).mid().solve(identity, nonstop=True, algorithm="approx").mid()
+            inverse = _rough_inverse(jacobian(x).mid())
         step = _finite(inverse * residuals(x))
         if all(
-            abs(d) < 2.0**-120 * (abs(y) + 2.0**-40) for d, y in zip(step.entries(), x.entries(), strict=True)
+            abs(d) < 2.0**-100 * (abs(y) + 2.0**-30) for d, y in zip(step.entries(), x.entries(), strict=True)
         ):
             break
         x = (x - step).mid()
@@ -158,12 +160,23 @@ def _root(algebra: Algebra, equations: list[Form], free: list[int], start: list[
 
     image = step = inverse * residuals(x)
     for _ in range(4):
-        radii = [(4 * d.abs_upper() + 2.0**-220).abs_upper() for d in image.entries()]
+        radii = [(4 * d.abs_upper() + 2.0**-160).abs_upper() for d in image.entries()]
         offsets = arb_mat(n, 1, [arb(0, radius) for radius in radii])
         image = _finite((identity - inverse * jacobian(x + offsets)) * offsets - step)
         if all(abs(d) < radius for d, radius in zip(image.entries(), radii, strict=True)):
             return dict(zip(free, (x + image).entries(), strict=True))
     raise Rejected("the equations could not be proved to have a solution near the witness")
+
+
+def _rough_inverse(matrix: arb_mat) -> arb_mat:
+    """Any matrix is sound here. Binary64 is quicker, where it is enough."""
+    n = matrix.nrows()
+    floats = np.array([float(entry) for entry in matrix.entries()]).reshape(n, n)
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        inverse = np.linalg.inv(floats)
+        if (abs(inverse) @ abs(floats)).max() < 1e8:
+            return arb_mat(inverse.tolist())
+    return matrix.solve(arb_mat(n, n, 1), nonstop=True, algorithm="approx").mid()
 
 
 def _finite(balls: arb | arb_mat) -> arb | arb_mat:
