@@ -16,6 +16,7 @@ SCALES = (1, 1, 1, 1e-300, 1e-80, 1e-9, 1e9, 1e80, 1e250, 2.0**-1060)
 UNARY = ("sin({})", "cos({})", "exp({})", "tanh({})", "atan({})", "abs({})", "sqrt(abs({}))")
 UNARY += ("({})^2", "({})^3")
 UNARY += ("log(1 + ({})^2)", "1/(1 + ({})^2)", "log(0.3*exp(-({})^2))", "(1 + abs({}))^1.5", "tan(sin({}))")
+DIVISORS = (3, 3, 3, 4, 1e-3, 1e-30, 1e-200, 1e19, 1e38, 1e200)
 BINARY = ("({} + {})", "({} - {})", "({})*({})", "min({}, {})", "max({}, {})", "({})/(2 + cos({}))")
 
 
@@ -64,7 +65,7 @@ def any_series(rng):
 
 def term(rng, names, depth):
     if depth == 0:
-        return rng.choice((*names, *names, "0.1", "2", "pi", f"{rng.choice(names)}/3"))
+        return rng.choice((*names, *names, "0.1", "2", "pi", f"{rng.choice(names)}/{rng.choice(DIVISORS)}"))
     pattern = rng.choice(rng.choice((UNARY, BINARY)))
     return pattern.format(*(term(rng, names, rng.randrange(depth)) for _ in range(2)))
 

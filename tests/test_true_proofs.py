@@ -54,6 +54,7 @@ def test_the_checker_agrees_with_the_solver(kind):
         (KernelMixture(1, [-1], [[0.5]], 4000), (0, 0.1), {}, 1),
         (KernelMixture(1, [-1], [[0.5]], 4000), (0.45, 0.6), BRIEF, 0),
         (KernelMixture(0, [1, -1e-9], [[0.2], [0.5]], 2), (1e15, 1e15 + 1), {}, None),
+        (FourierPolynomial([[1, 1]], [1.0], [0.0]), [(0.3, 0.3), (0.5 - 0.3, 0.5 - 0.3)], {}, -1),
         (WAVES, (1e80, 1e80), {}, 0.625),
         (WAVES, (1e80, 1e80), BRIEF, 0.625),
     ],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -108,13 +109,27 @@ class Products:
         return total
 
 
+@dataclass(kw_only=True)
+class _Waves(Products):
+    """A Fourier series. Its phases are rational, so cos 2 pi (x + y) is exactly -1 where x + y = 1/2."""
+
+    rows: list[tuple[list[int], float, float]]
+
+    def value(self, x: Sequence[float]) -> arb:
+        total, doubled = arb(0), [2 * rational(entry) for entry in x]
+        for index, a, b in self.rows:
+            sine, cosine = arb.sin_cos_pi_fmpq(sum(map(operator.mul, index, doubled), fmpq(0)))
+            total += a * cosine + b * sine
+        return total
+
+
 def products(function: Any) -> Products:
     """Rewrite a polynomial, a mixture or the exact expansion of a formula. Nothing is rounded."""
     if isinstance(function, KernelMixture):
         return Products(_collect(_bumps(function)))
     if isinstance(function, FourierPolynomial):
-        rows = zip(function.indices.tolist(), function.cos, function.sin, strict=True)
-        return Products(_collect(_waves([("wave", 2)] * function.dimension, rows)))
+        rows = list(zip(function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True))
+        return _Waves(_collect(_waves([("wave", 2)] * function.dimension, rows)), rows=rows)
     if isinstance(function, ExactTrigonometric):
         pairs = zip(function.times_pi, function.rates, strict=True)
         axes = [("wave" if times_pi else "radians", rational(rate)) for times_pi, rate in pairs]
