@@ -67,3 +67,12 @@ def check(shape, seed):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_certificate_verifies(shape):
     assert sum(check(shape, seed) for seed in range(5)) >= 3
+
+
+@pytest.mark.parametrize(
+    ("f", "constraints"), [("1e80*cos(pi*x/2)^2", []), ("cos(pi*x)", ["sin(pi*x) >= 0"])]
+)
+def test_an_exact_zero_of_a_wave_verifies(f, constraints):
+    result = infimum.minimize(f, (0.5, 1.5), constraints=constraints, method="sos", sos={"max_order": 2})
+    assert result.x == 1
+    assert infimum.verify(result.problem, result.certificate)
