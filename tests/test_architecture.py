@@ -12,6 +12,8 @@ MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.pyi")]
 }
+# `cluster.minimize_many` is a second name of a function in a higher layer, loaded on request.
+ALIASES = {"infimum.cluster": {"infimum", "infimum.solve.batch.many"}}
 
 
 @cache
@@ -38,9 +40,9 @@ def assert_layers(package, layers):
         inside = (name for name in modules if f"{name}.".startswith(f"{package}."))
         return {name[len(package) + 1 :].partition(".")[0] or "__init__" for name in inside}
 
-    for module in MODULES.keys() - {"infimum.cluster"}:
+    for module in MODULES:
         for part in parts([module]):
-            for used in parts(imports(module)) - {part}:
+            for used in parts(imports(module) - ALIASES.get(module, set())) - {part}:
                 assert height[used] < height[part], f"{module} imports {used}"
 
 
@@ -76,7 +78,7 @@ def test_model_layers():
 
 
 def test_no_import_cycles():
-    TopologicalSorter({module: imports(module) for module in MODULES.keys() - {"infimum.cluster"}}).prepare()
+    TopologicalSorter({module: imports(module) for module in MODULES}).prepare()
 
 
 CPP_LAYERS = [

@@ -81,7 +81,3 @@ def problem_from_json(record: Any) -> Problem:
     return Problem(
         objective, record.get("bounds"), record.get("variables"), constraints, name, record.get("sense")
     )
-
-
-def problem_to_json(problem: Problem) -> dict[str, Any]:
-    return problem._to_json()
