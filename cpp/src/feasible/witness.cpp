@@ -55,7 +55,7 @@ class Prover {
 
  private:
   bool is_done() const {
-    return (best_ && !(best_->upper > goal_)) || overruns_ >= 2 || monitor_.reason() != Status::optimal;
+    return (best_ && !(best_->upper > goal_)) || overruns_ >= 2 || monitor_.reason().has_value();
   }
 
   template <class Body>

@@ -157,9 +157,43 @@ Form Builder::power(const Form& a, const Form& b) {
                                         : a.is_multiple() && a.terms.begin()->second.sign() > 0 &&
                                               is_positive(a.terms.begin()->first);
   if (a.is_constant() && a.constant == 1) return {1};
-  if (!positive || b.is_constant()) return apply(Operation::power, a, b);
-  const Form exponent = product(b, apply(Operation::log, a, a));
+  if (!positive) return apply(Operation::power, a, b);
+  // The root of a long product is better known as the exponential of a sum.
+  const bool plain = a.is_multiple() && a.terms.begin()->second == 1;
+  const Form base = plain ? logarithm(a.terms.begin()->first) : apply(Operation::log, a, a);
+  if (b.is_constant() && base.terms.size() < 3) return apply(Operation::power, a, b);
+  const Form exponent = product(b, base);
   return apply(Operation::exp, exponent, exponent);
+}
+
+Form Builder::logarithm(int column) {
+  Form result;
+  std::map<int, Rational> pending{{column, 1}};
+  while (!pending.empty()) {
+    const auto last = pending.extract(std::prev(pending.end()));
+    const graph::Node node = program_.columns[last.key()];
+    const Rational& exponent = last.mapped();
+    switch (node.operation) {
+      case Operation::variable:
+        result.add(operation(Operation::log, last.key(), last.key()), exponent);
+        break;
+      case Operation::exp:
+        result.add(form(node.left), exponent);
+        break;
+      case Operation::multiply:
+      case Operation::divide:
+        pending[node.left] += exponent;
+        pending[node.right] += node.operation == Operation::divide ? -exponent : exponent;
+        break;
+      case Operation::integer_power:
+        pending[node.left] += exponent * node.integer;
+        break;
+      default:
+        pending[node.left] +=
+            exponent * (node.operation == Operation::sqrt ? Rational(1, 2) : form(node.right).constant);
+    }
+  }
+  return result;
 }
 
 Form Builder::apply(Operation operation, const Form& a, const Form& b) {
@@ -182,6 +216,11 @@ int Builder::column(const Monomial& monomial) {
 }
 
 bool Builder::is_small(int column) const { return facts_[column].terms <= kMaxTerms; }
+
+bool Builder::is_plain(int column) const {
+  const Column& node = program_.columns[column];
+  return facts_[column].terms == 1 && !node.is_sum() && node.operation != Operation::exp;
+}
 
 int Builder::operation(Operation operation, int left, int right, int integer) {
   const auto found = operations_.find({operation, left, right, integer});
@@ -246,7 +285,10 @@ void Builder::describe(int position) {
       facts.terms = a.terms;
       facts.positive = a.positive && b.positive;
     } else {
-      facts.positive = column.operation == Operation::exp;
+      const Column& exponent = program_.columns[column.right];
+      const bool root = column.operation == Operation::sqrt ||
+                        (column.operation == Operation::power && exponent.is_sum() && exponent.terms.empty());
+      facts.positive = column.operation == Operation::exp || (root && a.positive);
     }
   }
   monomials_.emplace(facts.monomial, position);

@@ -56,8 +56,12 @@ class Builder {
   int column(const Monomial& monomial);
   // Whether the column is small enough, once multiplied out, to be rewritten.
   bool is_small(int column) const;
+  // Whether it is a single term, and not an exponential, so that its powers stay as they are written.
+  bool is_plain(int column) const;
   // Whether the column is a product of powers of exponentials and of variables with positive bounds.
   bool is_positive(int column) const { return facts_[column].positive; }
+  // The logarithm of such a column, as a sum over its factors.
+  Form logarithm(int column);
 
  private:
   struct Facts {

@@ -127,7 +127,7 @@ Program lift(const ProblemGraph& problem) {
   kept[program.objective] = true;
   for (const auto& [column, row] : rows) kept[column] = true;
   const std::vector<int> moved = prune(program, program.dimension, std::move(kept));
-  program.essential = program.size();
+  program.essential = program.relaxed = program.size();
   program.objective = moved[program.objective];
 
   program.start = problem.bounds;

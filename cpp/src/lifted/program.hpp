@@ -39,6 +39,8 @@ struct Column : graph::Node {
   Number offset{};
   std::vector<Term> terms{};  // ascending in their columns
   bool integral = false;
+  // A sum that is zero and holds this column. Linear programs solve it for the column, to save a variable.
+  int identity = -1;
 };
 
 // Bounds on a column. A variable may have a row besides its own bounds; no column has two.
@@ -58,6 +60,7 @@ struct Program {
   // The columns before this one state the problem, and each must be defined at a feasible point. The others
   // only help to bound it.
   int essential = 0;
+  int relaxed = 0;  // those from this one on serve propagation alone, and stay out of linear programs
   int objective = 0;
   std::vector<Row> rows;  // the constraints, on essential columns
   Box bounds;             // of the variables, as the problem gives them

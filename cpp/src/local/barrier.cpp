@@ -193,7 +193,7 @@ bool Barrier::factor(Monitor& monitor) {
       if (convexifier_ > 0) last_convexifier_ = convexifier_;
       return true;
     }
-    if (monitor.reason() != Status::optimal) break;
+    if (monitor.reason()) break;
     if (convexifier_ > 0) {
       convexifier_ *= kGrow;
     } else {

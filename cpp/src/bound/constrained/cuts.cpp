@@ -1,0 +1,122 @@
+#include "bound/constrained/cuts.hpp"
+
+#include "bound/constrained/curve.hpp"
+#include "expression/values.hpp"
+
+namespace infimum::constrained {
+namespace {
+
+constexpr double kSteepest = 1e10;
+
+// McCormick's planes: sign (a - p)(b - q) >= 0 for two of the corners (p, q).
+std::optional<Cut> product_cut(int column, double sign, Interval x, Interval y, double a, double b) {
+  std::optional<Cut> best;
+  double highest = -kInfinity;
+  for (const auto& [p, q] :
+       {std::pair{x.lower, sign > 0 ? y.lower : y.upper}, {x.upper, sign > 0 ? y.upper : y.lower}}) {
+    const double height = sign * (q * a + p * b - p * q);
+    if (std::max(std::abs(p), std::abs(q)) < kSteepest && height > highest) {
+      highest = height;
+      best = {column, false, {sign, -sign * q, -sign * p}, -sign * p * q};
+    }
+  }
+  return best;
+}
+
+// The function is its second branch plus the positive part of the first one's lead, or less that for min.
+std::optional<Cut> kink_cut(const Column& node, int column, double sign, Interval lead, double lead_here) {
+  const double bend = node.operation == Operation::min ? -1 : 1;
+  double share = lead_here > 0 ? 1 : 0;
+  double offset = 0;
+  if (!graph::straddles(lead)) {
+    share = lead.lower >= 0 ? 1 : 0;
+  } else if (sign != bend) {
+    if (lead.lower == -kInfinity && lead.upper == kInfinity) return std::nullopt;
+    share = lead.upper == kInfinity ? 1 : lead.upper / width(lead);
+    offset = lead.lower == -kInfinity ? lead.upper : -share * lead.lower;
+  }
+  const Slopes slopes = node.operation == Operation::abs ? Slopes{sign, -sign * (2 * share - 1)}
+                                                         : Slopes{sign, -sign * share, -sign * (1 - share)};
+  return Cut{column, false, slopes, -offset};
+}
+
+std::optional<Cut> curve_cut(const Curve& curve, int column, double sign, Interval range, double a) {
+  const auto through = [&](double x, double slope, bool tangent) {
+    return Cut{column, tangent, {sign, -sign * slope}, sign * (curve.value(x) - slope * x)};
+  };
+  const auto chord = [&](Interval ends) {
+    return width(ends) > 1e-13 * magnitude(ends)
+               ? (curve.value(ends.upper) - curve.value(ends.lower)) / width(ends)
+               : curve.slope(ends.lower);
+  };
+  const double bend = sign * curve.bend(range);
+  if (bend > 0) {
+    // At a pole, or where the slope is infinite, a point further in serves.
+    const double inward =
+        std::min(width(range), 1 + std::abs(a)) * (a - range.lower < range.upper - a ? 1 : -1);
+    const double steep = std::max(1e6, 1e3 * std::abs(curve.slope(a + inward)));
+    for (double step = 1e-9; step < 1 && !(std::abs(curve.slope(a)) < steep); step *= 10) a += step * inward;
+    for (double step = 1; step < 1e300 && std::abs(curve.slope(a)) >= kSteepest; step *= 2) {
+      a = std::clamp(0.5 * a, range.lower, range.upper);
+    }
+    return through(a, curve.slope(a), true);
+  }
+  if (bend < 0)
+    return graph::is_finite(range) ? std::optional(through(range.lower, chord(range), false)) : std::nullopt;
+
+  // The envelope is the function itself, or a chord between two points that move to where it touches.
+  const double height = sign * curve.value(a);
+  Cut cut = through(a, curve.slope(a), true);
+  cut.least = curve.least(sign, cut.slopes.a, range).bound;
+  if (cut.least - cut.slopes.a * a >= height - 1e-9 * std::abs(height) || !graph::is_finite(range))
+    return cut;
+  Interval ends = range;
+  for (int step = 0; step < 6; ++step) {
+    const double tilt = -sign * chord(ends);
+    if (!std::isfinite(tilt)) break;
+    const Curve::Least least = curve.least(sign, tilt, range);
+    if (least.bound - tilt * a > cut.least - cut.slopes.a * a)
+      cut = {column, true, {sign, tilt}, least.bound};
+    if (least.point == ends.lower || least.point == ends.upper) break;
+    (least.point < a ? ends.lower : ends.upper) = least.point;
+  }
+  return cut;
+}
+
+std::optional<Cut> any_cut(const Ranges& ranges, int column, double sign, double a, double b) {
+  const Column& node = ranges.program().columns[column];
+  const Roles role = roles(ranges.program(), column);
+  const Interval x = ranges[role.a];
+  const Interval y = ranges[role.b];
+  if (node.operation == Operation::multiply || node.operation == Operation::divide)
+    return product_cut(column, sign, x, y, a, b);
+  if (graph::is_kink(node)) {
+    return kink_cut(node, column, sign, graph::lead(node, x, y),
+                    graph::lead(node, exactly(a), exactly(b)).lower);
+  }
+  const Interval defined = within_domain(node, x, y);
+  if (is_empty(defined)) return std::nullopt;
+  if (is_curve(node, ranges))
+    return curve_cut(Curve(node, y), column, sign, defined, std::clamp(a, defined.lower, defined.upper));
+  const double p = graph::centre(defined);
+  const double q = graph::centre(y);
+  const auto [left, right] = graph::slopes(node, p, q, graph::compute(node, p, q));
+  const Slopes slopes{sign, -sign * left, -sign * right};
+  if (!std::isfinite(left + right)) return std::nullopt;
+  return Cut{column, false, slopes, infimum(ranges, column, slopes)};
+}
+
+}  // namespace
+
+std::optional<Cut> best_cut(const Ranges& ranges, int column, double sign, double a, double b) {
+  const std::optional<Cut> cut = any_cut(ranges, column, sign, a, b);
+  const bool usable =
+      cut && std::abs(cut->slopes.a) + std::abs(cut->slopes.b) < 1e5 * kSteepest && std::isfinite(cut->least);
+  return usable ? cut : std::nullopt;
+}
+
+double result_of(const Column& column, double a, double b) {
+  return column.operation == Operation::divide ? a * b : graph::compute(column, a, b);
+}
+
+}  // namespace infimum::constrained

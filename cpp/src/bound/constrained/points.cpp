@@ -1,0 +1,96 @@
+#include "bound/constrained/points.hpp"
+
+#include "expression/values.hpp"
+namespace infimum::constrained {
+namespace {
+
+constexpr int kMaxIterations = 150;
+constexpr int kMaxFailures = 6;
+// A point that misses the rows by more is not even worth a cutoff.
+constexpr double kLargestViolation = 1e-10;
+
+}  // namespace
+
+bool BestPoints::consider(LocalPoint point) {
+  if (!point.feasible || !std::isfinite(point.value)) return false;
+  const double tolerance = settings_.tolerance(point.value);
+  {
+    const std::scoped_lock lock(mutex_);
+    const bool lower =
+        point.value < incumbent_.upper() - 0.6 * tolerance || (!lowest_ && point.value < incumbent_.upper());
+    const bool unproved = lowest_ && (!witness_ || witness_->upper > incumbent_.upper());
+    const bool sharper =
+        lowest_ && !lowest_->converged && point.converged && point.value <= lowest_->value + 1e-3 * tolerance;
+    if (sharper) lowest_ = std::make_shared<const LocalPoint>(point);
+    const bool gains = witness_ &&
+                       point.value < witness_->upper - 0.05 * tolerance - 1e-14 * std::abs(point.value) &&
+                       point.value < incumbent_.upper();
+    const bool retry =
+        (gains || (unproved && point.value < incumbent_.upper())) && failures_++ < kMaxFailures;
+    if (!lower && !retry) return false;
+  }
+  std::optional<Witness> witness = prove_feasible(program_, point.x, 0.01 * tolerance, monitor_);
+  const std::scoped_lock lock(mutex_);
+  const bool proved =
+      witness && witness->upper <= point.value + 0.5 * tolerance + 1e-13 * std::abs(point.value);
+  bool changed = false;
+  if (witness && (!witness_ || witness->upper < witness_->upper)) {
+    changed = incumbent_.keep({witness->x, witness->upper});
+    witness_ = std::move(witness);
+  }
+  // Half the tolerance is left for a point that is proved later.
+  if (!proved && point.converged && point.violation <= kLargestViolation)
+    changed |= incumbent_.keep({point.x, point.value + 0.5 * tolerance});
+  if (changed && (!lowest_ || point.value < lowest_->value)) {
+    if (!lowest_ || point.value < lowest_->value - tolerance) failures_ = 0;
+    lowest_ = std::make_shared<const LocalPoint>(std::move(point));
+  }
+  return changed;
+}
+
+std::shared_ptr<const LocalPoint> BestPoints::lowest() const {
+  const std::scoped_lock lock(mutex_);
+  return lowest_;
+}
+
+std::optional<Witness> BestPoints::witness() const {
+  const std::scoped_lock lock(mutex_);
+  return witness_;
+}
+
+bool Explorer::descend(std::span<const double> start, const Box& box, Monitor& monitor) {
+  std::vector<double> x(start.begin(), start.begin() + program_.dimension);
+  Box bounds = program_.bounds;
+  for (int l = 0; l < program_.dimension; ++l) {
+    x[l] = std::clamp(std::isfinite(x[l]) ? x[l] : 0.0, box.lower[l], box.upper[l]);
+    if (program_.columns[l].integral) x[l] = bounds.lower[l] = bounds.upper[l] = std::nearbyint(x[l]);
+  }
+  last_ = solver_.solve(x, bounds, kMaxIterations, monitor);
+  work_ += last_.work + 2000;
+  bool r = best_.consider(last_);
+  return r;
+}
+
+bool Explorer::descend_from_random(const Box& box, Monitor& monitor) {
+  std::vector<double> x(program_.dimension);
+  const double reach = std::pow(10.0, random_.uniform(0, 3));
+  for (int l = 0; l < program_.dimension; ++l) {
+    const double middle = std::clamp(0.0, box.lower[l], box.upper[l]);
+    const double span = box.upper[l] - box.lower[l] < 1e5 ? kInfinity : reach * (1 + std::abs(middle));
+    x[l] = random_.uniform(std::max(box.lower[l], middle - span), std::min(box.upper[l], middle + span));
+  }
+  return descend(x, box, monitor);
+}
+
+std::vector<double> columns_at(const lifted::Program& program, std::span<const double> x) {
+  std::vector<double> z(x.begin(), x.begin() + program.dimension);
+  for (int k = program.dimension; k < program.size(); ++k) {
+    const lifted::Column& column = program.columns[k];
+    double value = column.is_sum() ? column.offset.value : column.value;
+    for (const lifted::Term& term : column.terms) value += term.coefficient.value * z[term.column];
+    z.push_back(column.is_nonlinear() ? graph::compute(column, z[column.left], z[column.right]) : value);
+  }
+  return z;
+}
+
+}  // namespace infimum::constrained

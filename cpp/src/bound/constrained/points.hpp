@@ -1,0 +1,63 @@
+// The search for feasible points, and the best of them.
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include "core/random.hpp"
+#include "feasible/witness.hpp"
+#include "local/constrained.hpp"
+#include "search/incumbent.hpp"
+
+namespace infimum::constrained {
+
+// Threads share it.
+class BestPoints {
+ public:
+  BestPoints(const lifted::Program& program, const Settings& settings, Incumbent& incumbent, Monitor& monitor)
+      : program_(program), settings_(settings), incumbent_(incumbent), monitor_(monitor) {}
+
+  // Tries to prove a point that would be the best. If that fails, its value may still serve as a cutoff: the
+  // lower bound is true whatever the cutoff. Returns whether the incumbent has changed.
+  bool consider(LocalPoint point);
+  // The lowest nearly feasible point, or null.
+  std::shared_ptr<const LocalPoint> lowest() const;
+  std::optional<Witness> witness() const;
+
+ private:
+  const lifted::Program& program_;
+  const Settings& settings_;
+  Incumbent& incumbent_;
+  Monitor& monitor_;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const LocalPoint> lowest_;
+  std::optional<Witness> witness_;
+  int failures_ = 0;  // of proofs, since the lowest value fell
+};
+
+// One thread's local searches.
+class Explorer {
+ public:
+  Explorer(const lifted::Program& program, BestPoints& best, Random random)
+      : program_(program), best_(best), solver_(program), random_(random) {}
+
+  // Integer variables are rounded into `box` and fixed. Both return whether the incumbent has changed.
+  bool descend(std::span<const double> start, const Box& box, Monitor& monitor);
+  bool descend_from_random(const Box& box, Monitor& monitor);
+  // Where the last descent ended.
+  const LocalPoint& last() const { return last_; }
+  std::size_t work() const { return work_; }
+
+ private:
+  const lifted::Program& program_;
+  BestPoints& best_;
+  LocalSolver solver_;
+  Random random_;
+  LocalPoint last_;
+  std::size_t work_ = 0;
+};
+
+// The value of each essential column, in floating point.
+std::vector<double> columns_at(const lifted::Program& program, std::span<const double> x);
+
+}  // namespace infimum::constrained

@@ -1,0 +1,92 @@
+// The simplex method, for small programs that are solved again and again with other bounds, rows and costs.
+// Nothing trusts it: its multipliers are turned into bounds elsewhere.
+#pragma once
+
+#include <cstdint>
+
+#include "core/monitor.hpp"
+#include "core/random.hpp"
+#include "lp/vertex.hpp"
+
+namespace infimum::lp {
+
+// Where a constraint is held. `between` is any value, which suits a variable without bounds or cost.
+enum class Side : std::uint8_t { none, lower, upper, between };
+
+enum class Outcome : std::uint8_t { optimal, cut_off, infeasible, unbounded, unfinished };
+
+// Minimises cost . x, where each constraint (see Vertex) lies between two bounds.
+class Simplex {
+ public:
+  explicit Simplex(int variables);
+
+  int constraints() const { return vertex_.constraints(); }
+  std::size_t work() const { return vertex_.work(); }
+  std::size_t bytes() const { return vertex_.bytes() + sizeof(State) * states_.size(); }
+  int add_row(std::span<const Entry> entries, Interval bounds);
+  void remove_rows(const std::vector<bool>& kept);
+
+  // After these three, and before a solve, call restart().
+  void set_bounds(int constraint, Interval bounds) { states_[constraint].bounds = bounds; }
+  void set_cost(std::span<const Entry> cost) { cost_.assign(cost.begin(), cost.end()); }
+  // Holds the constraints at those sides, as far as that makes a vertex. An empty list holds no row.
+  void hold(std::span<const Side> sides);
+  // `slack` is how far from the optimum a solve may stop. With `feasible` the point is kept, which is quicker
+  // when only the cost has changed.
+  void restart(double slack, bool feasible = false);
+
+  // Stops early once the cost is known to exceed `cutoff`.
+  Outcome solve(double cutoff, int max_pivots, Monitor& monitor);
+
+  Side side(int constraint) const { return states_[constraint].side; }
+  double value(int constraint) const { return states_[constraint].value; }
+  // About how far the constraint can move.
+  double scale(int constraint) const { return states_[constraint].scale; }
+  double objective() const;
+  // Weights of the held constraints whose combination is the cost.
+  const std::vector<Entry>& multipliers();
+  // After `infeasible`: weights whose combination is zero, though the bounds make it positive.
+  const std::vector<Entry>& conflict() const { return weights_; }
+
+ private:
+  struct State {
+    Interval bounds{};
+    double value = 0;
+    double dual = 0;
+    double scale = 1;
+    double tolerance = 0;
+    double norm = 1;  // an estimate of the squared length of its weights (Devex)
+    Side side = Side::none;
+  };
+
+  void measure(int constraint);
+  void find_duals();
+  void find_values();
+  void move(double step);
+  void perturb();
+  void refactor();
+  int most_violated() const;
+  int choose_leaving(double sign, double violation);
+  bool dual_pivot(int entering);
+  int most_promising() const;
+  bool primal_pivot(int leaving);
+  void exchange(int entering, int leaving, Side side);
+
+  Vertex vertex_;
+  std::vector<State> states_;
+  std::vector<Entry> cost_, weights_, changes_;
+  std::vector<double> response_;
+  struct Candidate {
+    int index;
+    double rate;  // at which its dual falls to zero
+    double room;
+  };
+  std::vector<Candidate> candidates_;
+  double dual_tolerance_ = 0;  // on a dual times its scale
+  double shortfall_ = 0;       // of the last ratio test that found no pivot
+  bool shifted_ = false;       // whether the duals are those of another cost
+  int pivots_ = 0;             // since the inverse was made
+  Random random_{0};
+};
+
+}  // namespace infimum::lp
