@@ -35,6 +35,8 @@ class Checker {
            std::ranges::all_of(program_.rows, [&](const lifted::Row& row) { return meets(row); });
   }
 
+  bool refuted() const { return refuted_; }
+
   // For a point that need not be feasible.
   void evaluate() { ranges_.evaluate(box_, {}, &exact_); }
 
@@ -159,9 +161,11 @@ class Checker {
     const Interval lower = row.lower ? row.lower->enclosure() : exactly(-kInfinity);
     const Interval upper = row.upper ? row.upper->enclosure() : exactly(kInfinity);
     if (lower.upper < range.lower && range.upper < upper.lower) return true;
-    if (range.upper < lower.lower || upper.upper < range.lower) return false;
+    refuted_ = range.upper < lower.lower || upper.upper < range.lower;
+    if (refuted_) return false;
     const std::optional<Rational> value = exact_value(row.column);
-    return value && (!row.lower || *row.lower <= *value) && (!row.upper || *value <= *row.upper);
+    refuted_ = value && ((row.lower && *value < *row.lower) || (row.upper && *row.upper < *value));
+    return value && !refuted_;
   }
 
   // The column's value at the root, if the equations show it to be rational.
@@ -185,15 +189,15 @@ class Checker {
   Intervals box_;
   Intervals row_;
   std::optional<Span> span_;
+  bool refuted_ = false;
 };
 
 }  // namespace
 
-std::optional<Witness> check(const lifted::Program& program, const Proposal& proposal, double accuracy,
-                             Budget& budget) {
-  if (proposal.equations.size() != proposal.free.size()) return std::nullopt;
+Verdict check(const lifted::Program& program, const Proposal& proposal, double accuracy, Budget& budget) {
+  if (proposal.equations.size() != proposal.free.size()) return {};
   Checker checker(program, proposal, budget);
-  if (!checker.is_feasible()) return std::nullopt;
+  if (!checker.is_feasible()) return {std::nullopt, checker.refuted()};
   Witness witness{proposal.values, proposal.free, {}, checker.objective(accuracy), 0};
   std::ranges::sort(witness.free);
   Proposal rounded;
@@ -209,8 +213,8 @@ std::optional<Witness> check(const lifted::Program& program, const Proposal& pro
     if (!(value <= witness.upper)) witness.upper = value;
     witness.violation = at_x.violation();
   }
-  if (!(witness.upper < kInfinity)) return std::nullopt;
-  return witness;
+  if (!(witness.upper < kInfinity)) return {};
+  return {std::move(witness)};
 }
 
 }  // namespace infimum::feasible

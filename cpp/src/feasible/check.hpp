@@ -19,8 +19,12 @@ struct Proposal {
   std::vector<Equation> equations;
 };
 
+struct Verdict {
+  std::optional<Witness> witness;
+  bool refuted = false;  // the proposed point misses a row for certain
+};
+
 // The objective is evaluated exactly if intervals would lose more than `accuracy`.
-std::optional<Witness> check(const lifted::Program& program, const Proposal& proposal, double accuracy,
-                             Budget& budget);
+Verdict check(const lifted::Program& program, const Proposal& proposal, double accuracy, Budget& budget);
 
 }  // namespace infimum::feasible

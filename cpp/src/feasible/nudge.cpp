@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/random.hpp"
 #include "feasible/room.hpp"
 
 namespace infimum::feasible {
@@ -67,7 +68,8 @@ class Nudger {
     movable_.clear();
     double miss = 0;
     for (int j = 0; j < program_.dimension; ++j) {
-      box.push_back(exactly(point_.x[j]));
+      // With the rounding of x inside the box, a slope that is mere noise shows as such.
+      box.push_back(around(point_.x[j], point_.pinned[j] != 0 ? 0 : kUnitRoundoff * std::abs(point_.x[j])));
       if (point_.pinned[j] != 0) continue;
       place_[j] = static_cast<int>(movable_.size());
       movable_.push_back(j);
@@ -91,6 +93,9 @@ class Nudger {
       ranges_.differentiate(condition.column, gradient_);
       line.slopes.reserve(gradient_.size());
       for (const auto& [j, range_of_slope] : gradient_) {
+        if (std::abs(graph::centre(range_of_slope)) < 4 * (range_of_slope.upper - range_of_slope.lower) &&
+            graph::is_finite(range_of_slope))
+          continue;
         // At the edge of a root's domain the slope is infinite.
         const Interval slopes = graph::meet(range_of_slope, {-kSteepest, kSteepest});
         const double slope = condition.sign * scale(j) *
@@ -195,10 +200,13 @@ class Nudger {
       lifted::for_operands(column, [&](int operand) { uses[operand] = std::max(uses[operand], 0.0) + more; });
     }
     std::vector<double> weights;
+    Random random(settings_.shuffle);
     for (const int j : movable_) {
       const Unknown u = unknown_of(j);
       const double cramped = std::min(-u.lower, u.upper) < kNear ? 1e-2 : 1;
-      weights.push_back(cramped * (uses[j] <= 0 ? 1 : 0.1 / std::min(uses[j], 10.0)));
+      const double share =
+          settings_.shuffle == 0 ? 1 / std::clamp(uses[j], 1.0, 10.0) : std::pow(1e-2, random.uniform());
+      weights.push_back(cramped * (uses[j] <= 0 ? 1 : 0.1 * share));
     }
     return weights;
   }

@@ -19,6 +19,8 @@ struct Condition {
 std::vector<Condition> conditions_of(const lifted::Program& program);
 
 struct Nudged {
+  bool operator==(const Nudged&) const = default;
+
   std::vector<double> x;
   std::vector<char> pinned;  // the variables that are to keep their values
   std::vector<int> tight;    // the conditions that must hold with equality, and depend on other variables
@@ -27,6 +29,7 @@ struct Nudged {
 
 struct NudgeSettings {
   double margin;             // how far inside, in units of the rounding error
+  int shuffle;               // if not zero, the seed of a random choice of the basis
   std::vector<double> unit;  // for each variable, a size below which its rounding error does not shrink
 };
 

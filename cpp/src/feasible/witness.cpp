@@ -21,11 +21,13 @@ struct Attempt {
   double to_bound;   // variables this near a bound, for their size, are fixed on it; negative for none
   double to_simple;  // the same for simple rationals
   double unit = 1;   // below this share of the point's size a variable counts as small
+  int shuffle = 0;   // a seed for another choice of the variables to fix
 };
 
 constexpr Attempt kAttempts[] = {
-    {16, 1e-13, -1},   {64, -1, -1},     {0, 1e-13, -1},   {4096, 1e-9, -1},    {4096, -1, -1},
-    {16, 1e-9, 1e-11}, {16, 1e-6, 1e-7}, {16, 1e-4, 1e-4}, {64, 0, -1, 1e-100}, {1e6, -1, -1},
+    {16, 1e-13, -1},     {64, -1, -1},      {0, 1e-13, -1},        {4096, 1e-9, -1},
+    {4096, -1, -1},      {16, 1e-9, 1e-11}, {16, 1e-6, 1e-7},      {16, 1e-4, 1e-4},
+    {64, 0, -1, 1e-100}, {1e6, -1, -1},     {64, 1e-12, -1, 1, 1}, {64, 1e-12, -1, 1, 2},
 };
 
 class Prover {
@@ -54,9 +56,7 @@ class Prover {
   }
 
  private:
-  bool is_done() const {
-    return (best_ && !(best_->upper > goal_)) || overruns_ >= 2 || monitor_.reason().has_value();
-  }
+  bool is_done() const { return (best_ && !(best_->upper > goal_)) || overruns_ >= 2 || monitor_.stopped(); }
 
   template <class Body>
   void within_budget(const Body& body) {
@@ -76,9 +76,10 @@ class Prover {
     goal_ = ranges[program_.objective].upper + slack_;
   }
 
+  // Returns whether that has settled the matter, one way or the other.
   bool submit(const Proposal& proposal, Budget& budget) {
-    std::optional<Witness> witness = check(program_, proposal, slack_ / 4, budget);
-    if (!witness) return false;
+    auto [witness, refuted] = check(program_, proposal, slack_ / 4, budget);
+    if (!witness) return refuted;
     if (!best_ || witness->upper < best_->upper) best_ = std::move(witness);
     return true;
   }
@@ -112,7 +113,7 @@ class Prover {
 
   void try_nudged(const Attempt& attempt, Budget& budget) {
     Nudged point{x_, std::vector<char>(x_.size()), {}, {}};
-    NudgeSettings settings{attempt.margin, {}};
+    NudgeSettings settings{attempt.margin, attempt.shuffle, {}};
     for (int j = 0; j < program_.dimension; ++j) {
       settings.unit.push_back(unit(j, attempt.unit));
       double& x = point.x[j];
@@ -132,6 +133,9 @@ class Prover {
       }
     }
     nudge(program_, conditions_, settings, point, budget);
+
+    if (std::ranges::count(tried_, point) > 0) return;
+    tried_.push_back(point);
 
     Proposal proposal{{}, point.basis, {}};
     for (int j = 0; j < program_.dimension; ++j) {
@@ -163,7 +167,10 @@ class Prover {
     for (const int i : tight) {
       const Condition& condition = conditions_[i];
       Polynomial p = combine(exact.of(condition.column), -1, constant(condition.bound), budget);
-      if (as_rational(p)) continue;
+      if (const std::optional<Rational> value = as_rational(p)) {
+        if (value->sign() != 0 && (condition.is_equation || value->sign() != condition.sign)) return false;
+        continue;
+      }
       bool is_equation = condition.is_equation;
       if (!is_equation && condition.is_row) {
         // Two rows that have become opposite are an equation.
@@ -174,11 +181,14 @@ class Prover {
       }
       if (!is_equation) {
         inequalities.push_back(std::move(p));
-      } else if (span.add(std::move(p))) {
-        proposal.equations.push_back({condition.column, condition.bound});
+        continue;
       }
+      p = span.reduce(std::move(p));
+      if (p.empty()) continue;
+      if (!span.add(std::move(p))) return false;
+      proposal.equations.push_back({condition.column, condition.bound});
     }
-    for (Polynomial& p : inequalities) may_submit &= !span.add(std::move(p));
+    for (Polynomial& p : inequalities) span.add(std::move(p));
     if (may_submit && proposal.equations.size() == proposal.free.size() && submit(proposal, budget))
       return false;
 
@@ -188,7 +198,14 @@ class Prover {
       if (value) proposal.values[j] = *value;
       return value.has_value();
     };
-    return std::erase_if(proposal.free, is_determined) > 0 || guess_one(proposal);
+    return std::erase_if(proposal.free, is_determined) > 0 || guess_one(proposal) || fix_spare(proposal);
+  }
+
+  // The last free variables were chosen for inequalities, which may well hold as they stand.
+  static bool fix_spare(Proposal& proposal) {
+    if (proposal.free.size() <= proposal.equations.size()) return false;
+    proposal.free.pop_back();
+    return true;
   }
 
   // Fixes the free variable that has the simplest rational beside it.
@@ -213,6 +230,7 @@ class Prover {
   double goal_ = kInfinity;
   int overruns_ = 0;
   std::vector<Condition> conditions_;
+  std::vector<Nudged> tried_;
   std::optional<Witness> best_;
 };
 

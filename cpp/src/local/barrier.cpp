@@ -11,7 +11,7 @@ namespace {
 constexpr double kFirstLevel = 1e-2;
 constexpr double kPush = 1e-2;
 constexpr double kSlackPush = 1e-2;
-constexpr double kSoftness = 1e-2;
+constexpr double kSoftness = 0.5;
 constexpr double kLeastDelta = 1e-10;
 constexpr double kLeastConvexifier = 1e-12;
 constexpr double kFirstConvexifier = 1e-2;
@@ -28,6 +28,19 @@ constexpr double kLongest = 10;
 constexpr double kStall = 0.7;
 constexpr double kShort = 1e-2;
 constexpr double kMostShort = 12;
+constexpr double kJam = 0.1;
+constexpr double kRise = 3;
+constexpr double kHighest = 1;
+constexpr double kOutgrown = 10;
+constexpr double kStalls = 2;
+constexpr double kStallLevel = 10;
+constexpr double kSlackShare = 1;
+constexpr double kDrop = 1e-3;
+constexpr double kDeepest = 1e-3;
+constexpr double kUnbounded = 10;
+constexpr double kRestart = 1;
+constexpr double kOwnScale = 1e-2;
+constexpr double kPrimalY = 0;
 
 // The sum of the logarithms of many numbers, with few calls of log.
 class LogSum {
@@ -55,7 +68,8 @@ bool Barrier::place(std::span<const double> x) {
     const double width = frame_.upper[j] - frame_.lower[j];
     value = std::clamp(std::isfinite(value) ? value : 0, frame_.lower[j], frame_.upper[j]);
     const double size = std::max(std::abs(value), 1.0);
-    frame_.scale[j] = frame_.fixed[j] != 0 ? 1 : std::min(width, width < kInfinity ? kReach * size : size);
+    frame_.scale[j] =
+        frame_.fixed[j] != 0 ? 1 : std::min(width, width < kInfinity ? kReach * size : kUnbounded * size);
     const double push = kPush * std::min(width, frame_.scale[j]);
     return std::clamp(value, frame_.lower[j] + push, frame_.upper[j] - push);
   };
@@ -103,7 +117,8 @@ bool Barrier::start(std::span<const double> x) {
   for (Side& side : sides_) side.z = mu_ / distance(side, point_);
   for (int i = 0; i < m; ++i) {
     if (system_.is_equation(i)) continue;
-    point_.slack[i] = std::max(std::abs(system_.constraint(i)), kSlackPush * frame_.row_scale[i]);
+    point_.slack[i] = std::max(std::max(system_.constraint(i), -kSlackShare * system_.constraint(i)),
+                               kSlackPush * frame_.row_scale[i]);
     y_[i] = mu_ / point_.slack[i];
   }
   system_.weigh(y_);
@@ -131,7 +146,7 @@ void Barrier::rescale(double least_ratio) {
   update(frame_.objective_scale, std::max(size, system_.objective_size(frame_.scale)));
   for (int i = 0; i < system_.constraints(); ++i) {
     update(frame_.row_scale[i],
-           std::max(system_.constraint_size(i, frame_.scale), 1e-2 * std::abs(system_.constraint(i))));
+           std::max(system_.constraint_size(i, frame_.scale), kOwnScale * std::abs(system_.constraint(i))));
   }
 }
 
@@ -145,17 +160,22 @@ void Barrier::set_level(double level) {
   filter_.assign(1, {10 * std::max(merit_.residual, 1.0), -kInfinity});
 }
 
-bool Barrier::tighten() {
+double Barrier::violation() const {
   double violation = 0;
   for (int i = 0; i < system_.constraints(); ++i) {
     const double g = system_.constraint(i);
     violation = std::max(violation, (system_.is_equation(i) ? std::abs(g) : -g) / frame_.row_scale[i]);
   }
-  stalls_ = violation > kStall * violation_ && violation > 10 * level_ ? stalls_ + 1 : 0;
+  return violation;
+}
+
+bool Barrier::tighten() {
+  const double violation = this->violation();
+  stalls_ = violation > kStall * violation_ && violation > kStallLevel * level_ ? stalls_ + 1 : 0;
   violation_ = violation;
   rescale(kShrink);
-  set_level(std::max(std::min(kFall * level_, std::pow(level_, kPower)), 1e-3 * level_));
-  return stalls_ < 2;
+  set_level(std::max(std::min(kFall * level_, std::pow(level_, kPower)), kDeepest * level_));
+  return stalls_ < kStalls;
 }
 
 // The system must have been evaluated at the point.
@@ -184,7 +204,7 @@ bool Barrier::factor(Monitor& monitor) {
     shift_[n + i] = -softness - (system_.is_equation(i) ? 0 : point_.slack[i] / y_[i]);
   }
   // While the curvature has been negative, it is likely to stay so.
-  convexifier_ = convexifier_ > 1e-3 * level_ && last_convexifier_ > 0 ? convexifier_ / kRelax : 0;
+  convexifier_ = convexifier_ > kDrop * level_ && last_convexifier_ > 0 ? convexifier_ / kRelax : 0;
   for (; convexifier_ < 1e20;) {
     const double added = (convexifier_ + kLeastConvexifier) * frame_.objective_scale;
     for (int j = 0; j < n; ++j) shift_[j] = added / (frame_.scale[j] * frame_.scale[j]);
@@ -193,12 +213,12 @@ bool Barrier::factor(Monitor& monitor) {
       if (convexifier_ > 0) last_convexifier_ = convexifier_;
       return true;
     }
-    if (monitor.reason()) break;
+    if (monitor.stopped()) break;
     if (convexifier_ > 0) {
       convexifier_ *= kGrow;
     } else {
-      convexifier_ =
-          last_convexifier_ > 0 ? last_convexifier_ : std::max(level_, 1e-8) * kFirstConvexifier * 100;
+      convexifier_ = last_convexifier_ > 0 ? kRestart * last_convexifier_
+                                           : std::max(level_, 1e-8) * kFirstConvexifier * 100;
     }
   }
   return false;
@@ -333,6 +353,15 @@ Barrier::Outcome Barrier::step(Monitor& monitor) {
   system_.differentiate(frame_.fixed);
   system_.weigh(y_);
   if (short_steps_ > kMostShort) return Outcome::failed;
+  if (violation_ == kInfinity) {
+    // Until the first centre is reached, mu adapts to a start that is far away.
+    if (system_.objective_size(frame_.scale) > kOutgrown * frame_.objective_scale) {
+      rescale(1);
+      set_level(level_);
+    } else if (length < kJam && merit_.residual > level_ && kRise * level_ <= kHighest) {
+      set_level(kRise * level_);
+    }
+  }
   return error() <= kCentred * level_ ? Outcome::centred : Outcome::moved;
 }
 

@@ -23,6 +23,8 @@ class Barrier {
   bool tighten();
   // mu, relative to the objective's scale.
   double level() const { return level_; }
+  // The largest scaled violation of a constraint.
+  double violation() const;
   // The point, with a guess of what is active at the minimiser.
   void guess(Iterate& iterate) const;
   // To be called when others have used the system.

@@ -226,6 +226,13 @@ double NewtonSystem::size(int step, std::span<const double> scale) const {
   return largest;
 }
 
+bool NewtonSystem::is_settled(int i, std::span<const char> held) const {
+  const int step = program_.constraints[i].step;
+  return std::all_of(program_.support.begin() + program_.first_support[step],
+                     program_.support.begin() + program_.first_support[step + 1],
+                     [&](int j) { return held[j] != 0; });
+}
+
 double NewtonSystem::objective_slope(std::span<const double> direction) const {
   double sum = 0;
   const int step = program_.objective;

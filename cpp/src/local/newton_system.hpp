@@ -41,6 +41,8 @@ class NewtonSystem {
   double constraint_size(int i, std::span<const double> scale) const {
     return size(program_.constraints[i].step, scale);
   }
+  // Whether constraint i depends on no variable but those that are held.
+  bool is_settled(int i, std::span<const char> held) const;
   double objective_slope(std::span<const double> direction) const;
 
   // Sets the multipliers, after which the Lagrangian's gradient is known in every variable.

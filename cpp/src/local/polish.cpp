@@ -5,13 +5,17 @@
 namespace infimum::local {
 namespace {
 
-constexpr double kProximity = 1e-9;
-constexpr double kDualProximity = 1e-8;
+constexpr double kProximity = 1e-8;
+constexpr double kDualProximity = 1e-9;
 constexpr double kExact = 1e-14;
 constexpr double kGoodEnough = 1e-11;
 constexpr double kMostChanges = 3;
 constexpr double kSign = 1e-10;
 constexpr double kRate = 0.5;
+constexpr double kWarm = 1e-2;
+constexpr double kWarmDual = 1e-1;
+constexpr double kFirstRate = 10;
+constexpr double kMostProximity = 1e-2;
 
 }  // namespace
 
@@ -47,29 +51,39 @@ double Polish::error(const Iterate& iterate) {
     largest = std::max(largest, std::abs(solution_[j]) * frame_.scale[j]);
   }
   largest /= frame_.objective_scale;
+  violation_ = 0;
   for (int i = 0; i < system_.constraints(); ++i) {
     solution_[n + i] = iterate.dropped[i] != 0 ? 0 : -system_.constraint(i);
-    largest = std::max(largest, std::abs(solution_[n + i]) / frame_.row_scale[i]);
+    violation_ = std::max(violation_, std::abs(solution_[n + i]) / frame_.row_scale[i]);
   }
-  return largest;
+  return std::max(largest, violation_);
 }
 
-bool Polish::step(Iterate& iterate, Monitor& monitor) {
+bool Polish::solve(const Iterate& iterate, Monitor& monitor) {
   const int n = system_.variables();
   system_.assemble(iterate.dropped);
   for (int i = 0; i < system_.constraints(); ++i) {
     shift_[n + i] = -kDualProximity * frame_.row_scale[i] * frame_.row_scale[i] / frame_.objective_scale;
   }
   for (;; proximity_ *= 100) {
-    if (proximity_ > 1e-2) return false;
     for (int j = 0; j < n; ++j)
       shift_[j] = proximity_ * frame_.objective_scale / (frame_.scale[j] * frame_.scale[j]);
     if (system_.factor(shift_, monitor)) break;
+    if (100 * proximity_ > kMostProximity) return false;
   }
   system_.solve(solution_);
+  return true;
+}
+
+bool Polish::step(Iterate& iterate, Monitor& monitor) {
+  if (!solve(iterate, monitor)) return false;
+  const int n = system_.variables();
   blocked_ = 0;
+  step_length_ = 0;
   for (int j = 0; j < n; ++j) {
     if (iterate.held[j] != 0) continue;
+    step_length_ =
+        std::max(step_length_, std::abs(solution_[j]) / (std::abs(iterate.x[j]) + 1e-3 * frame_.scale[j]));
     const double target = iterate.x[j] + solution_[j];
     const double near = kExact * std::min(frame_.scale[j], std::abs(iterate.x[j]));
     iterate.x[j] = target <= frame_.lower[j] + near
@@ -81,6 +95,48 @@ bool Polish::step(Iterate& iterate, Monitor& monitor) {
   }
   for (int i = 0; i < system_.constraints(); ++i) iterate.y[i] -= solution_[n + i];
   return true;
+}
+
+void Polish::note_if_lowest(const Iterate& iterate) {
+  if (!(system_.objective() < lowest_value_)) return;
+  for (int i = 0; i < system_.constraints(); ++i) {
+    const double g = system_.constraint(i);
+    if ((system_.is_equation(i) ? std::abs(g) : -g) > kGoodEnough * frame_.row_scale[i]) return;
+  }
+  lowest_ = iterate;
+  lowest_value_ = system_.objective();
+}
+
+bool Polish::run_from_point(Iterate& iterate, Monitor& monitor) {
+  const int n = system_.variables();
+  const int m = system_.constraints();
+  if (!system_.evaluate(iterate.x)) return false;
+  iterate.y.assign(m, 0);
+  iterate.dropped.resize(m);
+  iterate.held = frame_.fixed;
+  for (int i = 0; i < m; ++i) {
+    const double g = system_.constraint(i) / frame_.row_scale[i];
+    if ((system_.is_equation(i) ? std::abs(g) : -g) > kWarm) return false;
+    iterate.dropped[i] = static_cast<char>(!system_.is_equation(i) && g > 1e-9);
+  }
+  for (int j = 0; j < n; ++j) {
+    const double room = std::min(iterate.x[j] - frame_.lower[j], frame_.upper[j] - iterate.x[j]);
+    if (room <= 1e-9 * frame_.scale[j]) iterate.held[j] = 1;
+  }
+  // A heavily damped step gives the multipliers of least squares.
+  shift_.resize(n + m);
+  solution_.resize(n + m);
+  system_.differentiate(iterate.held);
+  system_.weigh(iterate.y);
+  error(iterate);
+  std::fill(solution_.begin() + n, solution_.end(), 0);
+  proximity_ = 10;
+  if (!solve(iterate, monitor)) return false;
+  for (int j = 0; j < n; ++j) {
+    if (std::abs(solution_[j]) * proximity_ > kWarmDual * frame_.scale[j]) return false;
+  }
+  for (int i = 0; i < m; ++i) iterate.y[i] = -solution_[n + i];
+  return run(iterate, monitor);
 }
 
 bool Polish::run(Iterate& iterate, Monitor& monitor) {
@@ -97,11 +153,13 @@ bool Polish::run(Iterate& iterate, Monitor& monitor) {
   }
   proximity_ = kProximity;
   blocked_ = 0;
+  step_length_ = kInfinity;
   double last = kInfinity;
   for (int steps = 0, revisions = 0;; ++steps) {
     if (!system_.evaluate(iterate.x)) return false;
     system_.differentiate(iterate.held);
     system_.weigh(iterate.y);
+    note_if_lowest(iterate);
     const int changes = revise_active_set(iterate, steps > 0);
     if (changes > 0) {
       system_.differentiate(iterate.held);
@@ -114,9 +172,11 @@ bool Polish::run(Iterate& iterate, Monitor& monitor) {
       last = kInfinity;
     }
     const bool slow = now > kRate * last || steps >= 30;
-    if (changes == 0 && (now <= kExact || (slow && now <= kGoodEnough))) return true;
+    if (changes == 0 &&
+        (now <= kExact || (slow && (step_length_ <= kGoodEnough ? violation_ : now) <= kGoodEnough)))
+      return true;
     if (slow || !step(iterate, monitor)) return false;
-    last = steps == 0 ? 10 * now : now;
+    last = steps == 0 ? kFirstRate * now : now;
   }
 }
 
