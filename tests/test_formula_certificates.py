@@ -12,13 +12,14 @@ import pytest
 from flint import arb, ctx
 
 import infimum
+from infimum._core.minimize import search_cells
+from infimum.engine import native
 from infimum.engine.contract import Options
 from infimum.model.formula import parse
-from infimum.model.formula.cliques import clique_tree, elimination_order
+from infimum.model.formula.cliques import clique_tree
 from infimum.model.formula.groups import independent_groups
 from infimum.model.formula.tape import to_tape
-from infimum.solve.formula_search import solve
-from infimum.solve.formula_search.cells import solve_by_cells
+from infimum.solve.splitting import split
 from infimum.sos.points.witness import find_witness
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record, Rejected
@@ -45,8 +46,8 @@ def claimed(problem, lower_bound, upper_bound=math.inf, x=None):
 def outcome_of(name):
     problem, options = PROBLEMS[name], Options(threads=1)
     if name == "cells":
-        return solve_by_cells(problem.objective, [0, 1, 2, 3, 4], problem.bounds, options)
-    return solve(problem, options)
+        return native.outcome(search_cells(problem, [0, 1, 2, 3, 4], options), options)
+    return split(problem, options)
 
 
 @pytest.fixture(scope="module", params=PROBLEMS)
@@ -160,9 +161,8 @@ def test_groups_and_cliques_add_up():
     assert constant == Fraction(-2)
     assert sorted(part.axes for part in parts) == [(0, 1, 3), (2,), (4, 5, 6)]
     assert constant + sum(part.formula(x[list(part.axes)]) for part in parts) == pytest.approx(formula(x))
-    order, largest = elimination_order(formula)
-    assert largest == 2
-    parts = [clique.part for clique in clique_tree(formula, order)]
+    parts = [clique.part for clique in clique_tree(formula, [2, 7, 0, 1, 3, 4, 5, 6])]
+    assert max(len(part.axes) for part in parts) == 2
     assert sum(part.formula(x[list(part.axes)]) for part in parts) == pytest.approx(formula(x))
 
 

@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 
 import infimum
+from infimum._core.minimize import search_cells
+from infimum.engine import native
 from infimum.engine.contract import Options
 from infimum.model.formula import parse
 from infimum.model.formula.series import as_formula
-from infimum.solve.formula_search.cells import solve_by_cells
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record
 
@@ -267,7 +268,7 @@ def test_cells_agree_with_splitting(seed):
     terms += [f"x{i}*x{j}/{generator.choice((-5, 4))} + cos(2*x{j} + {i})" for i, j in edges]
     problem = infimum.Problem(" + ".join(terms), (-1, 1.5))
     options = Options(atol=1e-4, threads=1)
-    cells = solve_by_cells(problem.objective, [4, 3, 2, 1, 0], problem.bounds, options)
+    cells = native.outcome(search_cells(problem, [4, 3, 2, 1, 0], options), options)
     assert cells.status == "optimal"
     assert_holds(cells, infimum.minimize(problem).fun, 1e-7)
     assert kinds.check(Claim(problem, cells.lower_bound, math.inf, None, 1.0), Record(cells.proof())) == 0

@@ -197,7 +197,7 @@ import sys
 sys.modules["infimum._core"] = None
 from infimum.cli.main import main
 statuses = [main(["verify", path.removesuffix(".cert") + ".json", path]) for path in sys.argv[1:]]
-solvers = ("optimize", "routing", "native", "kernel", "moment", "formula_search", "cluster")
+solvers = ("optimize", "routing", "native", "kernel", "moment", "splitting", "cluster")
 print([name for name in solvers if "infimum." + name in sys.modules])
 sys.exit(max(statuses))
 """

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "core/monitor.hpp"
-#include "infimum/types.hpp"
+#include "infimum/formula.hpp"
 
 namespace infimum::bindings {
 
@@ -33,6 +33,9 @@ Array<T> to_array(const std::vector<T>& values) {
 // Between a box and an array of shape (d, 2).
 Box to_box(const Array<double>& bounds);
 Array<double> to_array(const Box& box);
+
+// The nodes of a Python formula.
+py::tuple to_nodes(const detail::ExactGraph& graph);
 
 // Serves Python while C++ works without the GIL. Ctrl-C stops the work, which then ends as `interrupted`.
 // `callback` is None or takes (lower_bound, upper_bound, seconds, x) and returns whether to stop.

@@ -1,8 +1,6 @@
 #include "infimum/formula.hpp"
 
 #include "bindings.hpp"
-#include "decompose/cells.hpp"
-#include "expression/domain.hpp"
 #include "expression/exact.hpp"
 
 namespace infimum::bindings {
@@ -34,6 +32,11 @@ Rational to_rational(py::handle number) {
   return {numerator.small(), denominator.small()};
 }
 
+// Whether a node ends with an axis or an exponent.
+bool has_integer(Operation operation) {
+  return operation == Operation::variable || operation == Operation::integer_power;
+}
+
 // The nodes are tuples, as infimum.model.formula.nodes describes them.
 Formula make_formula(const py::tuple& nodes, int dimension, bool periodic) {
   auto exact = std::make_shared<ExactGraph>(dimension, periodic);
@@ -54,8 +57,7 @@ Formula make_formula(const py::tuple& nodes, int dimension, bool periodic) {
     numbers.clear();
     for (std::size_t i = 1; i < node.size(); ++i) numbers.push_back(node[i].cast<int>());
     int integer = 0;
-    if (!numbers.empty() &&
-        (kind->operation == Operation::variable || kind->operation == Operation::integer_power)) {
+    if (!numbers.empty() && has_integer(kind->operation)) {
       integer = numbers.back();
       numbers.pop_back();
     }
@@ -64,56 +66,28 @@ Formula make_formula(const py::tuple& nodes, int dimension, bool periodic) {
   return Formula(std::move(exact));
 }
 
-// Runs work(monitor) without the GIL, and returns why it stopped: "optimal" if it came to its end.
-template <class Work>
-const char* watched(double time_limit, py::object callback, const Work& work) {
-  Watcher watcher(std::move(callback));
-  Monitor monitor(time_limit, watcher.callback());
-  return watcher.run([&] {
-    work(monitor);
-    return to_string(monitor.reason().value_or(Status::optimal));
-  });
-}
+py::int_ to_int(const Integer& number) { return {py::str(number.text())}; }
 
 INFIMUM_BINDING(formula, module) {
   py::class_<Formula, Function>(module, "Formula").def(py::init(&make_formula));
-
-  using graph::CellSearch;
-  py::class_<CellSearch>(module, "CellSearch")
-      .def(py::init([](const std::vector<Formula>& formulas, const std::vector<std::vector<int>>& axes,
-                       const std::vector<int>& parents, const Array<double>& bounds, int threads) {
-        return std::make_unique<CellSearch>(formulas, axes, parents, to_box(bounds), threads);
-      }))
-      .def("bound",
-           [](CellSearch& self, double time_limit, py::object callback) {
-             return watched(time_limit, std::move(callback), [&](Monitor& monitor) { self.bound(monitor); });
-           })
-      .def("prune",
-           [](CellSearch& self, double level, double time_limit, py::object callback) {
-             return watched(time_limit, std::move(callback),
-                            [&](Monitor& monitor) { self.prune(level, monitor); });
-           })
-      .def_property_readonly("lower_bound", &CellSearch::lower_bound)
-      .def_property_readonly("cells", &CellSearch::cells)
-      .def_property_readonly("next_bytes", &CellSearch::next_bytes)
-      .def("point", [](const CellSearch& self) { return to_array(self.point()); })
-      .def("hull", [](const CellSearch& self) { return to_array(self.hull()); })
-      .def("record", [](const CellSearch& self) {
-        return std::pair(to_array(self.counts()), to_array(self.numbers()));
-      });
-
-  module.def("inspect_domain",
-             [](const Formula& formula, const Array<double>& bounds, double time_limit, py::object callback) {
-               const Box box = to_box(bounds);
-               box.validate(formula.dimension());
-               graph::DomainReport report;
-               const char* status = watched(time_limit, std::move(callback), [&](Monitor& monitor) {
-                 report = graph::inspect_domain(formula, box, monitor);
-               });
-               return py::make_tuple(report.cause, report.defined == graph::Defined::nowhere,
-                                     to_array(report.x), status);
-             });
 }
 
 }  // namespace
+
+py::tuple to_nodes(const ExactGraph& graph) {
+  const py::object fraction = py::module_::import("fractions").attr("Fraction");
+  py::list nodes;
+  for (int k = 0; k < graph.size(); ++k) {
+    const Operation operation = graph.operation(k);
+    const Rational* value = graph.rational(k);
+    py::list node;
+    node.append(operation == Operation::constant && value == nullptr ? "pi" : graph::traits(operation).name);
+    if (value != nullptr) node.append(fraction(to_int(value->numerator()), to_int(value->denominator())));
+    for (const int a : graph.operands(k)) node.append(a);
+    if (has_integer(operation)) node.append(graph.integer(k));
+    nodes.append(py::tuple(node));
+  }
+  return {nodes};
+}
+
 }  // namespace infimum::bindings

@@ -3,7 +3,11 @@
 #include "bindings.hpp"
 #include "bound/dense/patch.hpp"
 #include "infimum/problem.hpp"
-#include "problem/proof.hpp"
+#include "problem/functions.hpp"
+#include "solve/cell_search.hpp"
+#include "solve/graph_search.hpp"
+#include "solve/routes.hpp"
+#include "solve/series_search.hpp"
 
 namespace infimum::bindings {
 namespace {
@@ -90,6 +94,78 @@ Problem read_problem(py::handle source, py::list& owners) {
   return problem;
 }
 
+// Runs call() with the GIL. Ctrl-C or StopIteration ends the search as interrupted.
+template <class Call>
+auto advise(const Call& call) {
+  const py::gil_scoped_acquire acquire;
+  try {
+    return call();
+  } catch (const py::error_already_set& error) {
+    if (error.matches(PyExc_KeyboardInterrupt) || error.matches(PyExc_StopIteration)) throw Interruption();
+    throw;
+  }
+}
+
+// `make` gives None, or a compiled series and None or (bounds, error, scales).
+std::optional<SeriesForm> read_form(py::handle make, py::list& owners) {
+  const py::object made = make();
+  if (made.is_none()) return std::nullopt;
+  owners.append(made);
+  using Rounding = std::tuple<Array<double>, double, Array<double>>;
+  const auto [series, rounding] = made.cast<std::pair<const Series*, std::optional<Rounding>>>();
+  SeriesForm form{{std::shared_ptr<void>(), series}, {}};
+  if (rounding) {
+    const auto& [bounds, error, scales] = *rounding;
+    form.rounding = {to_box(bounds), error, to_vector(scales)};
+  }
+  return form;
+}
+
+// See infimum.engine.native.solve_problem. The advisor holds no references, so it is copied without the GIL.
+Advisor read_advisor(const Problem& problem, py::handle series_forms, py::handle interlude,
+                     py::list& owners) {
+  Advisor advisor;
+  const auto* objective = dynamic_cast<const Formula*>(&*problem.objective);
+  const auto offer = [=, &owners](const graph::ExactGraph& formula, const Box& box, double max_size) {
+    if (!std::ranges::all_of(formula.constants(), graph::is_short)) return SeriesOffer();
+    return advise([&] {
+      const bool whole = objective != nullptr && objective->exact().get() == &formula;
+      const py::tuple answer =
+          series_forms(whole ? py::object(py::none()) : to_nodes(formula), to_array(box), max_size);
+      SeriesOffer offered{answer[0].cast<double>()};
+      for (const py::handle make : answer[1]) {
+        owners.append(make);
+        offered.forms.emplace_back(
+            [make, &owners] { return advise([&] { return read_form(make, owners); }); });
+      }
+      return offered;
+    });
+  };
+  if (!series_forms.is_none()) advisor.series_forms = offer;
+  if (interlude.is_none()) return advisor;
+  advisor.interlude = [interlude](const Progress& now) {
+    return advise([&] {
+      return to_vector(
+          interlude(now.lower_bound, now.upper_bound, now.seconds, to_array(now.x)).cast<Array<double>>());
+    });
+  };
+  return advisor;
+}
+
+// Runs work(problem, settings, stage) without the GIL, for a problem on a finite box.
+template <class Work>
+auto on_stage(py::handle source, py::handle options, const Work& work) {
+  py::list owners;
+  const Problem problem = read_problem(source, owners);
+  problem.bounds.validate(problem.objective->dimension());
+  Settings settings = read_options(options);
+  Watcher watcher(options.attr("callback"));
+  settings.callback = watcher.callback();
+  const Advisor none;
+  Stage stage(settings, none);
+  return watcher.run([&] { return work(problem, settings, stage); });
+}
+
 // Halves the series' coefficient tensor once along each axis.
 double time_halving(const Series& series, const Array<double>& bounds, int repeats) {
   const Box box = to_box(bounds);
@@ -146,22 +222,37 @@ INFIMUM_BINDING(minimize, module) {
         return to_python(Watcher().run(self.proof->write));
       });
 
-  module.def("solve", [](py::handle source, const std::vector<int>& integers, py::handle options) {
+  module.def("solve", [](py::handle source, const std::vector<int>& integers, py::handle options,
+                         py::handle series_forms, py::handle interlude, std::uint64_t patience) {
     py::list owners;
     Problem problem = read_problem(source, owners);
     problem.integers = integers;
     Settings settings = read_options(options);
     Watcher watcher(options.attr("callback"));
     settings.callback = watcher.callback();
-    return watcher.run([&] { return minimize(problem, settings); });
+    Advisor advisor = read_advisor(problem, series_forms, interlude, owners);
+    advisor.patience = patience;
+    return watcher.run([&] { return route(problem, settings, advisor); });
   });
 
-  module.def("minimize", [](const Function& function, const Array<double>& bounds, Settings settings,
-                            py::object callback) {
-    const Box box = to_box(bounds);
-    Watcher watcher(std::move(callback));
-    settings.callback = watcher.callback();
-    return watcher.run([&] { return minimize(function, box, settings); });
+  // Single steps of that.
+  module.def("doubt_domain", [](py::handle source, py::handle options) {
+    return on_stage(source, options, [](const Problem& problem, const Settings& settings, Stage& stage) {
+      const Formula formula(as_graph(*problem.objective));
+      const graph::DomainReport domain = inspect_domain(formula, problem.bounds, stage);
+      if (domain.defined == graph::Defined::everywhere) return std::optional<Result>();
+      return std::optional(doubt_domain(problem, formula, domain, settings, stage));
+    });
+  });
+  module.def("search_series", [](py::handle source, py::handle options) {
+    return on_stage(source, options, [](const Problem& problem, const Settings& settings, Stage& stage) {
+      return search_series(dynamic_cast<const Series&>(*problem.objective), problem.bounds, settings, stage);
+    });
+  });
+  module.def("search_cells", [](py::handle source, const std::vector<int>& order, py::handle options) {
+    return on_stage(source, options, [&](const Problem& problem, const Settings& settings, Stage& stage) {
+      return search_cells(Formula(as_graph(*problem.objective)), order, problem.bounds, settings, stage);
+    });
   });
 }
 

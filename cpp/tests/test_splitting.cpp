@@ -2,7 +2,7 @@
 #include <thread>
 
 #include "bound/dense/patch.hpp"
-#include "bound/dense/quadratic_bound.hpp"
+#include "bound/dense/patch_bound.hpp"
 #include "check.hpp"
 #include "core/random.hpp"
 #include "infimum/minimize.hpp"
@@ -92,7 +92,7 @@ TEST(spares_are_large_enough_and_come_back) {
 TEST(a_patch_stays_within_its_radius_and_above_its_bounds) {
   Random random(3);
   PatchCutter cutter;
-  QuadraticBound quadratic;
+  PatchBound quadratic;
   for (int trial = 0; trial < 40; ++trial) {
     const int d = 1 + trial % 3;
     const int length = 2 + trial % 9;

@@ -10,6 +10,7 @@ from infimum.engine import native
 from infimum.engine.contract import Options
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, Series
 from infimum.model.function.series import MAX_CONVERTED_TERMS
+from infimum.model.problem import Problem
 
 _MIXTURE_SCALE = 2.0
 # The shift is the best value found in this many boxes. A count, unlike a time, keeps it repeatable.
@@ -42,8 +43,7 @@ def random_function(
         options = Options(
             atol=1e-13, rtol=0, time_limit=math.inf, threads=1, certificate=False, max_regions=_SHIFT_REGIONS
         )
-        assert function.default_bounds is not None
-        return native.solve(function, function.default_bounds, options).upper_bound if shift else 0.0
+        return native.search_series(Problem(function), options).upper_bound if shift else 0.0
 
     if family == "kernel-mixture":
         anchors, weights = random.random((size, dimension)), random.standard_normal(size)

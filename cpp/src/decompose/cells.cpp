@@ -328,6 +328,17 @@ double CellSearch::next_bytes() const {
   return bytes;
 }
 
+std::uint64_t CellSearch::next_work() const {
+  constexpr std::uint64_t kWorkPerNode = 120;
+  constexpr std::uint64_t kWorkPerSide = 200;
+  std::uint64_t work = 0;
+  for (const Part& part : parts_) {
+    work += (part.cells.size() << part.axes.size()) *
+            (kWorkPerNode * part.formula.nodes().size() + kWorkPerSide * part.axes.size());
+  }
+  return work;
+}
+
 std::size_t CellSearch::cells() const {
   return std::accumulate(parts_.begin(), parts_.end(), std::size_t{0},
                          [](std::size_t sum, const Part& part) { return sum + part.cells.size(); });

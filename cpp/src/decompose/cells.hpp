@@ -32,6 +32,8 @@ class CellSearch {
   // After prune(): a box around every point with f <= level, and the memory that the next round needs.
   Box hull() const;
   double next_bytes() const;
+  // About the nanoseconds of the next round.
+  std::uint64_t next_work() const;
   std::size_t cells() const;
 
   // The slopes of the messages, for a checker. For each round, part and direction (up, then down), counts()

@@ -127,6 +127,13 @@ std::shared_ptr<const graph::ExactGraph> as_graph(const Function& function) {
   return std::make_shared<const graph::ExactGraph>(SeriesWriter(series->dimension()).write(*series));
 }
 
+const Series* saved_as_series(const Function& function) {
+  const auto* f = dynamic_cast<const Polynomial*>(&function);
+  if (f != nullptr && f->basis() == Basis::monomial && !f->domain().lower.empty()) return nullptr;
+  const auto* series = dynamic_cast<const Series*>(&function);
+  return series != nullptr && is_exact(*series) ? series : nullptr;
+}
+
 std::shared_ptr<const Function> negated(const Function& function) {
   const int d = function.dimension();
   if (const auto* f = dynamic_cast<const Polynomial*>(&function)) {

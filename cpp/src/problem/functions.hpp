@@ -14,6 +14,9 @@ bool is_exact(const Series& series);
 // Exactly the same function. Throws InputError for a series that is not exact.
 std::shared_ptr<const graph::ExactGraph> as_graph(const Function& function);
 
+// The function, if a problem file can hold it by its coefficients. Else null: it is saved as a formula.
+const Series* saved_as_series(const Function& function);
+
 // -f, of the same kind as f.
 std::shared_ptr<const Function> negated(const Function& function);
 

@@ -1,7 +1,6 @@
 #include "infimum/problem.hpp"
 
 #include "core/rounding.hpp"
-#include "problem/names.hpp"
 
 namespace infimum {
 
@@ -45,10 +44,6 @@ void Problem::validate() const {
     throw InputError("integers holds " + std::to_string(axis) + ", but the " + std::to_string(d) +
                      " variables are counted from 0");
   }
-}
-
-std::string variable_name(const Problem& problem, int axis) {
-  return problem.variables.empty() ? 'x' + std::to_string(axis + 1) : problem.variables[axis];
 }
 
 }  // namespace infimum

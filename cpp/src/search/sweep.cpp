@@ -72,20 +72,20 @@ class Worker final : public SearchState {
 
   // Works until nothing is left, or until a pause or the time `until`. Returns true in the latter cases.
   bool work(double until) {
-    const auto due = [&] {
-      return shared_.work >= shared_.pause_at || (until < kInfinity && monitor().seconds() >= until);
-    };
+    const auto late = [&] { return until < kInfinity && monitor().seconds() >= until; };
+    const auto paused = [&] { return shared_.work >= shared_.pause_at; };
     while (RegionPtr region = shared_.frontier.take(index_, monitor())) {
       stack_.push_back(std::move(region));
-      for (int steps = 0; !stack_.empty() && !must_end() && !due(); ++steps) {
-        if (steps >= kPlungeSteps && !locating() && !frontier_full()) break;
+      for (int steps = 0; !stack_.empty() && !must_end() && !late(); ++steps) {
+        // A pause waits for the end of a plunge, so that it leaves the order of the regions alone.
+        if (steps >= kPlungeSteps && (paused() || (!locating() && !frontier_full()))) break;
         step();
         if (stack_.size() > 1 && shared_.frontier.hungry()) share();
         if (steps % kPlungeSteps == kPlungeSteps - 1) report();
       }
       hand_back();
       if (must_end()) shared_.frontier.close();
-      if (due()) return true;
+      if (late() || paused()) return true;
     }
     return false;
   }

@@ -1,58 +1,63 @@
 #include "solve/graph_search.hpp"
 
-#include <array>
-#include <cstdio>
-#include <string>
-
 #include "bound/graph/bounder.hpp"
-#include "expression/domain.hpp"
 #include "local/descent.hpp"
-#include "search/search.hpp"
+#include "problem/text.hpp"
 
 namespace infimum {
 namespace {
 
-std::string describe(const std::vector<double>& x) {
+std::string describe(const Problem& problem, const std::vector<double>& x) {
+  constexpr int kMaxCoordinates = 60;
   std::string text;
-  for (const double entry : x) {
-    std::array<char, 32> digits{};
-    static_cast<void>(std::snprintf(digits.data(), digits.size(), "%.17g", entry));
-    text += (text.empty() ? "" : ", ") + std::string(digits.data());
+  for (int l = 0; l < std::min(problem.dimension(), kMaxCoordinates); ++l) {
+    text += (l > 0 ? ", " : "") + variable_name(problem, l) + " = " + number_text(x[l] + 0.0);
   }
-  return "(" + text + ")";
+  return problem.dimension() > kMaxCoordinates ? text + ", ..." : text;
 }
 
 }  // namespace
 
-Result minimize_formula(const Formula& formula, const Box& box, const Settings& settings) {
-  box.validate(formula.dimension());
-  settings.validate(formula.dimension());
-  Monitor monitor(settings.time_limit, settings.callback);
-  const graph::DomainReport domain = graph::inspect_domain(formula, box, monitor);
+graph::DomainReport inspect_domain(const Formula& formula, const Box& box, Stage& stage) {
+  Monitor monitor(stage.remaining(), stage.callback());
+  graph::DomainReport report = graph::inspect_domain(formula, box, monitor);
+  stage.note(monitor.reason());
+  return report;
+}
+
+Result doubt_domain(const Problem& problem, const Formula& formula, const graph::DomainReport& domain,
+                    const Settings& settings, Stage& stage) {
+  const std::string place = describe(problem, domain.x);
   if (domain.defined == graph::Defined::nowhere) {
-    throw InputError("the formula is undefined at x = " + describe(domain.x) + ": " + domain.cause);
+    throw InputError("the objective is undefined" + (place.empty() ? "" : " at " + place) + ": " +
+                     domain.cause + R"(. The option undefined="exclude" leaves such points out)");
   }
-  const double spent = monitor.seconds();
   Result result;
-  if (domain.defined == graph::Defined::everywhere) {
-    Settings rest = settings;
-    rest.time_limit = std::max(settings.time_limit - spent, 0.0);
-    result =
-        search(formula, box, rest, make_formula_bounder(formula, box, settings.all_minimizers), "formula");
-    result.seconds += spent;
-    return result;
-  }
-  monitor.stopped();
-  result.status = monitor.reason().value_or(Status::gap_open);
-  const Point best = multistart(formula, box, settings, 4, monitor).front();
+  result.status = stage.stop().value_or(Status::gap_open);
+  result.message =
+      "The objective may be undefined near " + (place.empty() ? "every point" : place) + " (" + domain.cause +
+      "), so the bracket is infinite. If that point is on the edge of the box, move the bound in a "
+      R"(little. The option undefined="exclude" leaves such points out.)";
+  Monitor monitor(stage.remaining(), stage.callback());
+  const Point best = multistart(formula, problem.bounds, settings, 4, monitor).front();
   result.x = best.x;
   result.upper_bound = best.value;
   if (settings.all_minimizers) {
-    result.minimizers = {{best.x, best.value, box}};
+    result.minimizers = {{best.x, best.value, problem.bounds}};
     result.isolated = false;
   }
-  result.seconds = monitor.seconds();
   return result;
+}
+
+Result search_graph(const Formula& formula, const Box& box, const Settings& settings, Stage& stage) {
+  return stage.search(formula, box, settings, make_formula_bounder(formula, box, settings.all_minimizers),
+                      "formula");
+}
+
+std::uint64_t first_budget(const Formula& formula) {
+  // This many operations times boxes take about as long as an expansion.
+  constexpr int kFirstWork = 10'000;
+  return kFirstWork / formula.exact()->size() + std::min(formula.dimension(), 60) + 4;
 }
 
 }  // namespace infimum

@@ -1,12 +1,23 @@
 // Splitting on the expression graph.
 #pragma once
 
-#include "infimum/formula.hpp"
-#include "infimum/minimize.hpp"
+#include "expression/domain.hpp"
+#include "infimum/problem.hpp"
+#include "solve/stage.hpp"
 
 namespace infimum {
 
-// Proves that the formula is defined on the box, and then searches it.
-Result minimize_formula(const Formula& formula, const Box& box, const Settings& settings);
+// Whether the formula is defined on the whole box, as the searches assume.
+graph::DomainReport inspect_domain(const Formula& formula, const Box& box, Stage& stage);
+
+// For an objective that is not known to be: throws InputError at a point where it is undefined. Without one,
+// gives the best point of a few descents, and no lower bound.
+Result doubt_domain(const Problem& problem, const Formula& formula, const graph::DomainReport& domain,
+                    const Settings& settings, Stage& stage);
+
+Result search_graph(const Formula& formula, const Box& box, const Settings& settings, Stage& stage);
+
+// How many boxes to try on the graph before looking for a better form.
+std::uint64_t first_budget(const Formula& formula);
 
 }  // namespace infimum

@@ -3,12 +3,29 @@
 #include <algorithm>
 
 #include "bound/dense/bounder.hpp"
-#include "search/search.hpp"
+#include "decompose/cliques.hpp"
+#include "problem/functions.hpp"
+#include "search/bracket.hpp"
+#include "series/product_sum.hpp"
+#include "solve/cell_search.hpp"
 #include "solve/constrained.hpp"
 #include "solve/graph_search.hpp"
+#include "solve/group_search.hpp"
+#include "solve/series_search.hpp"
 
 namespace infimum {
 namespace {
+
+// Narrower bumps, as those in more variables are, are better told apart by interval arithmetic.
+constexpr double kMaxDenseScale = 100;
+constexpr int kMaxDenseMixtureDimension = 5;
+constexpr int kMaxDensePeriodicDimension = 8;
+// A depth-first search holds a few dozen tensors per thread.
+constexpr double kTensorsInMemory = 64;
+// Limits on the tensors of a formula. A small one beats the cells of a chain.
+constexpr int kMaxTensorDimension = 12;
+constexpr double kMaxTensor = 1 << 21;
+constexpr double kSmallTensor = 1 << 13;
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -17,22 +34,164 @@ bool is_plain_box(const Problem& problem) {
          std::ranges::all_of(problem.bounds.upper, finite);
 }
 
+bool suits_tensor(const Polynomial& polynomial, std::size_t memory_limit) {
+  const auto terms = static_cast<double>(polynomial.coefficients().size());
+  double size = 1;
+  for (int axis = 0; terms > 0 && axis < polynomial.dimension(); ++axis) {
+    const double degree = polynomial.products().level(axis).factors.keys.back();
+    if (degree > kMaxDenseDegree) return false;
+    size *= degree + 1;
+  }
+  const bool fits = sizeof(double) * size * kTensorsInMemory <= static_cast<double>(memory_limit);
+  return size <= 4 * terms || (fits && size <= std::max(20'000.0, 200 * terms));
+}
+
+// Whether some term has two variables.
+bool has_interactions(const FourierPolynomial& series) {
+  const int d = series.dimension();
+  for (auto row = series.indices().begin(); row != series.indices().end(); row += d) {
+    if (d - std::count(row, row + d, 0) > 1) return true;
+  }
+  return false;
+}
+
+// Whether a coefficient tensor per box suits the series better than an expression graph does.
+bool suits_tensor(const Series& series, std::size_t memory_limit) {
+  if (!is_exact(series)) return true;
+  if (const auto* polynomial = dynamic_cast<const Polynomial*>(&series))
+    return suits_tensor(*polynomial, memory_limit);
+  if (const auto* mixture = dynamic_cast<const KernelMixture*>(&series)) {
+    return mixture->scale() <= kMaxDenseScale && series.dimension() <= kMaxDenseMixtureDimension;
+  }
+  const auto* fourier = dynamic_cast<const FourierPolynomial*>(&series);
+  if (fourier != nullptr && series.dimension() > 4 && !has_interactions(*fourier)) return false;
+  return series.dimension() <= kMaxDensePeriodicDimension;
+}
+
+Result route_formula(const Problem& problem, const Formula& formula, const Settings& settings, Stage& stage) {
+  const Box& box = problem.bounds;
+  const graph::DomainReport domain = inspect_domain(formula, box, stage);
+  if (domain.defined != graph::Defined::everywhere) {
+    if (settings.undefined == Undefined::error)
+      return doubt_domain(problem, formula, domain, settings, stage);
+    Settings rest = settings;
+    rest.time_limit = stage.remaining();
+    Result result = minimize_constrained(graph_of(problem), rest);
+    if (stage.stop() == Status::interrupted && result.status == Status::time_limit)
+      result.status = Status::interrupted;
+    return result;
+  }
+  if (!formula.exact()) return search_graph(formula, box, settings, stage);
+  if (auto groups = graph::independent_groups(*formula.exact())) {
+    return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);
+  }
+  return route_connected(formula, box, settings, stage);
+}
+
+Result route_box(const Problem& problem, const Settings& settings, Stage& stage) {
+  const Function& objective = *problem.objective;
+  const bool fits = objective.dimension() == problem.dimension();
+  if (const auto* formula = dynamic_cast<const Formula*>(&objective); formula != nullptr && fits) {
+    return route_formula(problem, *formula, settings, stage);
+  }
+  const auto* series = dynamic_cast<const Series*>(&objective);
+  if (series != nullptr && suits_tensor(*series, settings.memory_limit)) {
+    return search_series(*series, problem.bounds, settings, stage);
+  }
+  const auto exact = std::make_shared<graph::ExactGraph>(*as_graph(objective));
+  exact->dimension = problem.dimension();  // A constant has no variables of its own.
+  return route_formula(problem, Formula(exact), settings, stage);
+}
+
+// The best of several ways to search one function.
+class Attempts {
+ public:
+  Attempts(Settings settings, Stage& stage) : settings_(std::move(settings)), stage_(stage) {}
+
+  // Runs attempt(settings), which may give nothing, and tells whether the work has ended.
+  template <class Attempt>
+  bool ended_by(const Attempt& attempt) {
+    if (std::optional<Result> result = attempt(settings_)) {
+      best_ = merge(std::move(best_), std::move(*result));
+      settings_.starts = best_.x;
+      if (!settings_.all_minimizers && closes(settings_, best_.lower_bound, best_.upper_bound)) {
+        best_.status = Status::optimal;
+      }
+    }
+    return ended();
+  }
+
+  bool ended() {
+    if (best_.status == Status::optimal) return true;
+    const std::optional<Status> stop = stage_.stop();
+    best_.status = stop.value_or(best_.status);
+    return stop.has_value();
+  }
+
+  Result best() { return std::move(best_); }
+
+ private:
+  Settings settings_;
+  Stage& stage_;
+  Result best_;
+};
+
+SeriesOffer series_forms(const Formula& formula, const Box& box, double max_size, Stage& stage) {
+  int free = 0;
+  for (int l = 0; l < box.dimension(); ++l) free += box.lower[l] < box.upper[l] ? 1 : 0;
+  if (free == 0 || free > kMaxTensorDimension) return {};
+  return stage.ask([&](const Advisor& advisor) {
+    return advisor.series_forms ? advisor.series_forms(*formula.exact(), box, max_size) : SeriesOffer();
+  });
+}
+
 }  // namespace
 
-Result route(const Problem& problem, const Settings& settings) {
+Result route(const Problem& problem, const Settings& settings, const Advisor& advisor) {
   problem.validate();
   settings.validate(problem.dimension());
-  if (!is_plain_box(problem) || settings.undefined == Undefined::exclude) {
-    return minimize_constrained(graph_of(problem), settings);
+  if (!is_plain_box(problem)) return minimize_constrained(graph_of(problem), settings);
+  Stage stage(settings, advisor);
+  Result result = route_box(problem, settings, stage);
+  result.seconds = stage.seconds();
+  return result;
+}
+
+Result route_connected(const Formula& formula, const Box& box, const Settings& settings, Stage& stage) {
+  Attempts attempts(settings, stage);
+  const auto graph_within = [&](std::uint64_t regions) {
+    return attempts.ended_by([&](Settings own) {
+      own.max_regions = std::min(own.max_regions, regions);
+      return search_graph(formula, box, own, stage);
+    });
+  };
+  const std::uint64_t budget = first_budget(formula);
+  if (graph_within(budget)) return attempts.best();
+
+  const auto chain = graph::elimination_order(*formula.exact());
+  const double room = std::floor(static_cast<double>(settings.memory_limit) / 1024);
+  const SeriesOffer offer =
+      series_forms(formula, box, std::min(chain ? kSmallTensor : kMaxTensor, room), stage);
+  if (attempts.ended()) return attempts.best();
+  if (offer.forms.empty() && chain) {
+    if (!graph_within(budget << (2 * (chain->largest - 1)))) {
+      attempts.ended_by(
+          [&](const Settings& own) { return search_cells(formula, chain->order, box, own, stage); });
+    }
+    return attempts.best();
   }
-  const Box& box = problem.bounds;
-  if (const auto* series = dynamic_cast<const Series*>(&*problem.objective)) {
-    return search(*series, box, settings, dense_bounders(*series, box, settings), "dense");
+  // A large tensor of few terms is worth a search of the graph at a fraction of its cost.
+  const auto fair_budget = static_cast<std::uint64_t>(4 * offer.size / formula.exact()->size());
+  if (fair_budget > 4 * budget && graph_within(fair_budget)) return attempts.best();
+  for (const auto& make : offer.forms) {
+    const auto by_form = [&](const Settings& own) {
+      const std::optional<SeriesForm> form = stage.ask([&](const Advisor& /*advisor*/) { return make(); });
+      return form ? search_form(formula, *form, box, own, stage) : std::nullopt;
+    };
+    if (attempts.ended_by(by_form)) return attempts.best();
   }
-  if (const auto* formula = dynamic_cast<const Formula*>(&*problem.objective)) {
-    return minimize_formula(*formula, box, settings);
-  }
-  throw InputError("only a Series or a Formula can be bounded");
+  graph_within(settings.max_regions);
+  return attempts.best();
 }
 
 }  // namespace infimum

@@ -36,15 +36,17 @@ class Options:
     #: A value attained elsewhere: nothing above it needs to be resolved.
     cutoff: float = _DEFAULTS.cutoff
     max_regions: int = _DEFAULTS.max_regions
+    #: "exclude" leaves out the points where the objective is undefined.
     undefined: str = "error"
-    kernel: Any = None
+    #: The method that takes `kernel`, `sos` or `client` checks its type.
+    kernel: object = None
     split: bool = False
     delta: float | None = None
     device: str = "cpu"
-    sos: Any = None
-    client: Any = None
+    sos: object = None
+    client: object = None
 
-    def but(self, **changes: Any) -> Options:
+    def but(self, **changes: object) -> Options:
         """Like `dataclasses.replace`, which costs a good part of a small problem's time."""
         copy = object.__new__(Options)
         copy.__dict__.update(self.__dict__, **changes)

@@ -1,25 +1,29 @@
-"""Between the Python options and results and those of the compiled library."""
+"""Between the Python problems, options and results and those of the compiled library."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from infimum._core import minimize as core
-from infimum._core.function import Function as NativeFunction
+from infimum._core.function import Series as NativeSeries
 from infimum.common.arrays import Floats
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import Minimizer
-from infimum.model.function import Function
+from infimum.model.formula.nodes import Node
 from infimum.model.problem import Problem
+
+#: A series that encloses a formula; or one that is near it, with the bounds, error and scales of `Rounded`.
+SeriesForm = tuple[NativeSeries, tuple[Floats, float, Floats] | None]
+#: About how many coefficients some forms have, and a way to make each that may fail.
+SeriesOffer = tuple[int, list[Callable[[], SeriesForm | None]]]
 
 
 def settings(options: Options) -> core.Settings:
     return core.Settings(options)
 
 
-def outcome(result: core.Result, options: Options, method: str) -> Outcome:
-    minimizers = [Minimizer(*one) for one in result.minimizers] if options.all_minimizers else None
+def outcome(result: core.Result, options: Options, method: str = "splitting") -> Outcome:
     x, proved_bound = result.x, result.proved_bound
     return Outcome(
         result.status,
@@ -30,22 +34,40 @@ def outcome(result: core.Result, options: Options, method: str) -> Outcome:
         result.message,
         confidence=result.confidence,
         proof=None if proved_bound is None else result.proof,
-        proved_bound=proved_bound if proved_bound != result.lower_bound else None,
+        proved_bound=proved_bound if proved_bound is not None and proved_bound < result.lower_bound else None,
         regions=result.regions,
-        minimizers=minimizers,
+        minimizers=[Minimizer(*one) for one in result.minimizers] if options.all_minimizers else None,
         isolated=result.isolated,
         violation=result.violation,
         upper_proved=result.upper_proved,
     )
 
 
-def solve(function: Function | NativeFunction, bounds: Floats, options: Options) -> Outcome:
-    """Minimise by splitting."""
-    compiled = function._native() if isinstance(function, Function) else function
-    result = core.minimize(compiled, bounds, settings(options), options.callback)
-    return outcome(result, options, "splitting")
+def solve_problem(
+    problem: Problem,
+    options: Options,
+    integers: Sequence[int] = (),
+    *,
+    series_forms: Callable[[tuple[Node, ...] | None, Floats, float], SeriesOffer] | None = None,
+    interlude: Callable[[float, float, float, Floats], Floats] | None = None,
+    patience: int = 0,
+) -> Outcome:
+    """Minimise the objective by splitting. `integers` are the positions of the variables that are whole.
+
+    The library chooses the route, and may ask for advice. `series_forms` takes the nodes of a group, or None
+    for the objective, then its bounds and the largest size of use. `interlude` is called like the callback,
+    once, when each thread has done about `patience` nanoseconds of counted work. It returns a point to go on
+    from, or an empty one, or raises StopIteration.
+    """
+    return outcome(core.solve(problem, list(integers), options, series_forms, interlude, patience), options)
 
 
-def solve_problem(problem: Problem, options: Options, integers: Sequence[int] = ()) -> Outcome:
-    """Minimise the objective by splitting. `integers` are the positions of the variables that are whole."""
-    return outcome(core.solve(problem, list(integers), options), options, "splitting")
+def doubt_domain(problem: Problem, options: Options) -> Outcome | None:
+    """None if the objective is defined on the whole box. Else all there is to say, or an InputError."""
+    result = core.doubt_domain(problem, options)
+    return None if result is None else outcome(result, options)
+
+
+def search_series(problem: Problem, options: Options) -> Outcome:
+    """Minimise a series on its coefficient tensors, whatever its size."""
+    return outcome(core.search_series(problem, options), options)

@@ -1,77 +1,101 @@
-"""`auto` on a box: splitting first, then sums of squares where it stalls, as on a curve of minimisers."""
+"""`auto` on a box: splitting, which pauses for sums of squares if it stalls, as on a curve of minimisers."""
 
 from __future__ import annotations
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
-from infimum.engine.contract import Method, Options, Outcome
+from infimum.engine.contract import Options, Outcome
+from infimum.model.formula.graph import Formula
+from infimum.model.formula.nodes import OPERATIONS, operands
 from infimum.model.function import KernelMixture, Polynomial
 from infimum.model.problem import Problem
+from infimum.solve.splitting import split
 
-# Seconds that splitting works alone, and that a kernel certificate then gets.
-_FIRST_SLICE = 0.5
-_KERNEL_SLICE = 2.0
+# The counted work for which each thread splits before the pause: about half a second.
+_PATIENCE = 500_000_000
+# With fewer seconds than this, splitting gets them all.
+_LEAST_TIME = 2.0
+_KERNEL_SECONDS = 2.0
 _MAX_KERNEL_DIMENSION = 5
 # The share of the remaining time that a relaxation gets.
 _RELAXATION_SHARE = 0.6
 _MAX_RELAXED_TERMS = 5000
 
 
-def solve(problem: Problem, options: Options, solve_on_box: Method) -> Outcome:
-    """Splitting is interrupted only if another method may help, and starts again if that does not."""
-    start = time.perf_counter()
-    switch: bool | None = None
-    few = problem.dimension <= _MAX_KERNEL_DIMENSION
+def solve(problem: Problem, options: Options) -> Outcome:
+    """Splitting goes on where it paused, unless another method has closed the gap."""
+    if options.all_minimizers or options.time_limit < _LEAST_TIME:
+        return split(problem, options)
+    others = _Others(problem, options)
+    outcome = split(problem, others.options, others.interlude, _PATIENCE)
+    return outcome if others.best is None else _merge(others.best, outcome, options)
 
-    def watch(lower: float, upper: float, seconds: float, x: Floats) -> bool:
-        nonlocal switch
-        if options.callback and options.callback(lower, upper, seconds, x):
-            switch = False
-            return True
-        if switch is None and _FIRST_SLICE <= seconds <= options.time_limit / 4:
-            switch = _may_be_polynomial(problem) and (few or _suits_relaxation(problem))
-        return bool(switch)
 
-    best = solve_on_box(problem, options.but(callback=watch))
-    if not switch or best.status != "interrupted":
-        return best
+class _Others:
+    """The methods that get a turn during the pause. The callback sees them and the splitting as one run."""
 
-    def kernel(problem: Problem, later: Options) -> Outcome:
-        from infimum.kernel import Settings
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.callback = problem, options.callback
+        self.options = options.but(callback=self.report) if options.callback else options
+        self.start = time.perf_counter()
+        self.best: Outcome | None = None
+        self.shown: tuple[float, float, Floats] | None = None
 
-        seconds = min(_KERNEL_SLICE, later.time_limit / 4)
-        summed = Settings(certificate="summed")
-        return solve_on_box(problem, later.but(method="kernel", kernel=summed, time_limit=seconds))
+    def report(self, lower: float, upper: float, _seconds: float, x: Floats) -> object:
+        assert self.callback
+        if self.shown:
+            lower = max(lower, self.shown[0])
+            upper, x = min(self.shown[1:], (upper, x), key=lambda pair: pair[0])
+        self.shown = lower, upper, x
+        return self.callback(lower, upper, time.perf_counter() - self.start, x)
 
-    def relaxation(problem: Problem, later: Options) -> Outcome | None:
-        if few and not _suits_relaxation(problem):
-            return None
-        from infimum.sos import method as sos
-
-        return sos.solve(problem, later.but(time_limit=_RELAXATION_SHARE * later.time_limit))
-
-    best.status = "gap_open"
-    try:
-        for stage in (*([kernel] if few else []), relaxation, solve_on_box):
+    def interlude(self, lower: float, upper: float, _seconds: float, x: Floats) -> Floats:
+        known = Outcome("gap_open", x if x.size else None, lower, upper, "splitting")
+        for method in (_kernel, _relaxation) if _may_be_polynomial(self.problem) else ():
+            left = max(self.options.time_limit - (time.perf_counter() - self.start), 0.0)
+            later = self.options.but(time_limit=left, x0=None if known.x is None else known.x[None])
             with suppress(InputError):  # too large for that method after all
-                if outcome := stage(problem, _after(best, options, time.perf_counter() - start)):
-                    best = _better(best, outcome, options)
-            if best.status in ("optimal", "interrupted"):
-                break
-    except KeyboardInterrupt:
-        best.status = "interrupted"
-    return best
+                if outcome := method(self.problem, later):
+                    self.best = _merge(self.best or _NOTHING, outcome, self.options)
+                    known = _merge(known, outcome, self.options)
+            if known.status in ("optimal", "interrupted"):
+                raise StopIteration
+        return known.x if known.x is not None and known.upper_bound < upper else np.empty(0)
+
+
+_NOTHING = Outcome("gap_open", None, -math.inf, math.inf, "splitting")
+
+
+def _kernel(problem: Problem, options: Options) -> Outcome | None:
+    if problem.dimension > _MAX_KERNEL_DIMENSION:
+        return None
+    from infimum.kernel import Settings
+    from infimum.solve import by_kernel
+
+    seconds = min(_KERNEL_SECONDS, options.time_limit / 4)
+    summed = Settings(certificate="summed")
+    return by_kernel.solve(problem, options.but(method="kernel", kernel=summed, time_limit=seconds))
+
+
+def _relaxation(problem: Problem, options: Options) -> Outcome | None:
+    if isinstance(problem.objective, Polynomial) and len(problem.objective.indices) > _MAX_RELAXED_TERMS:
+        return None
+    from infimum.sos import method as sos
+
+    if not sos.suits(problem, options):
+        return None
+    return sos.solve(problem, options.but(time_limit=_RELAXATION_SHARE * options.time_limit))
 
 
 def _may_be_polynomial(problem: Problem) -> bool:
     """A quick look, since loading the conic solvers takes a moment. Sines and cosines count."""
-    from infimum.model.formula import Formula
-    from infimum.model.formula.nodes import operands
-
     objective = problem.objective
     if not isinstance(objective, Formula):
         return not isinstance(objective, KernelMixture)
@@ -79,32 +103,12 @@ def _may_be_polynomial(problem: Problem) -> bool:
     for position, node in enumerate(objective.nodes):
         if node[0] != "var" and constant.issuperset(operands(node)):
             constant.add(position)
-        elif node[0] in ("sqrt", "exp", "log", "tan", "tanh", "atan", "abs", "min", "max"):
+        elif not OPERATIONS[node[0]].expands:
             return False
     return True
 
 
-def _suits_relaxation(problem: Problem) -> bool:
-    if isinstance(problem.objective, Polynomial) and len(problem.objective.indices) > _MAX_RELAXED_TERMS:
-        return False
-    from infimum.sos import method as sos
-
-    return sos.suits(problem)
-
-
-def _after(best: Outcome, options: Options, spent: float) -> Options:
-    """The options of a later stage, whose callback sees the run as one."""
-
-    def carry_on(lower: float, upper: float, seconds: float, x: Floats) -> object:
-        if upper >= best.upper_bound and best.x is not None:
-            upper, x = best.upper_bound, best.x
-        return options.callback and options.callback(max(lower, best.lower_bound), upper, spent + seconds, x)
-
-    x0 = None if best.x is None else best.x[None]
-    return options.but(time_limit=max(options.time_limit - spent, 0), x0=x0, callback=carry_on)
-
-
-def _better(first: Outcome, second: Outcome, options: Options) -> Outcome:
+def _merge(first: Outcome, second: Outcome, options: Options) -> Outcome:
     """The higher lower bound with its proof, the lower upper bound with its point, and the later status."""
     below = second if second.lower_proved and second.lower_bound >= first.lower_bound else first
     above = second if second.upper_proved and second.upper_bound < first.upper_bound else first
@@ -114,8 +118,9 @@ def _better(first: Outcome, second: Outcome, options: Options) -> Outcome:
         below,
         status=status,
         message="",
-        x=above.x,
+        x=second.x if above.x is None and second.upper_proved else above.x,
         upper_bound=above.upper_bound,
         upper_proved=True,
+        regions=first.regions + second.regions,
         minimizers=None,
     )

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <string>
 
-#include "bound/dense/patch.hpp"
-#include "bound/dense/quadratic_bound.hpp"
+#include "bound/dense/branching.hpp"
+#include "bound/dense/patch_bound.hpp"
 #include "core/thread_pool.hpp"
 #include "series/product_sum.hpp"
 
@@ -25,6 +25,10 @@ constexpr int kMaxNodes = 32;
 constexpr double kPeriodicSize = 12000;
 // A smaller polynomial is solved before a scan for good points would pay.
 constexpr std::size_t kScannedSize = 10000;
+// The work of cutting and bounding a patch, and of expanding one, per coefficient.
+constexpr std::uint64_t kPatchWork = 2;
+constexpr std::uint64_t kExpansionWork = 20;
+constexpr std::uint64_t kQuadraticWork = 3500;  // per patch
 
 struct DenseRegion final : Region {
   std::size_t bytes() const override {
@@ -108,11 +112,11 @@ class DenseBounder final : public Bounder {
       examine(region, state);
       if (region.lower >= state.threshold()) return {};
     }
-    if (region.patch.empty()) return split(region, widest_axis(region.box), 0);
+    if (region.patch.empty()) return split(region, fastest_axis(plan_.series, region.box), 0);
     for (int axis = 0; axis < region.box.dimension(); ++axis) {
       if (const int direction = region.patch.monotony(axis)) return face(region, axis, -direction);
     }
-    const int axis = heaviest_axis(region);
+    const int axis = heaviest_axis(region.patch, region.box);
     if (axis < 0 || at_precision_limit(region, state)) {
       if (region.witness < state.upper() + region.patch.radius) state.offer(candidate(region));
       return {};
@@ -149,7 +153,7 @@ class DenseBounder final : public Bounder {
     return hinders && near && (changed || region.coarse) && patch.radius > 0.02 * state.tolerance();
   }
 
-  bool expand(DenseRegion& region, double accuracy, const SearchState& state) {
+  bool expand(DenseRegion& region, double accuracy, SearchState& state) {
     // A region that has had a patch must get one again, or its refinement would stall.
     const bool first = !polynomial() && !std::isfinite(region.fresh_radius);
     const std::size_t size =
@@ -159,6 +163,8 @@ class DenseBounder final : public Bounder {
     std::optional<Expansion> expansion =
         expander_.expand(region.box, accuracy, size, first ? kMaxNodes : 2 * kMaxNodes, false);
     if (!expansion) return false;
+    state.count(kExpansionWork *
+                (expansion->coefficients.size() + plan_.series.products().coefficients().size()));
     if (!std::isfinite(64 * expansion->radius)) throw overflow();
     Patch patch = cutter_.adopt(*expansion, plan_.degrees);
     // Double-double helps only where the terms of the series cancel on this box.
@@ -192,6 +198,7 @@ class DenseBounder final : public Bounder {
       if (better) region.lower = lower;
       return better;
     };
+    state.count(kQuadraticWork + kPatchWork * patch.size());
     quadratic_.read(patch);
     region.estimate = -kInfinity;
     if (raise(quadratic_.separable())) region.hint.clear();
@@ -239,45 +246,6 @@ class DenseBounder final : public Bounder {
     return at_point && patch.radius <= 64 * (at_point->radius + kUnitRoundoff * std::abs(region.witness));
   }
 
-  static bool divisible(const Box& box, int axis) {
-    const double middle = midpoint(box.lower[axis], box.upper[axis]);
-    return box.lower[axis] < middle && middle < box.upper[axis];
-  }
-
-  // The axis along which the series varies fastest for the box's width; -1 if none can be cut.
-  int widest_axis(const Box& box) const {
-    int best = -1;
-    double most = 0;
-    for (int axis = 0; axis < box.dimension(); ++axis) {
-      const Factors& factors = plan_.series.products().level(axis).factors;
-      const double frequency =
-          factors.kind == FactorKind::wave ? std::max(-factors.keys.front(), factors.keys.back()) : 1;
-      const double phase = frequency * (box.upper[axis] - box.lower[axis]);
-      if (phase > most && divisible(box, axis)) {
-        best = axis;
-        most = phase;
-      }
-    }
-    return best;
-  }
-
-  // The axis that carries most coefficient mass; -1 if none can be cut.
-  static int heaviest_axis(const DenseRegion& region) {
-    const Patch& patch = region.patch;
-    int best = -1;
-    double most = 0;
-    const double* slabs = patch.slabs.data();
-    for (int axis = 0; axis < patch.dimension(); slabs += patch.axes[axis++].length) {
-      double mass = 0;
-      for (int k = 1; k < patch.axes[axis].length; ++k) mass += slabs[k];
-      if (mass > most && divisible(region.box, axis)) {
-        best = axis;
-        most = mass;
-      }
-    }
-    return best;
-  }
-
   static std::unique_ptr<DenseRegion> child(const DenseRegion& parent, Box box, Patch patch) {
     auto region = std::make_unique<DenseRegion>();
     region->box = std::move(box);
@@ -314,7 +282,7 @@ class DenseBounder final : public Bounder {
   Plan plan_;
   Expander expander_;
   PatchCutter cutter_;
-  QuadraticBound quadratic_;
+  PatchBound quadratic_;
 };
 
 }  // namespace

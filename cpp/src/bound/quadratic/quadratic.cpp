@@ -77,65 +77,30 @@ bool QuadraticBound::choose_diagonal(const Quadratic& q) {
   return true;
 }
 
-void QuadraticBound::move(const Quadratic& q, int i, double target) {
-  const double step = std::clamp(target, q.below[i], q.above[i]) - point_[i];
-  if (step == 0 || !std::isfinite(step)) return;
-  point_[i] = std::clamp(target, q.below[i], q.above[i]);
-  for (int j = 0; j < q.size; ++j) slope_[j] += q(i, j) * step;
-  slope_[i] -= std::min(diagonal_[i], 0.0) * step;
-}
-
-// Moves the variables that are not at an end towards their joint minimum, as far as the box allows.
-void QuadraticBound::newton_step(const Quadratic& q) {
-  inside_.clear();
-  for (int i = 0; i < q.size; ++i) {
-    if (point_[i] > q.below[i] && point_[i] < q.above[i]) inside_.push_back(i);
-  }
-  const int count = static_cast<int>(inside_.size());
-  if (count < 2) return;
-  work_.clear();
-  step_.clear();
-  for (const int i : inside_) {
-    for (const int j : inside_) work_.push_back(q(i, j) - (i == j ? std::min(diagonal_[i], 0.0) : 0));
-    step_.push_back(-slope_[i]);
-  }
-  if (!cholesky(work_.data(), count)) return;
-  cholesky_solve(work_.data(), count, step_.data());
-  double length = 1;
-  for (int k = 0; k < count; ++k) {
-    const int i = inside_[k];
-    if (step_[k] != 0)
-      length = std::min(length, ((step_[k] > 0 ? q.above[i] : q.below[i]) - point_[i]) / step_[k]);
-  }
-  for (int k = 0; k < count; ++k) move(q, inside_[k], point_[inside_[k]] + length * (1 + 1e-12) * step_[k]);
-}
-
 void QuadraticBound::choose_point(const Quadratic& q, double goal, double accuracy) {
   const int n = q.size;
-  point_.assign(n, 0.0);
-  slope_.resize(n);
+  solver_.start(q.matrix, q.below, q.above);
   trial_.resize(n);  // the slopes at d = 0
   double start = q.base;
   for (int i = 0; i < n; ++i) {
     const double bend = 0.5 * std::min(diagonal_[i], 0.0);
-    trial_[i] = slope_[i] = centre(q.gradient[i]) + bend * (q.below[i] + q.above[i]);
+    trial_[i] = centre(q.gradient[i]) + bend * (q.below[i] + q.above[i]);
+    solver_.set_axis(i, trial_[i], -2 * bend);
     start -= bend * q.below[i] * q.above[i];
   }
   for (int round = 0; round < 24; ++round) {
     double value = start;
     double loss = 0;
     for (int i = 0; i < n; ++i) {
-      value += 0.5 * (trial_[i] + slope_[i]) * point_[i];
-      loss += slope_[i] * (point_[i] - (slope_[i] > 0 ? q.below[i] : q.above[i]));
+      const double slope = solver_.slope(i);
+      value += 0.5 * (trial_[i] + slope) * point()[i];
+      loss += slope * (point()[i] - (slope > 0 ? q.below[i] : q.above[i]));
     }
     if (value - loss >= goal || loss <= accuracy || loss <= 0.02 * (goal - value)) return;
     if (round % 3 == 2) {
-      newton_step(q);
-      continue;
-    }
-    for (int i = 0; i < n; ++i) {
-      const double curvature = std::max(q(i, i) - std::min(diagonal_[i], 0.0), kUnderflow);
-      move(q, i, point_[i] - slope_[i] / curvature);
+      solver_.newton_step();
+    } else {
+      solver_.sweep();
     }
   }
 }
@@ -148,15 +113,15 @@ double QuadraticBound::prove(const Quadratic& q) const {
     double mass = 0;
     double reach = 0;
     for (int j = 0; j < q.size; ++j) {
-      product += q(i, j) * point_[j];
-      mass += std::abs(q(i, j) * point_[j]);
-      reach += std::abs(point_[j]);
+      product += q(i, j) * point()[j];
+      mass += std::abs(q(i, j) * point()[j]);
+      reach += std::abs(point()[j]);
     }
     const double error = reach == 0 ? 0 : (gamma(q.size + 2) + kSlack) * mass + kUnderflow;
     if (!std::isfinite(error)) return -kInfinity;
     const Interval rise = around(product, error);
     const Interval slope = q.gradient[i] + rise;
-    const double z = point_[i];
+    const double z = point()[i];
     lower = add_down(lower, ((q.gradient[i] + exactly(0.5) * rise) * exactly(z)).lower);
     lower = add_down(lower,
                      parabola_minimum(slope, diagonal_[i], add_down(q.below[i], -z), add_up(q.above[i], -z)));

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "bound/quadratic/box_qp.hpp"
 #include "expression/intervals.hpp"
 
 namespace infimum::graph {
@@ -32,20 +33,17 @@ class QuadraticBound {
   // May stop improving the bound once it reaches `goal`, or is within `accuracy` of the best possible.
   double bound(const Quadratic& q, double goal, double accuracy);
 
-  const std::vector<double>& diagonal() const { return diagonal_; }  // m
-  const std::vector<double>& point() const { return point_; }        // z
+  const std::vector<double>& diagonal() const { return diagonal_; }     // m
+  const std::vector<double>& point() const { return solver_.point(); }  // z
 
  private:
   bool choose_diagonal(const Quadratic& q);
   bool try_diagonal(const Quadratic& q);
   void choose_point(const Quadratic& q, double goal, double accuracy);
-  void move(const Quadratic& q, int i, double target);
-  void newton_step(const Quadratic& q);
   double prove(const Quadratic& q) const;
 
-  std::vector<double> diagonal_, point_;
-  std::vector<double> trial_, coupling_, slope_, step_, work_;
-  std::vector<int> inside_;
+  std::vector<double> diagonal_, trial_, coupling_, work_;
+  BoxQp solver_;
 };
 
 }  // namespace infimum::graph

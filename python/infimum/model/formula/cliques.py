@@ -1,8 +1,10 @@
-"""Arranges a sum of terms, each of a few variables, as a tree of small overlapping parts."""
+"""Arranges a sum of terms, each of a few variables, as a tree of small overlapping parts.
+
+The checker does so. The solver must arrive at the same parts, in cpp/src/decompose/cliques.cpp.
+"""
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -31,34 +33,6 @@ def _supports(formula: Formula, terms: Sequence[Term]) -> list[frozenset[int]] |
         if len(found[position]) > MAX_CLIQUE:
             return None
     return [found[position] for _, position in terms]
-
-
-def elimination_order(formula: Formula) -> tuple[list[int], int] | None:
-    """Fewest neighbours first, and the largest clique. None unless that is small, also for the dimension."""
-    limit = min(MAX_CLIQUE, formula.dimension // 2)
-    supports = _supports(formula, weighted_terms(formula.nodes)[1]) if limit >= 2 else None
-    if supports is None:
-        return None
-    scopes = [{axis} for axis in range(formula.dimension)]
-    for support in set(supports):
-        for axis in support:
-            scopes[axis] |= support
-    queue = sorted((len(scope), axis) for axis, scope in enumerate(scopes))
-    order, largest = [], 0
-    while queue:
-        size, axis = heapq.heappop(queue)
-        if size != len(scopes[axis]):
-            continue
-        if size > limit:
-            return None
-        order.append(axis)
-        largest = max(largest, size)
-        neighbours, scopes[axis] = scopes[axis] - {axis}, set()
-        for other in neighbours:
-            scopes[other] |= neighbours
-            scopes[other].discard(axis)
-            heapq.heappush(queue, (len(scopes[other]), other))
-    return order, largest
 
 
 def clique_tree(formula: Formula, order: Sequence[int]) -> list[Clique] | None:

@@ -1,4 +1,7 @@
-"""Takes a sum apart: into its terms, and into groups of terms that share no variable."""
+"""Takes a sum apart: into its terms, and into groups of terms that share no variable.
+
+The checker does so. The solver must arrive at the same parts, in cpp/src/decompose/terms.cpp.
+"""
 
 from __future__ import annotations
 

@@ -4,11 +4,12 @@
 #include <vector>
 
 #include "bound/dense/patch.hpp"
+#include "bound/quadratic/box_qp.hpp"
 
 namespace infimum {
 
 // Write p = q + r with q(t) = q_0 + g.t + t'Ht / 2. All bounds hold under rounding, for t in [-1, 1]^d.
-class QuadraticBound {
+class PatchBound {
  public:
   void read(const Patch& patch);
 
@@ -29,7 +30,6 @@ class QuadraticBound {
  private:
   double slope(const std::vector<double>& t, int l) const;
   void minimise(std::vector<double>& t);
-  void newton_step(std::vector<double>& t);
   bool is_convex(double margin);
 
   int d_ = 0;
@@ -43,8 +43,9 @@ class QuadraticBound {
   std::vector<double> point_;
   std::vector<double> tangent_;
   std::vector<double> matrix_;
-  std::vector<double> step_;
-  std::vector<int> free_;
+  std::vector<double> below_;
+  std::vector<double> above_;
+  BoxQp solver_;
   std::vector<std::size_t> strides_;
 };
 

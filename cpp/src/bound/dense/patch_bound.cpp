@@ -1,22 +1,13 @@
-#include "bound/dense/quadratic_bound.hpp"
+#include "bound/dense/patch_bound.hpp"
 
 #include <algorithm>
 
 #include "core/linalg.hpp"
 
 namespace infimum {
-namespace {
-
-// The t in [-1, 1] that minimises slope t + curvature t^2 / 2.
-double argmin(double slope, double curvature) {
-  if (std::abs(slope) < curvature) return -slope / curvature;
-  return slope > 0 ? -1 : 1;
-}
-
-}  // namespace
 
 // T_2 = 2 t^2 - 1, so H_ll is four times that coefficient, and q_0 = c_0 - sum_l H_ll / 4.
-void QuadraticBound::read(const Patch& patch) {
+void PatchBound::read(const Patch& patch) {
   d_ = patch.dimension();
   const double* c = patch.coefficients.get();
   gradient_.assign(d_, 0.0);
@@ -44,7 +35,7 @@ void QuadraticBound::read(const Patch& patch) {
 
 // rest_size_ and cross_size_ take at most d^2 + 4 roundings of numbers below variation_, and the terms here
 // add up to at most 3 variation_.
-double QuadraticBound::separable() const {
+double PatchBound::separable() const {
   double sum = -cross_size_ - rest_size_;
   for (int l = 0; l < d_; ++l) {
     const double slope = std::abs(gradient_[l]);
@@ -57,76 +48,50 @@ double QuadraticBound::separable() const {
 }
 
 // Of q plus the alpha terms.
-double QuadraticBound::slope(const std::vector<double>& t, int l) const {
+double PatchBound::slope(const std::vector<double>& t, int l) const {
   double sum = gradient_[l] + 2 * alpha_[l] * t[l];
   for (int j = 0; j < d_; ++j) sum += hessian_[l * d_ + j] * t[j];
   return sum;
 }
 
-// Newton's step on the coordinates strictly inside. It stops at the first face.
-void QuadraticBound::newton_step(std::vector<double>& t) {
-  free_.clear();
-  for (int l = 0; l < d_; ++l) {
-    if (std::abs(t[l]) < 1) free_.push_back(l);
-  }
-  const int n = static_cast<int>(free_.size());
-  matrix_.resize(hessian_.size());
-  step_.resize(n);
-  for (int i = 0; i < n; ++i) {
-    for (int j = 0; j <= i; ++j) matrix_[i * n + j] = hessian_[free_[i] * d_ + free_[j]];
-    matrix_[i * n + i] += 2 * alpha_[free_[i]];
-    step_[i] = -slope(t, free_[i]);
-  }
-  if (!cholesky(matrix_.data(), n)) return;
-  cholesky_solve(matrix_.data(), n, step_.data());
-  double length = 1;
-  for (int i = 0; i < n; ++i) {
-    if (!std::isfinite(step_[i])) return;
-    const double room = 1 - (step_[i] > 0 ? t[free_[i]] : -t[free_[i]]);
-    if (length * std::abs(step_[i]) > room) length = room / std::abs(step_[i]);
-  }
-  for (int i = 0; i < n; ++i)
-    t[free_[i]] = std::clamp(t[free_[i]] + length * (1 + 1e-15) * step_[i], -1.0, 1.0);
-}
-
-void QuadraticBound::minimise(std::vector<double>& t) {
+// Of the same, from `t`.
+void PatchBound::minimise(std::vector<double>& t) {
+  below_.resize(d_, -1.0);
+  above_.resize(d_, 1.0);
+  solver_.start(hessian_, below_, above_);
+  for (int l = 0; l < d_; ++l) solver_.set_axis(l, gradient_[l], 2 * alpha_[l]);
+  for (int l = 0; l < d_; ++l) solver_.move(l, t[l]);
   for (int round = 0; round < d_ + 2; ++round) {
-    double moved = 0;
-    for (int l = 0; l < d_; ++l) {
-      const double curvature = hessian_[l * d_ + l] + 2 * alpha_[l];
-      const double next = argmin(slope(t, l) - curvature * t[l], curvature);
-      moved = std::max(moved, std::abs(next - t[l]));
-      t[l] = next;
-    }
-    if (round > 0 && moved < 1e-9) return;
-    newton_step(t);
+    if (solver_.sweep() < 1e-9 && round > 0) break;
+    solver_.newton_step();
   }
+  t = solver_.point();
 }
 
-double QuadraticBound::descend() {
+double PatchBound::descend() {
   alpha_.assign(d_, 0.0);
   point_.assign(d_, 0.0);
   minimise(point_);
   double sum = 0;
   for (int l = 0; l < d_; ++l) {
-    sum += 0.5 * point_[l] * (gradient_[l] + slope(point_, l)) - 0.25 * hessian_[l * d_ + l];
+    sum += 0.5 * point_[l] * (gradient_[l] + solver_.slope(l)) - 0.25 * hessian_[l * d_ + l];
   }
   return constant_ + sum;
 }
 
 // Whether H + 2 diag(alpha + margin) is proved semidefinite.
-bool QuadraticBound::is_convex(double margin) {
+bool PatchBound::is_convex(double margin) {
   matrix_ = hessian_;
   for (int l = 0; l < d_; ++l) matrix_[l * d_ + l] += 2 * (alpha_[l] + margin);
   return proves_semidefinite(matrix_.data(), d_);
 }
 
-double QuadraticBound::convexified() {
+double PatchBound::convexified() {
   // Where the minimiser presses against a face, this much alpha keeps it a minimiser and costs nothing.
   const double least = gamma(8 * d_ * d_ + 64) * variation_ + 4 * kUnderflow;
-  step_.resize(d_);
-  for (int l = 0; l < d_; ++l) step_[l] = std::abs(point_[l]) == 1 ? -0.5 * point_[l] * slope(point_, l) : 0;
-  for (int l = 0; l < d_; ++l) alpha_[l] = std::max(step_[l], 0.0) + least;
+  for (int l = 0; l < d_; ++l) {
+    alpha_[l] = least + (std::abs(point_[l]) == 1 ? std::max(-0.5 * point_[l] * slope(point_, l), 0.0) : 0);
+  }
   if (!is_convex(0)) {
     // By Gershgorin's theorem, 2 variation_ is enough. The search is over the exponent.
     double too_small = least;
@@ -155,7 +120,7 @@ double QuadraticBound::convexified() {
   return add_down(constant_, down(sum - (error + kUnderflow)));
 }
 
-std::vector<double> QuadraticBound::hint() const {
+std::vector<double> PatchBound::hint() const {
   std::vector<double> numbers = tangent_;
   numbers.insert(numbers.end(), alpha_.begin(), alpha_.end());
   return numbers;

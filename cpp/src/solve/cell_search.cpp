@@ -1,0 +1,168 @@
+#include "solve/cell_search.hpp"
+
+#include "decompose/cells.hpp"
+#include "decompose/cliques.hpp"
+#include "local/descent.hpp"
+#include "search/bracket.hpp"
+#include "solve/graph_search.hpp"
+
+namespace infimum {
+namespace {
+
+constexpr int kMaxCellRounds = 64;
+constexpr double kMaxCellBytes = 1 << 29;
+
+// What proofs need. It outlives the cells, and is filled when their search ends.
+struct CellRecord {
+  std::vector<int> order;
+  std::vector<int> counts{};
+  std::vector<double> numbers{};
+
+  record::Record write(std::size_t rounds) const {
+    const std::span<const int> first = std::span(counts).first(rounds * order.size() * 2);
+    record::Record all{{"kind", "formula"}, {"form", "cells"}, {"order", record::Array(order)}};
+    all.emplace_back("counts",
+                     record::Array(std::vector(first.begin(), first.end()), {rounds, order.size(), 2}));
+    all.emplace_back("numbers", record::Array(numbers));
+    return all;
+  }
+};
+
+class CellRounds {
+ public:
+  CellRounds(const Formula& formula, const std::vector<int>& order, const Box& box, const Settings& settings,
+             Stage& stage)
+      : formula_(formula),
+        box_(box),
+        settings_(settings),
+        stage_(stage),
+        record_(std::make_shared<CellRecord>(CellRecord{order})),
+        hull_(box) {}
+
+  Result run() {
+    split(1);
+    if (best_.status != Status::optimal) drop_cells();
+    if (best_.status == Status::optimal) return std::move(best_);
+    if (const auto stop = stage_.stop()) {
+      best_.status = *stop;
+    } else {
+      split(settings_.max_regions);
+    }
+    return std::move(best_);
+  }
+
+ private:
+  void drop_cells() {
+    std::vector<Formula> formulas;
+    std::vector<std::vector<int>> axes;
+    std::vector<int> parents;
+    for (auto& [part, parent] : graph::clique_tree(*formula_.exact(), record_->order)) {
+      formulas.emplace_back(part.graph.dimension, graph::to_tape(part.graph));
+      axes.push_back(std::move(part.axes));
+      parents.push_back(parent);
+    }
+    graph::CellSearch cells(formulas, axes, parents, box_, settings_.threads);
+    for (int round = 1; round <= kMaxCellRounds && goes_on_after(round, cells); ++round) {
+    }
+    if (!settings_.record_proof) return;
+    record_->counts = cells.counts();
+    record_->numbers = cells.numbers();
+  }
+
+  bool goes_on_after(int round, graph::CellSearch& cells) {
+    stage_.spend(cells.next_work());
+    if (stage_.allowance() == 0) {
+      if (std::vector<double> x = stage_.interlude(progress()); !x.empty()) keep(descend_from(std::move(x)));
+    }
+    if (!completes([&](Monitor& monitor) { cells.bound(monitor); })) return false;
+    Result found = descend_from(cells.point());
+    found.lower_bound = cells.lower_bound();
+    const std::size_t count = found.regions = cells.cells();
+    if (settings_.record_proof) {
+      found.proof = make_proof(found.lower_bound, [kept = record_, round] { return kept->write(round); });
+    }
+    keep(std::move(found));
+    const bool closed = closes(settings_, best_.lower_bound, best_.upper_bound);
+    if (closed && !settings_.all_minimizers) best_.status = Status::optimal;
+    if (best_.status == Status::optimal || best_.upper_bound == kInfinity) return false;
+    if (!completes([&](Monitor& monitor) { cells.prune(best_.upper_bound, monitor); })) return false;
+    if (Box smaller = cells.hull(); smaller.lower != hull_.lower || smaller.upper != hull_.upper) {
+      hull_ = std::move(smaller);
+      pruned_ = round;
+      split(4 + count / (20 * record_->order.size()));
+    }
+    const double room = std::min(static_cast<double>(settings_.memory_limit) / 2, kMaxCellBytes);
+    return best_.status != Status::optimal && !closed && cells.next_bytes() <= room;
+  }
+
+  Progress progress() const { return {best_.lower_bound, best_.upper_bound, 0, best_.x}; }
+
+  // Whether work(monitor) came to its end.
+  template <class Work>
+  bool completes(const Work& work) {
+    Monitor monitor(stage_.remaining(), stage_.callback());
+    monitor.report(best_.lower_bound, best_.upper_bound, best_.x);
+    work(monitor);
+    stage_.note(monitor.reason());
+    return !monitor.reason();
+  }
+
+  Result descend_from(std::vector<double> x) const {
+    Monitor unlimited;
+    Point end = attained(formula_, descend(formula_, box_, std::move(x), unlimited).x);
+    Result found;
+    found.upper_bound = end.value;
+    found.x = std::move(end.x);
+    return found;
+  }
+
+  // The cells enclose no minimisers, so those of the last splitting stand.
+  void keep(Result found) {
+    found.status = best_.status;
+    found.minimizers = std::move(best_.minimizers);
+    found.isolated = best_.isolated;
+    best_ = merge(std::move(best_), std::move(found));
+  }
+
+  // What was dropped lies above the best value, so only the hull of the rest matters.
+  void split(std::uint64_t max_regions) {
+    Settings own = settings_;
+    own.max_regions = max_regions;
+    if (!best_.x.empty()) own.starts = best_.x;
+    const auto outward = [&](Progress inner) {
+      inner.lower_bound = std::min(inner.lower_bound, best_.upper_bound);
+      return inner;
+    };
+    Stage on_hull(stage_, {outward});
+    Result result = search_graph(formula_, hull_, own, on_hull);
+    result.lower_bound = std::min(result.lower_bound, best_.upper_bound);
+    if (const auto tree = result.proof; tree && pruned_ > 0) {
+      const auto write = [tree, cells = record_, rounds = pruned_, hull = hull_] {
+        record::Record all = cells->write(rounds);
+        all.emplace_back("box", to_record(hull));
+        all.emplace_back("proof", tree->write());
+        return all;
+      };
+      result.proof = make_proof(std::min(tree->lower_bound, result.lower_bound), write);
+    }
+    best_ = merge(std::move(best_), std::move(result));
+  }
+
+  const Formula& formula_;
+  const Box& box_;
+  const Settings& settings_;
+  Stage& stage_;
+  std::shared_ptr<CellRecord> record_;
+  Box hull_;
+  int pruned_ = 0;  // the round that gave the hull
+  Result best_;
+};
+
+}  // namespace
+
+Result search_cells(const Formula& formula, const std::vector<int>& order, const Box& box,
+                    const Settings& settings, Stage& stage) {
+  return CellRounds(formula, order, box, settings, stage).run();
+}
+
+}  // namespace infimum
