@@ -7,9 +7,11 @@ import numpy as np
 
 import infimum
 from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, Problem, kernel
+from infimum._core.minimize import search_cells
 from infimum.cluster.pieces import Piece, merged_proof
 from infimum.engine import native
 from infimum.engine.contract import Options
+from infimum.model.function import Series
 from infimum.solve import routing
 
 SCALES = (1, 1, 1, 1e-300, 1e-80, 1e-9, 1e9, 1e80, 1e250, 2.0**-1060)
@@ -92,7 +94,8 @@ def _routed(make, **more):
 def _tree(make):
     def case(rng):
         problem = make(rng)
-        return problem, native.solve(problem.objective, problem.bounds, options(rng))
+        search = native.search_series if isinstance(problem.objective, Series) else native.solve_problem
+        return problem, search(problem, options(rng))
 
     return case
 
@@ -113,12 +116,10 @@ def _groups(rng):
 
 
 def _cells(rng):
-    from infimum.solve.formula_search.cells import solve_by_cells
-
     pairs = ("xy", "yz", "zw")
     problem = formula(rng, [f"({term(rng, pair, 1)} + {pair[0]}*{pair[1]})" for pair in pairs])
     stop = options(rng, max_regions=20, memory_limit=40_000)
-    return problem, solve_by_cells(problem.objective, [0, 3, 1, 2], problem.bounds, stop)
+    return problem, native.outcome(search_cells(problem, [0, 3, 1, 2], stop), stop)
 
 
 def _kernel(make, split=False, **settings):

@@ -9,7 +9,7 @@ import infimum
 from infimum.engine.contract import Outcome
 from infimum.solve import escalation
 
-WAVES = "sin(5*x*y + z) + cos(4*z*x) + y/9"
+WAVES = "sin(5*x*y + z) + cos(4*z*x + y) + sin(3*y*z + x) + x*y*z/20"
 WELLS = " + ".join(f"x{i}^4 - 2*x{i}^2 + 0.{i % 7}*x{i} - 0.{i % 5 + 1}*x{i}*x{i + 1}" for i in range(1, 12))
 PROBLEMS = {"graph": WAVES, "groups": f"{WAVES} + u*sin(7*u)", "cells": WELLS}
 

@@ -150,7 +150,9 @@ TEST(the_parts_of_a_bounder_work_alone) {
 
 TEST(a_paused_search_goes_on_where_it_was) {
   const auto x = variables(3);
-  const Problem problem{sin(5 * x[0] * x[1] + x[2]) + cos(4 * x[2] * x[0]) + x[1] / 9, sides(3, -2, 2)};
+  const Expression waves =
+      sin(5 * x[0] * x[1] + x[2]) + cos(4 * x[2] * x[0] + x[1]) + sin(3 * x[1] * x[2] + x[0]);
+  const Problem problem{waves + x[0] * x[1] * x[2] / 20, sides(3, -2, 2)};
   const Result whole = solve(problem, alone());
   std::vector<double> bounds;
   const auto look = [&](const Progress& now) {

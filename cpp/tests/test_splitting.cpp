@@ -164,7 +164,7 @@ TEST(bad_input_throws_input_error) {
   CHECK_THROWS(InputError, KernelMixture(1, 0, {kInfinity}, {0.5}, 1));
   CHECK_THROWS(InputError, minimize(f, cube(2, 0, 1)));
   CHECK_THROWS(InputError, minimize(f, cube(1, 1, 0)));
-  CHECK_THROWS(InputError, minimize(f, cube(1, 0, kInfinity)));
+  CHECK_THROWS(InputError, minimize(f, cube(1, kInfinity, kInfinity)));
 }
 
 }  // namespace

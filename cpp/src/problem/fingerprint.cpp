@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "problem/functions.hpp"
 #include "problem/sha256.hpp"
@@ -149,6 +150,11 @@ std::string fingerprint(const Problem& problem) {
     words.push_back(digest({relation_text(constraint), digest_of(*as_graph(*constraint.function))}));
   }
   std::sort(words.begin() + 3, words.end());
+  Words integers{"integers"};
+  for (const int axis : std::set(problem.integers.begin(), problem.integers.end())) {
+    integers.push_back(std::to_string(axis));
+  }
+  if (!problem.integers.empty()) words.push_back(digest(integers));
   return digest(words);
 }
 
