@@ -13,7 +13,7 @@ from typing import Any
 
 from infimum.common.errors import InputError, InputWarning, warn
 from infimum.common.quoting import shorten
-from infimum.engine.checks import METHODS
+from infimum.engine import METHODS
 from infimum.io import as_problem, load
 from infimum.model.names import natural_key
 from infimum.model.problem import Problem

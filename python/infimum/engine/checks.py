@@ -8,9 +8,8 @@ import numpy as np
 
 from infimum.common.arrays import finite_array, whole_number
 from infimum.common.errors import InputError
+from infimum.engine import METHODS
 from infimum.engine.contract import Options
-
-METHODS = ("auto", "splitting", "kernel", "sos")
 
 
 def _non_negative(value: Any, name: str, *, finite: bool = True) -> float:
