@@ -182,6 +182,12 @@ def test_infimum_with_limits(name, exponent, multipliers, a, expected):
     assert found <= expected and found == pytest.approx(expected, rel=1e-13, abs=1e-300)
 
 
+def test_an_overflow_does_not_lower_an_infimum():
+    assert infimum("exp", (1e-15, -1e-13, 0), (1e307, INF)) > 1e290
+    assert infimum("powi", (1, -1e9, 0), (-INF, -1e300), (4, 4)) > 1e290
+    assert infimum("powi", (1, -1e9, 0), (1e300, INF), (4, 4)) > 1e290
+
+
 @pytest.mark.parametrize(("name", "f"), [("mul", lambda a, b: a * b), ("min", min), ("max", max)])
 def test_infimum_of_two_operands_is_exact_on_whole_numbers(name, f):
     rng = random.Random(name)

@@ -117,12 +117,21 @@ class Curve {
   double least_ = kInfinity;
 };
 
+// Past the point where f overflows, its enclosure stops growing. A range that starts there may do better.
+double curve_infimum(Function f, double lambda, double mu, Interval a) {
+  const double lowest = Curve(f, lambda, mu, a).infimum();
+  const bool is_steep = f.op == Op::kExp || (f.op <= Op::kPowi && f.exponent.lo > 1);
+  if (!is_steep || a.lo < 709) return lowest;
+  const double start = f.op == Op::kExp ? log(Interval(kLargest)).hi : root(kLargest, f.exponent).hi;
+  return a.lo > start ? std::max(lowest, Curve(f, lambda, mu, {start, a.hi}).infimum()) : lowest;
+}
+
 // lambda a^n + mu a for a >= 0, and a number n.
 double power_infimum(Op op, double n, double lambda, double mu, Interval a) {
   if (a.empty() || (n < 0 && a.hi == 0)) return kInfinity;
   if (n == 0) return add_down(lambda, linear(mu, a));
   if (n == 1) return linear(Interval(lambda) + mu, a);
-  return Curve({op, n}, lambda, mu, a).infimum();
+  return curve_infimum({op, n}, lambda, mu, a);
 }
 
 double pow_infimum(Multipliers m, Interval a, Interval b) {
@@ -163,7 +172,7 @@ double infimum(Op op, Multipliers m, Interval a, Interval b) {
       return std::min({power_infimum(op, b.lo, m.lambda, m.mu, right),
                        power_infimum(op, b.lo, mirrored, -m.mu, left), kLargest});
     }
-    default: return Curve({op, b}, m.lambda, m.mu, a).infimum();
+    default: return curve_infimum({op, b}, m.lambda, m.mu, a);
   }
 }
 

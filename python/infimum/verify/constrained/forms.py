@@ -58,9 +58,7 @@ class Algebra:
         self.atoms: list[tuple[str, tuple[Form, ...]]] = [("var", ())] * len(box)
         self.variables: list[Form] = [{((axis, 1),): ONE} for axis in range(len(box))]
         self.work, self.most_work = 0, math.inf
-        self._binary = {
-            i for i, (lower, upper) in enumerate(box) if integers[i] and lower >= 0 and upper <= 1
-        }
+        self._binary = {i for i, side in enumerate(box) if integers[i] and side[0] == 0 and side[1] <= 1}
         self._numbers: dict[Any, int] = {}
         # The atoms that are known to be positive, each with the monomial that is its logarithm.
         self._logarithms: dict[int, Monomial] = {}
@@ -206,7 +204,7 @@ class Algebra:
                 self._spend(e.height_bits() >> 4)
                 e = int(e.p) if e.q == 1 else e
             if e:
-                result.append((atom, 1 if atom in self._binary and e > 0 else e))
+                result.append((atom, max(-1, min(e, 1)) if atom in self._binary else e))
         return tuple(sorted(result))
 
     def _accumulate(self, total: Form, m: Monomial, c: fmpq) -> None:

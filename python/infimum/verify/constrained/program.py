@@ -158,7 +158,7 @@ class _KnownSigns:
             return frozenset({0})
         m, c = self._algebra.as_term(form)
         doubtful = [factor for factor in m if not self._algebra.is_positive((factor,))]
-        signs = self._signs.get(m, _ANY) if doubtful else frozenset({1})
+        signs = self._signs.get(m, _ANY) & (_ANY if doubtful else {1})
         if all(atom in self._nonzero for atom, _ in doubtful):
             signs -= {0}
         return frozenset(s * sign(c) for s in signs)

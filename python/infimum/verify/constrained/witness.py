@@ -169,14 +169,18 @@ def _root(algebra: Algebra, equations: list[Form], free: list[int], start: list[
 
 
 def _rough_inverse(matrix: arb_mat) -> arb_mat:
-    """Any matrix is sound here. Binary64 is quicker, where it is enough."""
-    n = matrix.nrows()
-    floats = np.array([float(entry) for entry in matrix.entries()]).reshape(n, n)
+    """Any matrix is sound here. Rows are scaled for the pivots, and binary64 is tried first, for speed."""
+    rows, n = matrix.tolist(), matrix.nrows()
+    scales = [(1 / max(map(abs, row))).mid() for row in rows]
+    rows = [[entry * scale for entry in row] for row, scale in zip(rows, scales, strict=True)]
+    inverse, floats = None, np.array(rows, dtype=float)
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        inverse = np.linalg.inv(floats)
-        if (abs(inverse) @ abs(floats)).max() < 1e8:
-            return arb_mat(inverse.tolist())
-    return matrix.solve(arb_mat(n, n, 1), nonstop=True, algorithm="approx").mid()
+        guess = np.linalg.inv(floats)
+        inverse = guess.tolist() if abs(guess).max() < 1e8 else None
+    inverse = inverse or arb_mat(rows).solve(arb_mat(n, n, 1), nonstop=True, algorithm="approx").tolist()
+    return arb_mat(
+        [[scale * entry for entry, scale in zip(row, scales, strict=True)] for row in inverse]
+    ).mid()
 
 
 def _finite(balls: arb | arb_mat) -> arb | arb_mat:
