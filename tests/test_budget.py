@@ -25,6 +25,12 @@ STAGES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def small_limits_count(monkeypatch):
+    """Without the floor on memory, small inputs reach the limit."""
+    monkeypatch.setattr(budget, "_LEAST_BYTES", 0)
+
+
 @pytest.mark.parametrize("name", STAGES)
 def test_a_stage_gives_up_or_raises(name, monkeypatch):
     stage = STAGES[name]
