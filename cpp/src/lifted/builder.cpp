@@ -285,9 +285,8 @@ void Builder::describe(int position) {
       facts.terms = a.terms;
       facts.positive = a.positive && b.positive;
     } else {
-      const Column& exponent = program_.columns[column.right];
-      const bool root = column.operation == Operation::sqrt ||
-                        (column.operation == Operation::power && exponent.is_sum() && exponent.terms.empty());
+      const bool root = column.operation == Operation::sqrt || (column.operation == Operation::power &&
+                                                                program_.columns[column.right].is_constant());
       facts.positive = column.operation == Operation::exp || (root && a.positive);
     }
   }

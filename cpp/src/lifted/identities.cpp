@@ -1,6 +1,7 @@
 #include "lifted/identities.hpp"
 
 #include "lifted/builder.hpp"
+#include "lifted/convex.hpp"
 #include "lifted/growth.hpp"
 
 namespace infimum::lifted {
@@ -20,6 +21,7 @@ class Identities {
     std::vector<std::vector<int>> partners(program_.essential);
     for (int k = 0; k < program_.essential; ++k) {
       const Column& column = program_.columns[k];
+      if (!column.relaxed) continue;
       if (column.operation == Operation::multiply) partners[column.right].push_back(column.left);
       if (column.operation == Operation::multiply || is_square(column))
         partners[column.left].push_back(column.right);
@@ -28,19 +30,19 @@ class Identities {
     for (const bool equations : {true, false}) {
       for (int k = 0; k < program_.essential; ++k) {
         if (!program_.columns[k].is_sum() || program_.columns[k].terms.size() > kLongestFactor) continue;
-        if (equations != is_fixed(k)) continue;
+        if (equations != is_fixed(k) || !program_.columns[k].relaxed || program_.columns[k].identity >= 0)
+          continue;
         std::map<int, std::size_t> counts;
         for (const Term& term : program_.columns[k].terms) {
           for (const int partner : partners[term.column]) ++counts[partner];
         }
         const std::size_t terms = program_.columns[k].terms.size();
         for (const auto& [factor, count] : counts) {
-          const std::size_t missing = terms - std::min(count, terms);
           if (program_.columns[factor].is_sum() || !builder_.is_small(k) || !builder_.is_small(factor))
             continue;
           const bool product_exists = std::ranges::find(partners[k], factor) != partners[k].end();
-          if (!equations && !product_exists && (!is_row(k) || !1)) continue;
-          if (missing > (equations ? 0 : 0) || count <= missing * 1 || room == 0) continue;
+          if (!equations && !product_exists && !is_row(k)) continue;
+          if (count < terms || room == 0) continue;
           if (terms == 1 && !product_exists) continue;
           --room;
           multiply(k, factor);
@@ -78,11 +80,11 @@ class Identities {
     }
     for (int k = 0; k < program_.essential; ++k) {
       const Column& column = program_.columns[k];
-      if (!outermost[k] || !builder_.is_positive(k) ||
+      if (!outermost[k] || !column.relaxed || !builder_.is_positive(k) ||
           (column.operation != Operation::multiply && column.operation != Operation::divide))
         continue;
       if (column.left < program_.dimension && column.right < program_.dimension &&
-          (column.operation == Operation::multiply || !1))
+          column.operation == Operation::multiply)
         continue;
       const Form logarithm = builder_.logarithm(k);
       if (logarithm.terms.size() > 1) equate(k, builder_.apply(Operation::exp, logarithm, logarithm));
@@ -115,14 +117,51 @@ class Identities {
     }
   }
 
-  void mark_relaxed() { first_unrelaxed_ = program_.size(); }
+  void square_convex_quadratics() {
+    for (int k = 0; k < program_.essential; ++k) {
+      const bool pressed_down = k == program_.objective || program_.start.upper[k] < kInfinity;
+      const bool pressed_up = program_.start.lower[k] > -kInfinity;
+      // An equation may well be pressed one way only, as one that defines the objective is.
+      for (const int sign : {1, -1}) {
+        if (!program_.columns[k].is_sum() || !(sign > 0 ? pressed_down : pressed_up)) continue;
+        std::optional<SumOfSquares> parts = as_squares(builder_, program_, builder_.form(k), sign);
+        if (!parts) continue;
+        if (!parts->remainder.is_constant()) {
+          const int remainder = builder_.column(parts->remainder);
+          program_.columns[remainder].opaque =
+              program_.columns[remainder].is_sum() && remainder >= program_.essential;
+          parts->squares.add(remainder, 1);
+        }
+        const std::size_t known = zeros_.size();
+        equate(k, parts->squares);
+        if (zeros_.size() > known && pressed_down != pressed_up) program_.columns[k].identity = zeros_.back();
+        break;
+      }
+    }
+  }
+
+  // Marks what the objective, the rows and the identities so far depend on in a linear program.
+  void mark_relaxed() {
+    std::vector<int> pending = zeros_;
+    pending.push_back(program_.objective);
+    for (const Row& row : program_.rows) pending.push_back(row.column);
+    for (int k = 0; k < program_.size(); ++k) program_.columns[k].relaxed = k < program_.dimension;
+    while (!pending.empty()) {
+      Column& column = program_.columns[pending.back()];
+      pending.pop_back();
+      if (std::exchange(column.relaxed, true) || column.opaque || (column.is_sum() && column.identity >= 0))
+        continue;
+      for_operands(column, [&](int operand) { pending.push_back(operand); });
+    }
+    marked_ = program_.size();
+  }
 
   // Drops what was made on the way, and fixes each identity's column at zero.
   void finish() {
+    for (int k = marked_; k < program_.size(); ++k) program_.columns[k].relaxed = false;
     std::vector<bool> kept(program_.size());
     for (const int k : zeros_) kept[k] = true;
     const std::vector<int> moved = prune(program_, program_.essential, std::move(kept));
-    program_.relaxed = 1 + *std::max_element(moved.begin(), moved.begin() + first_unrelaxed_);
     program_.start.lower.resize(program_.size(), -kInfinity);
     program_.start.upper.resize(program_.size(), kInfinity);
     for (Column& column : program_.columns)
@@ -174,16 +213,18 @@ class Identities {
   const Box& ranges_;
   Builder builder_;
   std::vector<int> zeros_;
-  int first_unrelaxed_ = 0;
+  int marked_ = 0;
 };
 
 }  // namespace
 
 void add_identities(Program& program, const Box& ranges) {
   Identities identities(program, ranges);
-  if (1) identities.multiply_sums();
-  if (1) identities.share_products();
-  if (1) identities.take_logarithms();
+  identities.square_convex_quadratics();
+  identities.mark_relaxed();
+  identities.multiply_sums();
+  identities.share_products();
+  identities.take_logarithms();
   identities.divide_by_exponentials();
   identities.mark_relaxed();
   identities.nest_polynomials();

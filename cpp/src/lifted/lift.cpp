@@ -12,8 +12,14 @@ constexpr int kMaxWeightBits = 4096;
 class Reader {
  public:
   Reader(const ProblemGraph& problem, Builder& builder)
-      : problem_(problem), builder_(builder), forms_(problem.nodes.size()) {
-    for (std::size_t k = 0; k < forms_.size(); ++k) forms_[k] = read(problem.nodes[k]);
+      : problem_(problem), builder_(builder), forms_(problem.nodes.size()) {}
+
+  bool read_all(Monitor& monitor) {
+    for (std::size_t k = 0; k < forms_.size(); ++k) {
+      if (k % 4096 == 4095 && monitor.stopped()) return false;
+      forms_[k] = read(problem_.nodes[k]);
+    }
+    return true;
   }
 
   const Form& form(int root) {
@@ -105,6 +111,11 @@ void add_row(Builder& builder, Form form, double lower, double upper, std::map<i
 }  // namespace
 
 Program lift(const ProblemGraph& problem) {
+  Monitor patient;
+  return lift(problem, patient).value_or(Program{});
+}
+
+std::optional<Program> lift(const ProblemGraph& problem, Monitor& monitor) {
   Program program;
   program.dimension = problem.bounds.dimension();
   program.bounds = problem.bounds;
@@ -114,6 +125,7 @@ Program lift(const ProblemGraph& problem) {
   }
   Builder builder(program);
   Reader reader(problem, builder);
+  if (!reader.read_all(monitor)) return std::nullopt;
   program.objective = builder.column(reader.form(problem.objective));
   std::map<int, Row> rows;
   for (const ProblemGraph::Row& row : problem.rows)
@@ -127,12 +139,17 @@ Program lift(const ProblemGraph& problem) {
   kept[program.objective] = true;
   for (const auto& [column, row] : rows) kept[column] = true;
   const std::vector<int> moved = prune(program, program.dimension, std::move(kept));
-  program.essential = program.relaxed = program.size();
+  program.essential = program.size();
   program.objective = moved[program.objective];
 
   program.start = problem.bounds;
   program.start.lower.resize(program.size(), -kInfinity);
   program.start.upper.resize(program.size(), kInfinity);
+  for (int k = program.dimension; k < program.size(); ++k) {
+    if (!program.columns[k].is_constant()) continue;
+    program.start.lower[k] = program.columns[k].offset.range.lower;
+    program.start.upper[k] = program.columns[k].offset.range.upper;
+  }
   for (auto& [column, row] : rows) {
     row.column = moved[column];
     double& lower = program.start.lower[row.column];

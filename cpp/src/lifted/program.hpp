@@ -34,12 +34,16 @@ struct Term {
 // which may be none; `constant` is pi; and `negate` does not occur.
 struct Column : graph::Node {
   bool is_sum() const { return operation == Operation::add; }
+  bool is_constant() const { return is_sum() && terms.empty(); }
   bool is_nonlinear() const { return !is_sum() && !graph::is_leaf(*this); }
 
   Number offset{};
   std::vector<Term> terms{};  // ascending in their columns
   bool integral = false;
-  // A sum that is zero and holds this column. Linear programs solve it for the column, to save a variable.
+  // For linear programs: whether they hold the column; whether they know a sum by its range alone; and a sum
+  // that is zero, which they solve for this column.
+  bool relaxed = true;
+  bool opaque = false;
   int identity = -1;
 };
 
@@ -60,7 +64,6 @@ struct Program {
   // The columns before this one state the problem, and each must be defined at a feasible point. The others
   // only help to bound it.
   int essential = 0;
-  int relaxed = 0;  // those from this one on serve propagation alone, and stay out of linear programs
   int objective = 0;
   std::vector<Row> rows;  // the constraints, on essential columns
   Box bounds;             // of the variables, as the problem gives them

@@ -19,7 +19,10 @@ double inward(Side side) { return side == Side::lower ? 1 : (side == Side::upper
 
 }  // namespace
 
-Simplex::Simplex(int variables) : vertex_(variables), states_(variables, {.side = Side::between}) {}
+Simplex::Simplex(int variables, std::size_t max_bytes)
+    : vertex_(variables),
+      max_rows_(static_cast<std::size_t>(std::sqrt(static_cast<double>(max_bytes) / 26))),
+      states_(variables, {.side = Side::between}) {}
 
 int Simplex::add_row(std::span<const Entry> entries, Interval bounds) {
   const int constraint = vertex_.add_row(entries);
@@ -83,8 +86,11 @@ void Simplex::measure(int constraint) {
   if (constraint < vertex_.variables()) {
     const double size = std::min(std::abs(state.bounds.lower), std::abs(state.bounds.upper));
     const double finite = size < kInfinity ? size : 0;
-    state.scale = std::max(std::min(width(state.bounds), kLargestScale + finite), 1e-7 * finite + 1e-12);
-    state.tolerance = 1e-11 * std::min(state.scale, 1 + finite) + 2e-14 * finite;
+    state.scale = std::min(width(state.bounds), kLargestScale + finite);
+    state.tolerance = 1e-11 * std::min(state.scale, 1 + finite) + 2e-14 * finite + 1e-15;
+    // A fixed variable moves too while it is not held.
+    state.scale =
+        state.scale > 1e-11 * (1 + finite) ? std::max(state.scale, 1e-6 * finite) : 1e-3 * (1 + finite);
   } else {
     state.scale = state.tolerance = 0;
     for (const auto [j, value] : vertex_.row(constraint)) {
@@ -116,8 +122,8 @@ void Simplex::restart(double slack, bool feasible) {
   find_values();
 }
 
-const std::vector<Entry>& Simplex::multipliers() {
-  vertex_.express(cost_, weights_);
+const std::vector<Entry>& Simplex::express(std::span<const Entry> form) {
+  vertex_.express(form, weights_);
   return weights_;
 }
 
@@ -170,7 +176,7 @@ void Simplex::perturb() {
 
 Outcome Simplex::solve(double cutoff, int max_pivots, Monitor& monitor) {
   for (int pivots = 0; pivots < max_pivots; ++pivots) {
-    if (pivots % 64 == 63 && monitor.stopped()) break;
+    if ((pivots % 16 == 15 && monitor.stopped()) || vertex_.held_rows().size() > max_rows_) break;
     if (pivots_ > 2 * kMaxPivotsPerInverse) {
       refactor();
       restart(dual_tolerance_ * (vertex_.variables() + 1), true);
@@ -242,8 +248,20 @@ int Simplex::choose_leaving(double sign, double violation) {
       changes_.push_back({one->index, inward(state.side) * width(state.bounds)});
     }
   }
-  shortfall_ = violation;
   return -1;
+}
+
+// Whether the bounds keep the combination in weights_ clearly above zero. The point may have drifted.
+bool Simplex::is_conflict() const {
+  double least = 0;
+  double size = 0;
+  for (const auto [j, weight] : weights_) {
+    const double end = weight > 0 ? states_[j].bounds.lower : states_[j].bounds.upper;
+    const double term = weight * (std::isfinite(end) ? end : states_[j].value);
+    least += term;
+    size += 1e-12 * std::abs(term) + 10 * std::abs(weight) * states_[j].tolerance;
+  }
+  return least > size;
 }
 
 bool Simplex::dual_pivot(int entering) {
@@ -254,15 +272,11 @@ bool Simplex::dual_pivot(int entering) {
   vertex_.express(entering, weights_);
   const int leaving = choose_leaving(sign, sign * (target - state.value) - 0.5 * state.tolerance);
   if (leaving < 0) {
-    double noise = state.tolerance;
-    for (const auto [j, weight] : weights_) noise += std::abs(weight) * states_[j].tolerance;
-    if (shortfall_ < 10 * noise && shortfall_ > 0) {
-      state.tolerance = 2 * (state.tolerance + shortfall_);
-      return true;
-    }
     for (Entry& entry : weights_) entry.value *= -sign;
     weights_.push_back({entering, sign});
-    return false;
+    if (is_conflict()) return false;
+    state.tolerance = 2 * std::abs(target - state.value);
+    return true;
   }
   if (!changes_.empty()) {
     for (const auto [j, change] : changes_) states_[j].side = change > 0 ? Side::upper : Side::lower;

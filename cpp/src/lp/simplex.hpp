@@ -18,7 +18,8 @@ enum class Outcome : std::uint8_t { optimal, cut_off, infeasible, unbounded, unf
 // Minimises cost . x, where each constraint (see Vertex) lies between two bounds.
 class Simplex {
  public:
-  explicit Simplex(int variables);
+  // A solve ends unfinished if the inverse would outgrow `max_bytes`.
+  Simplex(int variables, std::size_t max_bytes);
 
   int constraints() const { return vertex_.constraints(); }
   std::size_t work() const { return vertex_.work(); }
@@ -43,8 +44,9 @@ class Simplex {
   // About how far the constraint can move.
   double scale(int constraint) const { return states_[constraint].scale; }
   double objective() const;
-  // Weights of the held constraints whose combination is the cost.
-  const std::vector<Entry>& multipliers();
+  // Weights of the held constraints whose combination is that form, or the cost.
+  const std::vector<Entry>& express(std::span<const Entry> form);
+  const std::vector<Entry>& multipliers() { return express(cost_); }
   // After `infeasible`: weights whose combination is zero, though the bounds make it positive.
   const std::vector<Entry>& conflict() const { return weights_; }
 
@@ -67,12 +69,14 @@ class Simplex {
   void refactor();
   int most_violated() const;
   int choose_leaving(double sign, double violation);
+  bool is_conflict() const;
   bool dual_pivot(int entering);
   int most_promising() const;
   bool primal_pivot(int leaving);
   void exchange(int entering, int leaving, Side side);
 
   Vertex vertex_;
+  std::size_t max_rows_;  // held at once
   std::vector<State> states_;
   std::vector<Entry> cost_, weights_, changes_;
   std::vector<double> response_;
@@ -83,7 +87,6 @@ class Simplex {
   };
   std::vector<Candidate> candidates_;
   double dual_tolerance_ = 0;  // on a dual times its scale
-  double shortfall_ = 0;       // of the last ratio test that found no pivot
   bool shifted_ = false;       // whether the duals are those of another cost
   int pivots_ = 0;             // since the inverse was made
   Random random_{0};

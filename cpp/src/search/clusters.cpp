@@ -2,12 +2,15 @@
 
 #include <algorithm>
 
+#include "core/rounding.hpp"
+
 namespace infimum {
 namespace {
 
 // A cluster is more than a point if it is this many of its boxes long, or covers this share of the domain.
 constexpr double kMaxBoxesAcross = 256;
 constexpr double kMaxShare = 0.25;
+constexpr std::size_t kMaxClusters = 10000;
 
 double width(const Box& box, int axis) { return box.upper[axis] - box.lower[axis]; }
 
@@ -25,7 +28,7 @@ bool Clusters::absorb(Cluster& into, const Cluster& other) const {
   const auto shift = [&](int l) {
     const double apart =
         midpoint(into.hull.lower[l], into.hull.upper[l]) - midpoint(other.hull.lower[l], other.hull.upper[l]);
-    return wraps(function_, domain_, l) ? std::nearbyint(apart) : 0.0;
+    return wraps_[l] ? std::nearbyint(apart) : 0.0;
   };
   for (int l = 0; l < d; ++l) {
     const double slack = std::min(std::max(into.grain[l], other.grain[l]), 1e-3 * width(domain_, l));
@@ -61,7 +64,7 @@ bool Clusters::add(const Box& box) {
     const bool thread = cluster.grain[l] > 0 && extent > kMaxBoxesAcross * cluster.grain[l];
     if (thread || extent > kMaxShare * width(domain_, l)) return false;
   }
-  return true;
+  return clusters_.size() <= kMaxClusters;
 }
 
 void Clusters::add_unresolved(const std::vector<const Box*>& boxes) {
@@ -76,7 +79,7 @@ void Clusters::add_unresolved(const std::vector<const Box*>& boxes) {
   insert(std::move(rest));
 }
 
-std::vector<Minimizer> Clusters::polish(const Point& best, Monitor& monitor) const {
+std::vector<Minimizer> Clusters::polish(const Point& best, const Descent& descent) const {
   std::vector<Minimizer> minimizers;
   for (const Cluster& cluster : clusters_) {
     Box hull = cluster.hull;
@@ -87,15 +90,14 @@ std::vector<Minimizer> Clusters::polish(const Point& best, Monitor& monitor) con
         inside.lower[l] = domain_.lower[l];
         inside.upper[l] = domain_.upper[l];
       }
-      const double turned =
-          wraps(function_, domain_, l) ? best.x[l] - std::floor(best.x[l] - hull.lower[l]) : best.x[l];
+      const double turned = wraps_[l] ? best.x[l] - std::floor(best.x[l] - hull.lower[l]) : best.x[l];
       holds_best = holds_best && hull.lower[l] <= turned && turned <= hull.upper[l];
     }
-    Point point = attained(function_, descend(function_, inside, cluster.seed, monitor).x);
+    Point point = descent(cluster.seed, inside);
     if (holds_best && best.value < point.value) point = best;
     // Of the copies of a box on the torus, give the one that holds the point.
     for (int l = 0; l < hull.dimension(); ++l) {
-      if (!wraps(function_, domain_, l)) continue;
+      if (!wraps_[l]) continue;
       const double periods = std::nearbyint(point.x[l] - midpoint(hull.lower[l], hull.upper[l]));
       hull.lower[l] = add_down(hull.lower[l], periods);
       hull.upper[l] = add_up(hull.upper[l], periods);

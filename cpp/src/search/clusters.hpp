@@ -1,23 +1,29 @@
 // Groups the small boxes that may hold a global minimiser.
 #pragma once
 
+#include <functional>
 #include <vector>
 
-#include "local/descent.hpp"
+#include "core/point.hpp"
+#include "infimum/minimize.hpp"
 
 namespace infimum {
 
 class Clusters {
  public:
-  Clusters(const Function& function, const Box& domain) : function_(function), domain_(domain) {}
+  // Gives a good point of a box, from a seed in it.
+  using Descent = std::function<Point(const std::vector<double>& seed, const Box& box)>;
 
-  // Adds a box on which f is flat to the tolerance. Returns false once the boxes trace out more than a point.
+  // `wraps` marks the axes along which the domain is one whole period.
+  Clusters(const Box& domain, std::vector<bool> wraps) : domain_(domain), wraps_(std::move(wraps)) {}
+
+  // Adds a box on which f is flat to the tolerance. Returns false once the boxes trace out more than
+  // a point, or too many.
   bool add(const Box& box);
   // Adds the boxes that a stopped search left, as far as there are any, as part of one cluster.
   void add_unresolved(const std::vector<const Box*>& boxes);
   // One polished point per cluster, in lexicographic order.
-  std::vector<Minimizer> polish(const Point& best, Monitor& monitor) const;
-  std::size_t size() const { return clusters_.size(); }
+  std::vector<Minimizer> polish(const Point& best, const Descent& descent) const;
 
  private:
   struct Cluster {
@@ -29,8 +35,8 @@ class Clusters {
   const Cluster& insert(Cluster cluster);
   bool absorb(Cluster& into, const Cluster& other) const;
 
-  const Function& function_;
   const Box& domain_;
+  std::vector<bool> wraps_;
   std::vector<Cluster> clusters_;
 };
 

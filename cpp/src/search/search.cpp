@@ -2,20 +2,28 @@
 
 #include <algorithm>
 
+#include "local/descent.hpp"
 #include "search/bracket.hpp"
 #include "search/clusters.hpp"
 
 namespace infimum {
 namespace {
 
-constexpr std::size_t kMaxClusters = 10000;
+std::vector<bool> wrapping_axes(const Function& function, const Box& box) {
+  std::vector<bool> axes(box.dimension());
+  for (int l = 0; l < box.dimension(); ++l) axes[l] = wraps(function, box, l);
+  return axes;
+}
 
 // Keeps cutting a region that may hold a minimiser until f is flat on it, and then clusters it.
 class MinimizerLocator final : public Locator {
  public:
   MinimizerLocator(const Function& function, const Box& box, const Settings& settings,
                    const Incumbent& incumbent)
-      : function_(function), settings_(settings), incumbent_(incumbent), clusters_(function, box) {}
+      : function_(function),
+        settings_(settings),
+        incumbent_(incumbent),
+        clusters_(box, wrapping_axes(function, box)) {}
 
   // Flatness is sampled. It only sets the size of the boxes, not what they are proved to hold.
   bool settled(const Region& region) override {
@@ -40,7 +48,7 @@ class MinimizerLocator final : public Locator {
 
   bool keep(const Region& region) override {
     const std::scoped_lock lock(mutex_);
-    if (!clusters_.add(region.box) || clusters_.size() > kMaxClusters) isolated_ = false;
+    if (!clusters_.add(region.box)) isolated_ = false;
     return isolated_;
   }
 
@@ -107,7 +115,10 @@ Result search(const Function& function, const Box& box, const Settings& settings
     const SweepResult second = sweep({domain, settings, factory, incumbent, monitor, nullptr, &locator});
     result.regions += second.regions;
     result.isolated = locator.isolated();
-    result.minimizers = locator.clusters().polish(incumbent.best().value_or(Point{}), monitor);
+    result.minimizers = locator.clusters().polish(
+        incumbent.best().value_or(Point{}), [&](const std::vector<double>& seed, const Box& inside) {
+          return attained(function, descend(function, inside, seed, monitor).x);
+        });
     located = second.finished || !result.isolated;
   }
   Point best = incumbent.best().value_or(Point{});

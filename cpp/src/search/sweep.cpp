@@ -99,7 +99,7 @@ class Worker final : public SearchState {
   bool frontier_full() const {
     // A wide frontier helps to find good points. A search that works against one from elsewhere needs less.
     const bool borrowed = upper() == shared_.settings.cutoff && upper() < kInfinity;
-    const double rate = kFrontierBytesPerWork / (borrowed ? 8 : 1) / shared_.workers;
+    const double rate = shared_.breadth * kFrontierBytesPerWork / (borrowed ? 8 : 1) / shared_.workers;
     const double share = std::min(static_cast<double>(shared_.settings.memory_limit) / 4,
                                   kFrontierBytes + rate * static_cast<double>(shared_.work));
     return static_cast<double>(shared_.frontier.bytes()) > share ||

@@ -28,6 +28,8 @@ struct SweepInput {
   Monitor& monitor;
   ProofTree* proof;  // null: record nothing
   Locator* locator;  // null: close the gap
+  // Scales how fast the open regions may grow in memory, before the threads go depth-first.
+  double breadth = 1;
 };
 
 struct SweepResult {

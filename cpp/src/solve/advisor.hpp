@@ -38,7 +38,8 @@ struct Advisor {
   std::function<SeriesOffer(const graph::ExactGraph& formula, const Box& box, double max_size)>
       series_forms{};
   // Called once, when the searches have counted `patience` work for each thread. It may try other methods,
-  // and returns a point to go on from, or an empty one. The search has lost nothing meanwhile.
+  // and returns a point to go on from, or an empty one. The search has lost nothing meanwhile. Under
+  // constraints it is called again whenever the work has doubled.
   std::function<std::vector<double>(const Progress& progress)> interlude{};
   std::uint64_t patience = kAllWork;
 };

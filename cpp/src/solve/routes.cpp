@@ -150,7 +150,7 @@ SeriesOffer series_forms(const Formula& formula, const Box& box, double max_size
 Result route(const Problem& problem, const Settings& settings, const Advisor& advisor) {
   problem.validate();
   settings.validate(problem.dimension());
-  if (!is_plain_box(problem)) return minimize_constrained(graph_of(problem), settings);
+  if (!is_plain_box(problem)) return minimize_constrained(graph_of(problem), settings, advisor);
   Stage stage(settings, advisor);
   Result result = route_box(problem, settings, stage);
   result.seconds = stage.seconds();

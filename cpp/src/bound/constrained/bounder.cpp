@@ -9,9 +9,12 @@
 #include "bound/constrained/certificate.hpp"
 #include "bound/constrained/lagrangian.hpp"
 #include "bound/constrained/tightening.hpp"
+#include "core/thread_pool.hpp"
 
 namespace infimum::constrained {
 namespace {
+
+constexpr double kFarOut = 1e100;
 
 struct Node final : Region {
   std::size_t bytes() const override {
@@ -55,12 +58,12 @@ class ConstrainedBounder final : public Bounder {
         settings_(settings),
         points_(points),
         ranges_(network),
-        relaxation_(ranges_),
+        relaxation_(ranges_, settings.memory_limit / (4 * thread_count(settings.threads))),
         tightener_(ranges_, relaxation_),
         lagrangian_(ranges_),
         brancher_(ranges_),
         combination_(ranges_),
-        explorer_(program_, points, Random(settings.seed, stream)) {}
+        explorer_(network, points, Random(settings.seed, stream)) {}
 
   RegionPtr root(const Box& box, SearchState& /*state*/) override {
     auto node = std::make_unique<Node>();
@@ -140,7 +143,23 @@ class ConstrainedBounder final : public Bounder {
         if (split.column >= 0) node.splits = {split};
       }
     }
+    // Then no finite bound will come, and a better point is of little use.
+    if (node.lower == -kInfinity && state_->upper() < kInfinity && (node.splits.empty() || has_escaped()))
+      state_->monitor().stop(Status::gap_open);
     state_->count(work() - std::exchange(counted_, work()));
+  }
+
+  // Whether the box, or the best point, lies far out on an infinite side.
+  bool has_escaped() const {
+    const std::shared_ptr<const LocalPoint> best = points_.lowest();
+    for (int l = 0; l < program_.dimension; ++l) {
+      const double low = best ? std::max(ranges_[l].lower, best->x[l]) : ranges_[l].lower;
+      const double high = best ? std::min(ranges_[l].upper, best->x[l]) : ranges_[l].upper;
+      if ((low > kFarOut && ranges_[l].upper == kInfinity) ||
+          (high < -kFarOut && ranges_[l].lower == -kInfinity))
+        return true;
+    }
+    return false;
   }
 
   // Cuts off what lies above the best value, and propagates.
@@ -155,7 +174,7 @@ class ConstrainedBounder final : public Bounder {
   bool relax(int rounds) {
     if (done()) return false;
     const double accuracy = std::max(0.01 * state_->tolerance(), 1e-6 * std::min(gap(), 1e6));
-    Goal goal{program_.objective, 1, cutoff_, std::max(accuracy, 1e-13), rounds};
+    Goal goal{program_.objective, 1, cutoff_, std::max(accuracy, 1e-13), rounds, 100'000};
     lp::Outcome outcome = relaxation_.solve(goal, false, state_->monitor());
     if (outcome == lp::Outcome::infeasible) {
       relaxation_.combine(true, combination_);
@@ -163,7 +182,15 @@ class ConstrainedBounder final : public Bounder {
     }
     solved_ = true;
     relaxation_.combine(false, combination_);
-    const double bound = combination_.implied(program_.objective, 1);
+    double bound = combination_.implied(program_.objective, 1);
+    if (outcome == lp::Outcome::cut_off && bound < cutoff_) {
+      // It stopped too soon, at multipliers that suit the shifted cost only.
+      goal.cutoff = kInfinity;
+      outcome = relaxation_.solve(goal, true, state_->monitor());
+      relaxation_.combine(outcome == lp::Outcome::infeasible, combination_);
+      bound = combination_.implied(program_.objective, 1);
+    }
+    if (program_.columns[program_.objective].integral) bound = std::ceil(bound);
     const bool narrowed = bound < cutoff_ && apply(combination_, ranges_, 0.1, program_.objective);
     if (bound > lower_ && !narrowed) {
       record_.codes.push_back(kCombine);
@@ -183,7 +210,7 @@ class ConstrainedBounder final : public Bounder {
 
   // About the best point if it is at hand, and else about the relaxation's solution.
   void try_lagrangian(bool at_best) {
-    if (done() || !lagrangian_.affordable() || state_->locating()) return;
+    if (done() || !lagrangian_.affordable()) return;
     const std::size_t before = work();
     const std::shared_ptr<const LocalPoint> best = points_.lowest();
     const auto near = [&](int l) {
@@ -259,11 +286,11 @@ class ConstrainedBounder final : public Bounder {
   }
 
   void bound_child() {
-    for (int round = 0; round < 2 && relax(10); ++round) {
+    for (int round = 0; round < 1 && relax(4); ++round) {
     }
     if (done()) return;
     const bool feasible = brancher_.candidates(relaxation_, gap()).empty();
-    if ((feasible && settled_.allows(work())) || descents_.allows(work())) {
+    if (!state_->locating() && ((feasible && settled_.allows(work())) || descents_.allows(work()))) {
       const std::size_t before = work();
       const bool better = descend(relaxation_.point());
       if (feasible) settled_.note(work() - before, better);
@@ -275,7 +302,7 @@ class ConstrainedBounder final : public Bounder {
       std::vector<int> columns = suspects();
       columns.resize(std::min<std::size_t>(columns.size(), 10));
       const double gained = tightener_.tighten(columns, 5e6, state_->monitor());
-      if (gained > 0) relax(10);
+      if (gained > 0) relax(4);
       if (gained == 0) relax(0);
       tightenings_.note(work() - before, done() ? 1 : std::clamp(1 - gap() / open, 0.0, 1.0));
     }
@@ -314,11 +341,11 @@ class ConstrainedBounder final : public Bounder {
   Brancher brancher_;
   Combination combination_;
   Explorer explorer_;
-  Allowance descents_{0.08, 0.4};
+  Allowance descents_{0.04, 0.4};
   Allowance settled_{0.2, 0.9};
   Allowance lagrangians_{0.04, 1.0};
-  Allowance tightenings_{0.03, 0.8};
-  Allowance trials_{0.3, 0.3};
+  Allowance tightenings_{0.02, 0.3};
+  Allowance trials_{0.1, 0.1};
   std::size_t counted_ = 0;
 
   // Of the box at hand.

@@ -1,5 +1,7 @@
 #include "bound/constrained/branching.hpp"
 
+#include "bound/constrained/curve.hpp"
+
 namespace infimum::constrained {
 namespace {
 
@@ -13,10 +15,24 @@ Brancher::Brancher(const Ranges& ranges)
   std::vector<bool> used(program_.size());
   for (int k = 0; k < program_.essential; ++k) {
     const Column& column = program_.columns[k];
-    if (column.is_nonlinear()) used[column.left] = used[column.right] = true;
+    if (!column.is_nonlinear() || !column.relaxed) continue;
+    // Tangents do not depend on the range.
+    const int bend = is_curve(column, program_)
+                         ? Curve(column, program_.columns[column.right].offset.range).bend(kWholeLine)
+                         : 0;
+    if (bend == 0 || ranges.pressure(k).lowers(-bend)) used[column.left] = used[column.right] = true;
+  }
+  for (int k = program_.essential; k-- > 0;) {
+    if (used[k] && program_.columns[k].terms.size() == 1) used[program_.columns[k].terms[0].column] = true;
+    if (program_.columns[k].is_sum() && program_.columns[k].terms.size() < 2) used[k] = false;
+    if (program_.columns[k].is_nonlinear() && !graph::is_binary(program_.columns[k]) &&
+        used[program_.columns[k].left])
+      used[k] = used[k] && 0;
   }
   for (int k = 0; k < program_.essential; ++k) {
-    if (used[k]) operands_.push_back(k);
+    const bool binary =
+        program_.columns[k].integral && program_.start.upper[k] - program_.start.lower[k] <= 1;
+    if (used[k] && !binary) operands_.push_back(k);
   }
 }
 
@@ -33,7 +49,7 @@ Split Brancher::split_near(int column, double value) const {
   if (!std::isfinite(value)) value = std::clamp(0.0, range.lower, range.upper);
   const double near = std::min(std::abs(range.lower), std::abs(range.upper));
   if (graph::is_finite(range) && magnitude(range) < 1e7 * (1 + near)) {
-    const double pull = 0.5;
+    const double pull = 0.6;
     point = std::clamp((1 - pull) * value + pull * graph::centre(range), range.lower + 0.2 * width(range),
                        range.upper - 0.2 * width(range));
     if (graph::straddles(range) && std::abs(point) < 0.05 * width(range)) point = 0;
@@ -58,9 +74,9 @@ const std::vector<Split>& Brancher::candidates(const Relaxation& relaxation, dou
     if (z[k] > ranges_[k].lower && z[k] < ranges_[k].upper)
       candidates_.push_back({k, std::floor(z[k]) + 0.5, 0, z[k], true});
   }
-  for (int k = program_.relaxed; k-- > program_.dimension;) {
+  for (int k = program_.size(); k-- > program_.dimension;) {
     const Column& column = program_.columns[k];
-    if (column.identity >= 0 ||
+    if (!column.relaxed || column.opaque || column.identity >= 0 ||
         (k >= program_.essential && column.is_nonlinear() && relaxation.planes()[k].z == 0))
       continue;
     if (column.is_sum() && blames_[k] > 0) {
@@ -70,18 +86,22 @@ const std::vector<Split>& Brancher::candidates(const Relaxation& relaxation, dou
       };
       for (const lifted::Term& term : column.terms) total += spread(term);
       for (const lifted::Term& term : column.terms)
-        blames_[term.column] += total > 0 ? 0 * blames_[k] * spread(term) / total : 0;
-      blames_[k] *= 1;
+        blames_[term.column] +=
+            total > 0 ? (column.terms.size() == 1 ? 1 : 0) * blames_[k] * spread(term) / total : 0;
+      blames_[k] *= column.terms.size() == 1 ? 0 : 1;
     }
     if (!column.is_nonlinear()) continue;
     const Roles role = roles(program_, k);
-    double miss = std::abs(result_of(column, z[role.a], z[role.b]) - z[role.z]);
+    const double exact = result_of(column, z[role.a], z[role.b]);
+    double miss = std::isnan(exact) || plane_pressure(ranges_, k).lowers(exact - z[role.z])
+                      ? std::abs(exact - z[role.z])
+                      : 0;
     const double scale = std::min(width(ranges_[role.z]), 1e3 * (1 + std::abs(z[role.z])));
     if (!(miss < kInfinity)) miss = scale;
     double blame = 0;
     if (miss > 1e-11 * (std::abs(z[role.z]) + std::min(scale, 1.0)) && scale > 0) {
       blame =
-          std::min(miss * std::abs(relaxation.planes()[k].z) / gap, 1e3) + 0.01 * std::min(miss / scale, 1.0);
+          std::min(miss * std::abs(relaxation.planes()[k].z) / gap, 1e3) + 0.05 * std::min(miss / scale, 1.0);
     }
     const double passed = 1 * blames_[k];
     blames_[k] *= 0;
@@ -91,11 +111,11 @@ const std::vector<Split>& Brancher::candidates(const Relaxation& relaxation, dou
     });
   }
   if (candidates_.empty()) {
-    for (int k = 0; k < program_.relaxed; ++k) {
+    for (int k = 0; k < program_.size(); ++k) {
       if (blames_[k] > 0 && can_split(k)) candidates_.push_back(split_near(k, z[k]));
     }
   }
-  std::vector<double> worths(program_.relaxed);
+  std::vector<double> worths(program_.size());
   for (const Split& split : candidates_) worths[split.column] = expected_worth(split);
   std::ranges::stable_sort(candidates_, std::ranges::greater(),
                            [&](const Split& split) { return worths[split.column]; });
@@ -124,7 +144,7 @@ Split Brancher::widest(const Box& root) const {
 
 double Brancher::expectation(const Split& split, bool upper) const {
   if (split.fractional) return upper ? split.point + 0.5 - split.value : split.value - (split.point - 0.5);
-  return std::pow(std::min(split.blame, 1.0), 1);
+  return std::pow(std::min(split.blame, 1.0), 0.5);
 }
 
 void Brancher::learn(const Split& split, bool upper, double share) {

@@ -76,10 +76,9 @@ Roles roles(const Program& program, int column) {
   return {column, node.left, node.right};
 }
 
-bool is_curve(const Column& column, const Ranges& ranges) {
+bool is_curve(const Column& column, const Program& program) {
   if (column.operation != Operation::power) return !graph::is_binary(column) && !graph::is_kink(column);
-  const Interval exponent = ranges[column.right];
-  return width(exponent) < 0x1p-42 * magnitude(exponent);
+  return program.columns[column.right].is_constant();
 }
 
 double infimum(const Ranges& ranges, int column, Slopes slopes) {
@@ -92,8 +91,11 @@ double infimum(const Ranges& ranges, int column, Slopes slopes) {
   if (graph::is_kink(node)) return kink_infimum(node, slopes, a, b);
   const Interval defined = within_domain(node, a, b);
   if (is_empty(defined)) return -kInfinity;
-  if (!is_curve(node, ranges)) return power_infimum(node, slopes, defined, b);
-  const double least = Curve(node, b).least(slopes.z, slopes.a, defined).bound;
+  if (!is_curve(node, ranges.program())) return power_infimum(node, slopes, defined, b);
+  const Curve curve(node, b);
+  const double least = ranges.program().columns[node.left].integral
+                           ? curve.least_if_whole(slopes.z, slopes.a, defined)
+                           : curve.least(slopes.z, slopes.a, defined).bound;
   return slopes.b == 0 ? least : cautious_sum(exactly(least), exactly(slopes.b) * b);
 }
 

@@ -23,8 +23,8 @@ struct Slopes {
   double b = 0;
 };
 
-// Whether a power's exponent does not vary on the box, or the operation has one operand anyway.
-bool is_curve(const Column& column, const Ranges& ranges);
+// Whether a nonlinear column is a smooth function of one argument, as a power with a constant exponent is.
+bool is_curve(const Column& column, const Program& program);
 // A lower bound on slopes . (z, a, b) where the column's definition holds.
 double infimum(const Ranges& ranges, int column, Slopes slopes);
 

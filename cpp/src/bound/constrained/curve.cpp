@@ -108,15 +108,29 @@ double Curve::bound_on(double weight, double tilt, Interval a) const {
   return cautious_sum(exactly(weight) * image(column_, a, exponent_), exactly(tilt) * a);
 }
 
+Interval Curve::rate(double weight, double tilt, double x) const {
+  const Interval v = graph::apply(column_, exactly(x), exponent_);
+  return exactly(weight) * graph::partials(column_, exactly(x), exponent_, v).a + exactly(tilt);
+}
+
+double Curve::least_if_whole(double weight, double tilt, Interval a) const {
+  const Least anywhere = least(weight, tilt, a);
+  const double below = std::floor(anywhere.point);
+  const bool between = below >= a.lower && below + 1 <= a.upper && std::abs(below) < 0x1p49;
+  if (!between || bend(a) * sign_of(weight) <= 0 ||
+      graph::definedness(column_, {below, below + 1}, exponent_) != graph::Defined::everywhere ||
+      !(rate(weight, tilt, below).upper <= 0 && rate(weight, tilt, below + 1).lower >= 0)) {
+    return anywhere.bound;
+  }
+  return std::min(bound_on(weight, tilt, exactly(below)), bound_on(weight, tilt, exactly(below + 1)));
+}
+
 // A convex function lies above its tangent, and rises beyond any point where it has begun to.
 Curve::Least Curve::least_if_convex(double weight, double tilt, Interval a) const {
   const double t = stationary_point(weight, tilt, a);
   if (std::isinf(t) || is_empty(within_domain(column_, exactly(t), exponent_)))
     return {bound_on(weight, tilt, a), t};
-  const auto rate = [&](double x) {
-    const Interval v = graph::apply(column_, exactly(x), exponent_);
-    return exactly(weight) * graph::partials(column_, exactly(x), exponent_, v).a + exactly(tilt);
-  };
+  const auto rate = [&](double x) { return this->rate(weight, tilt, x); };
   const double reach = 1e-3 * std::abs(t) + 1e-6;
   if (a.upper - t > 1e6 * reach && rate(t + reach).lower >= 0) a.upper = t + reach;
   if (t - a.lower > 1e6 * reach && rate(t - reach).upper <= 0) a.lower = t - reach;

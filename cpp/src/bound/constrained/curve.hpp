@@ -22,11 +22,14 @@ class Curve {
   };
   // A lower bound on weight * f(a) + tilt * a, for a range within the domain.
   Least least(double weight, double tilt, Interval a) const;
+  // The same over the whole numbers of a range whose ends are whole.
+  double least_if_whole(double weight, double tilt, Interval a) const;
 
  private:
   double degree() const;
   double inflection_in(Interval a) const;
   double stationary_point(double weight, double tilt, Interval a) const;
+  Interval rate(double weight, double tilt, double x) const;
   double bound_on(double weight, double tilt, Interval a) const;
   Least least_if_convex(double weight, double tilt, Interval a) const;
 

@@ -40,7 +40,8 @@ std::optional<Cut> kink_cut(const Column& node, int column, double sign, Interva
   return Cut{column, false, slopes, -offset};
 }
 
-std::optional<Cut> curve_cut(const Curve& curve, int column, double sign, Interval range, double a) {
+std::optional<Cut> curve_cut(const Curve& curve, int column, double sign, Interval range, double a,
+                             bool whole) {
   const auto through = [&](double x, double slope, bool tangent) {
     return Cut{column, tangent, {sign, -sign * slope}, sign * (curve.value(x) - slope * x)};
   };
@@ -50,6 +51,12 @@ std::optional<Cut> curve_cut(const Curve& curve, int column, double sign, Interv
                : curve.slope(ends.lower);
   };
   const double bend = sign * curve.bend(range);
+  if (bend > 0 && whole && width(range) >= 1 && std::abs(a) < 1e6) {
+    const double below = std::min(std::floor(a), range.upper - 1);
+    const double slope = chord({below, below + 1});
+    if (std::abs(slope) < kSteepest && std::isfinite(curve.slope(below) + curve.slope(below + 1)))
+      return through(below, slope, false);
+  }
   if (bend > 0) {
     // At a pole, or where the slope is infinite, a point further in serves.
     const double inward =
@@ -96,8 +103,9 @@ std::optional<Cut> any_cut(const Ranges& ranges, int column, double sign, double
   }
   const Interval defined = within_domain(node, x, y);
   if (is_empty(defined)) return std::nullopt;
-  if (is_curve(node, ranges))
-    return curve_cut(Curve(node, y), column, sign, defined, std::clamp(a, defined.lower, defined.upper));
+  if (is_curve(node, ranges.program()))
+    return curve_cut(Curve(node, y), column, sign, defined, std::clamp(a, defined.lower, defined.upper),
+                     ranges.program().columns[node.left].integral);
   const double p = graph::centre(defined);
   const double q = graph::centre(y);
   const auto [left, right] = graph::slopes(node, p, q, graph::compute(node, p, q));
@@ -113,6 +121,14 @@ std::optional<Cut> best_cut(const Ranges& ranges, int column, double sign, doubl
   const bool usable =
       cut && std::abs(cut->slopes.a) + std::abs(cut->slopes.b) < 1e5 * kSteepest && std::isfinite(cut->least);
   return usable ? cut : std::nullopt;
+}
+
+// A quotient that is too low makes its product with a positive divisor too low, and so the dividend too high.
+Pressure plane_pressure(const Ranges& ranges, int column) {
+  const Column& node = ranges.program().columns[column];
+  const Pressure own = ranges.pressure(column);
+  if (node.operation != Operation::divide || ranges[node.right].upper <= 0) return own;
+  return ranges[node.right].lower >= 0 ? Pressure{own.up, own.down} : Pressure{true, true};
 }
 
 double result_of(const Column& column, double a, double b) {

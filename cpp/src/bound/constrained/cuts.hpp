@@ -18,6 +18,9 @@ struct Cut {
 // The plane that bounds sign * z best from below at the operands a and b.
 std::optional<Cut> best_cut(const Ranges& ranges, int column, double sign, double a, double b);
 
+// The pressure on z in the roles of the cuts.
+Pressure plane_pressure(const Ranges& ranges, int column);
+
 // f(a, b), in the roles of the cuts. NaN where it is undefined.
 double result_of(const Column& column, double a, double b);
 

@@ -72,9 +72,7 @@ bool Lagrangian::mark_needed(std::span<const double> multipliers) {
   for (int k = program_.essential; k-- > 0;) {
     const Column& column = program_.columns[k];
     if (!columns_[k].needed) continue;
-    const Column& exponent = program_.columns[column.right];
-    if (graph::is_kink(column) ||
-        (column.operation == Operation::power && !(exponent.is_sum() && exponent.terms.empty())))
+    if (graph::is_kink(column) || (column.operation == Operation::power && !is_curve(column, program_)))
       return false;
     lifted::for_operands(column, [&](int operand) { columns_[operand].needed = true; });
   }
@@ -131,6 +129,7 @@ bool Lagrangian::expand(int k) {
     work_ += 20 * (1 + columns_[operand].end - columns_[operand].begin);
   };
   if (column.is_sum()) {
+    // A checker adds in this order too, so its sums are no wider.
     own.value = column.offset.range;
     double size = magnitude(own.value);
     for (const lifted::Term& term : column.terms) {
@@ -232,7 +231,9 @@ void Lagrangian::add_outer(int a, int b, Interval weight) {
   if (graph::is_zero(weight)) return;
   const std::size_t n = active_.size();
   const double middle = centre(weight);
-  const double share = magnitude(weight) * kEntryError * static_cast<double>(n) + 4 * radius(weight);
+  // An entry is rounded once for each of these calls, of which a column makes at most four.
+  const double rounding = kEntryError * static_cast<double>(n) + 0x1p-47 * program_.essential;
+  const double share = magnitude(weight) * rounding + 4 * radius(weight);
   for (const auto& [first, second] : {std::pair{&columns_[a], &columns_[b]}, {&columns_[b], &columns_[a]}}) {
     double blur = 0;
     for (std::size_t at = second->begin; at < second->end; ++at)

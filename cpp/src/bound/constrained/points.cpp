@@ -4,7 +4,7 @@
 namespace infimum::constrained {
 namespace {
 
-constexpr int kMaxIterations = 150;
+constexpr int kMaxIterations = 100;
 constexpr int kMaxFailures = 6;
 // A point that misses the rows by more is not even worth a cutoff.
 constexpr double kLargestViolation = 1e-10;
@@ -12,7 +12,7 @@ constexpr double kLargestViolation = 1e-10;
 }  // namespace
 
 bool BestPoints::consider(LocalPoint point) {
-  if (!point.feasible || !std::isfinite(point.value)) return false;
+  if (frozen_ || !point.feasible || !std::isfinite(point.value)) return false;
   const double tolerance = settings_.tolerance(point.value);
   {
     const std::scoped_lock lock(mutex_);
@@ -58,17 +58,53 @@ std::optional<Witness> BestPoints::witness() const {
   return witness_;
 }
 
+// Fixes the integer variables one by one, the nearly whole ones first, and propagates after each.
+bool Explorer::round(std::vector<double>& x, const Box& box) {
+  std::vector<int> order;
+  bool whole = true;
+  const auto distance = [&](int l) { return std::abs(x[l] - std::nearbyint(x[l])); };
+  for (int l = 0; l < program_.dimension; ++l) {
+    if (!program_.columns[l].integral) continue;
+    order.push_back(l);
+    whole &= distance(l) < 1e-6;
+  }
+  // Of two that are as near, the larger is fixed first: it says more.
+  std::ranges::stable_sort(
+      order, {}, [&](int l) { return distance(l) + (std::nearbyint(x[l]) == box.lower[l] ? 0.5 : 0); });
+  Box narrowed = box;
+  Box before;
+  Derivation unused;
+  for (const int l : order) {
+    const double wanted = std::clamp(x[l], narrowed.lower[l], narrowed.upper[l]);
+    x[l] = std::nearbyint(wanted);
+    if (whole || narrowed.lower[l] == narrowed.upper[l]) continue;
+    before = narrowed;
+    const auto fix = [&] {
+      ranges_.attach(narrowed, unused);
+      ranges_.narrow(l, exactly(x[l]), 0);
+      return ranges_.propagate();
+    };
+    if (fix()) continue;
+    narrowed = before;
+    x[l] += x[l] == narrowed.upper[l] || (wanted < x[l] && x[l] > narrowed.lower[l]) ? -1 : 1;
+    if (!fix()) return false;
+  }
+  return true;
+}
+
 bool Explorer::descend(std::span<const double> start, const Box& box, Monitor& monitor) {
   std::vector<double> x(start.begin(), start.begin() + program_.dimension);
+  for (int l = 0; l < program_.dimension; ++l)
+    x[l] = std::clamp(std::isfinite(x[l]) ? x[l] : 0.0, box.lower[l], box.upper[l]);
+  work_ += 4000;
+  if (!round(x, box)) return false;
   Box bounds = program_.bounds;
   for (int l = 0; l < program_.dimension; ++l) {
-    x[l] = std::clamp(std::isfinite(x[l]) ? x[l] : 0.0, box.lower[l], box.upper[l]);
-    if (program_.columns[l].integral) x[l] = bounds.lower[l] = bounds.upper[l] = std::nearbyint(x[l]);
+    if (program_.columns[l].integral) bounds.lower[l] = bounds.upper[l] = x[l];
   }
-  last_ = solver_.solve(x, bounds, kMaxIterations, monitor);
-  work_ += last_.work + 2000;
-  bool r = best_.consider(last_);
-  return r;
+  LocalPoint end = solver_.solve(x, bounds, kMaxIterations, monitor);
+  work_ += 2 * end.work;
+  return best_.consider(std::move(end));
 }
 
 bool Explorer::descend_from_random(const Box& box, Monitor& monitor) {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 
+#include "bound/constrained/ranges.hpp"
 #include "core/random.hpp"
 #include "feasible/witness.hpp"
 #include "local/constrained.hpp"
@@ -20,6 +21,8 @@ class BestPoints {
   // Tries to prove a point that would be the best. If that fails, its value may still serve as a cutoff: the
   // lower bound is true whatever the cutoff. Returns whether the incumbent has changed.
   bool consider(LocalPoint point);
+  // From now on no point is taken.
+  void freeze() { frozen_ = true; }
   // The lowest nearly feasible point, or null.
   std::shared_ptr<const LocalPoint> lowest() const;
   std::optional<Witness> witness() const;
@@ -32,28 +35,29 @@ class BestPoints {
   mutable std::mutex mutex_;
   std::shared_ptr<const LocalPoint> lowest_;
   std::optional<Witness> witness_;
+  bool frozen_ = false;
   int failures_ = 0;  // of proofs, since the lowest value fell
 };
 
 // One thread's local searches.
 class Explorer {
  public:
-  Explorer(const lifted::Program& program, BestPoints& best, Random random)
-      : program_(program), best_(best), solver_(program), random_(random) {}
+  Explorer(const Network& network, BestPoints& best, Random random)
+      : program_(network.program), best_(best), solver_(program_), ranges_(network), random_(random) {}
 
   // Integer variables are rounded into `box` and fixed. Both return whether the incumbent has changed.
   bool descend(std::span<const double> start, const Box& box, Monitor& monitor);
   bool descend_from_random(const Box& box, Monitor& monitor);
-  // Where the last descent ended.
-  const LocalPoint& last() const { return last_; }
-  std::size_t work() const { return work_; }
+  std::size_t work() const { return work_ + ranges_.work(); }
 
  private:
+  bool round(std::vector<double>& x, const Box& box);
+
   const lifted::Program& program_;
   BestPoints& best_;
   LocalSolver solver_;
+  Ranges ranges_;
   Random random_;
-  LocalPoint last_;
   std::size_t work_ = 0;
 };
 

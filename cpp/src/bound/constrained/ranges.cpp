@@ -30,8 +30,11 @@ double UpperSum::value() const {
   return std::isnan(bound) ? kInfinity : bound;
 }
 
-Network::Network(const Program& lifted)
-    : program(lifted), definitions(lifted.size()), equations(lifted.size()) {
+Network::Network(const Program& lifted, const Box& ranges)
+    : program(lifted),
+      pressure(pressures(lifted, ranges)),
+      definitions(lifted.size()),
+      equations(lifted.size()) {
   for (int k = lifted.dimension; k < lifted.size(); ++k) {
     const Column& column = lifted.columns[k];
     definitions[k].push_back(k);

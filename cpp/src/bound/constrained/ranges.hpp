@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bound/constrained/derivation.hpp"
-#include "bound/constrained/projection.hpp"
+#include "bound/constrained/pressure.hpp"
 
 namespace infimum::constrained {
 
@@ -16,9 +16,11 @@ struct Weighted {
 
 // Who depends on whom. Threads share it.
 struct Network {
-  explicit Network(const Program& lifted);
+  // `ranges` holds what is known of the first columns. It only guides the search.
+  Network(const Program& lifted, const Box& ranges);
 
   const Program& program;
+  std::vector<Pressure> pressure;
   std::vector<std::vector<int>> definitions;     // those in which each column occurs
   std::vector<std::vector<Weighted>> equations;  // of each sum: its terms less itself
 };
@@ -31,6 +33,7 @@ class Ranges {
   void attach(Box& box, Derivation& record);
 
   const Program& program() const { return network_.program; }
+  Pressure pressure(int column) const { return network_.pressure[column]; }
   const Box& box() const { return *box_; }
   Derivation& record() { return *record_; }
   Interval operator[](int column) const { return {box_->lower[column], box_->upper[column]}; }

@@ -8,41 +8,44 @@ namespace {
 // Larger bounds would only spoil the simplex method's accuracy.
 constexpr double kLargestBound = 1e15;
 constexpr std::size_t kSnapshots = 5;
-constexpr std::size_t kLargestSnapshot = 1 << 21;
+constexpr std::size_t kLargestSnapshot = 1 << 22;
 
 std::vector<int> relaxed_columns(const Program& program, bool sums) {
   std::vector<int> columns;
   std::vector<bool> solved(program.size());
-  for (int k = 0; k < program.relaxed; ++k) {
-    const int identity = program.columns[k].identity;
-    if (identity >= 0) solved[k] = solved[identity] = true;
-    if (program.columns[k].is_sum() == sums && !solved[k]) columns.push_back(k);
+  for (int k = 0; k < program.size(); ++k) {
+    const Column& column = program.columns[k];
+    if (column.identity >= 0) solved[column.identity] = true;
+    const bool row = column.is_sum() && !column.opaque;
+    if (column.relaxed && row == sums && !solved[k] && (row || column.identity < 0)) columns.push_back(k);
   }
   return columns;
 }
 
 }  // namespace
 
-Relaxation::Relaxation(const Ranges& ranges)
+Relaxation::Relaxation(const Ranges& ranges, std::size_t max_bytes)
     : ranges_(ranges),
       program_(ranges.program()),
       index_(program_.size(), -1),
       columns_(relaxed_columns(program_, false)),
       variables_(static_cast<int>(columns_.size())),
-      simplex_(variables_),
+      simplex_(variables_, max_bytes / 2),
       point_(program_.size()),
       dense_(variables_),
       sums_(program_.size()),
-      planes_(program_.size()) {
+      offsets_(program_.size()),
+      planes_(program_.size()),
+      max_bytes_(max_bytes) {
   for (int j = 0; j < variables_; ++j) {
     index_[columns_[j]] = j;
     if (program_.columns[columns_[j]].is_nonlinear()) nonlinear_.push_back(columns_[j]);
   }
-  for (int k = program_.essential; k < program_.relaxed; ++k) {
+  for (int k = program_.essential; k < program_.size(); ++k) {
     if (program_.columns[k].identity >= 0) solved_.push_back(k);
   }
   for (const int k : relaxed_columns(program_, true)) {
-    gather(k, 1);
+    offsets_[k] = gather(k, 1);
     flush();
     index_[k] = simplex_.add_row(entries_, kWholeLine);
     columns_.push_back(k);
@@ -54,17 +57,18 @@ Relaxation::Relaxation(const Ranges& ranges)
 double Relaxation::gather(int column, double weight) {
   const Column& node = program_.columns[column];
   if (weight == 0) return 0;
-  if (!node.is_sum() && node.identity < 0) {
+  if ((!node.is_sum() || node.opaque) && node.identity < 0) {
     if (dense_[index_[column]] == 0) entries_.push_back({index_[column], 0});
     dense_[index_[column]] += weight;
     return 0;
   }
-  const Column& sum = node.is_sum() ? node : program_.columns[node.identity];
-  if (!node.is_sum()) weight /= -own_coefficient(column);
+  const Column& sum = node.identity < 0 ? node : program_.columns[node.identity];
+  if (node.identity >= 0) weight /= -own_coefficient(column);
+  double constant = weight * sum.offset.value;
   for (const lifted::Term& term : sum.terms) {
-    if (term.column != column) gather(term.column, weight * term.coefficient.value);
+    if (term.column != column) constant += gather(term.column, weight * term.coefficient.value);
   }
-  return weight * sum.offset.value;
+  return constant;
 }
 
 double Relaxation::own_coefficient(int column) const {
@@ -118,7 +122,7 @@ void Relaxation::load(const std::shared_ptr<const Basis>& basis) {
 }
 
 void Relaxation::remember() {
-  if (simplex_.bytes() > kLargestSnapshot) return;
+  if (simplex_.bytes() > std::min(kLargestSnapshot, max_bytes_ / (2 * kSnapshots))) return;
   if (snapshots_.size() < kSnapshots) {
     snapshots_.emplace_back(loaded_, simplex_);
     return;
@@ -154,8 +158,9 @@ void Relaxation::add_tangents(std::span<const double> point) {
   loaded_.reset();
   for (const int k : nonlinear_) {
     const Column& node = program_.columns[k];
-    if (!is_curve(node, ranges_) || !std::isfinite(point[node.left])) continue;
+    if (!is_curve(node, program_) || !std::isfinite(point[node.left])) continue;
     for (const double sign : {1, -1}) {
+      if (!ranges_.pressure(k).lowers(sign)) continue;
       const std::optional<Cut> cut = best_cut(ranges_, k, sign, point[node.left], point[node.right]);
       if (cut && cut->tangent) add_row(*cut);
     }
@@ -171,29 +176,41 @@ void Relaxation::set_bounds() {
       range = {program_.start.lower[k], program_.start.upper[k]};
     if (range.lower < -kLargestBound) range.lower = -kInfinity;
     if (range.upper > kLargestBound) range.upper = kInfinity;
-    const double offset = program_.columns[k].offset.value;
+    const double offset = offsets_[k];
     simplex_.set_bounds(j, {range.lower - offset, range.upper - offset});
   }
 }
 
 // A reduced cost is never exactly zero. So a variable with one infinite side is nudged towards that side,
 // which leaves its true reduced cost with the harmless sign.
-void Relaxation::set_cost() {
-  gather(goal_.column, goal_.sign);
+void Relaxation::gather_nudges(double size) {
   for (int j = 0; j < variables_; ++j) {
     const Interval range = ranges_[columns_[j]];
     const bool above = range.upper > kLargestBound;
-    if (above == (range.lower < -kLargestBound)) continue;
-    gather(columns_[j], (above ? -1 : 1) * goal_.accuracy * 1e-4 / variables_);
+    if (above != (range.lower < -kLargestBound)) gather(columns_[j], (above ? -size : size) / variables_);
   }
   flush();
-  simplex_.set_cost(entries_);
+}
+
+std::vector<lp::Entry> Relaxation::nudged_conflict() {
+  std::vector<lp::Entry> weights = simplex_.conflict();
+  gather_nudges(1e-9);
+  if (!entries_.empty()) {
+    for (const lp::Entry& nudge : simplex_.express(entries_)) {
+      const auto same = std::ranges::find(weights, nudge.index, &lp::Entry::index);
+      if (same == weights.end())
+        weights.push_back(nudge);
+      else
+        same->value += nudge.value;
+    }
+  }
   entries_.clear();
+  return weights;
 }
 
 void Relaxation::read_point() {
   for (int j = 0; j < std::ssize(columns_); ++j) {
-    point_[columns_[j]] = simplex_.value(j) + program_.columns[columns_[j]].offset.value;
+    point_[columns_[j]] = simplex_.value(j) + offsets_[columns_[j]];
   }
   for (const int k : solved_) {
     const Column& identity = program_.columns[program_.columns[k].identity];
@@ -216,7 +233,7 @@ Relaxation::Added Relaxation::separate(std::span<const int> columns, double leas
     const double noise = 1e-10 * std::min(1 + std::abs(z), scale(role.z)) + 1e-13 * std::abs(z);
     if (std::abs(exact - z) <= noise) continue;
     for (const double sign : {1, -1}) {
-      if (sign * (exact - z) < 0) continue;
+      if (sign * (exact - z) < 0 || !plane_pressure(ranges_, k).lowers(sign)) continue;
       const std::optional<Cut> cut = best_cut(ranges_, k, sign, a, b);
       if (!cut) continue;
       const double violation = cut->least - (sign * z + cut->slopes.a * a + cut->slopes.b * b);
@@ -239,10 +256,13 @@ lp::Outcome Relaxation::solve(const Goal& goal, bool feasible, Monitor& monitor)
   loaded_.reset();
   if (cuts_.size() > 4 * nonlinear_.size() + 8) drop_idle_cuts();
   set_bounds();
-  set_cost();
+  gather(goal.column, goal.sign);
+  gather_nudges(1e-4 * goal.accuracy);
+  simplex_.set_cost(entries_);
+  entries_.clear();
   simplex_.restart(goal.accuracy, feasible);
-  const double offset = goal.sign * program_.columns[goal.column].offset.value;
-  const int max_pivots = 200 + 10 * simplex_.constraints();
+  const double offset = goal.sign * offsets_[goal.column];
+  const int max_pivots = std::min(goal.max_pivots, 200 + 10 * simplex_.constraints());
   double earlier = -kInfinity;
   int stalls = 0;
   for (int round = 0;; ++round) {
@@ -257,7 +277,7 @@ lp::Outcome Relaxation::solve(const Goal& goal, bool feasible, Monitor& monitor)
     earlier = unbounded ? -kInfinity : value;
     if (round % 4 == 3 && cuts_.size() > 3 * nonlinear_.size()) drop_idle_cuts();
     Added added = separate(nonlinear_, stalls < 2 ? 0 : 0.02);
-    if (0 == 0 || added.facets == 0) added.cuts += separate(solved_, 0).cuts;
+    added.cuts += separate(solved_, 0).cuts;
     if (added.cuts == 0 || (stalls >= 3 && added.facets == 0)) return outcome;
   }
 }
@@ -280,7 +300,7 @@ void Relaxation::combine(bool conflict, Combination& combination) {
   combination.clear();
   std::ranges::fill(planes_, Slopes{});
   std::ranges::fill(sums_, 0.0);
-  const std::vector<lp::Entry>& weights = conflict ? simplex_.conflict() : simplex_.multipliers();
+  const std::vector<lp::Entry> weights = conflict ? nudged_conflict() : simplex_.multipliers();
   if (!conflict) sums_[goal_.column] = goal_.sign;
   const int first_cut = static_cast<int>(columns_.size());
   for (const auto [j, weight] : weights) {
@@ -295,7 +315,7 @@ void Relaxation::combine(bool conflict, Combination& combination) {
                plane.b + weight * cut.slopes.b};
     }
   }
-  for (int k = program_.dimension; k < program_.relaxed; ++k) {
+  for (int k = program_.dimension; k < program_.size(); ++k) {
     Slopes& plane = planes_[k];
     if (plane.z == 0 && plane.a == 0 && plane.b == 0) continue;
     steer(plane, k);
@@ -305,7 +325,7 @@ void Relaxation::combine(bool conflict, Combination& combination) {
     }
     work_ += 250;
   }
-  for (int j = variables_; j < first_cut; ++j) {
+  for (int j = first_cut; j-- > variables_;) {
     const int k = columns_[j];
     const Interval range = ranges_[k];
     const Interval present = combination.weight(k);
@@ -316,7 +336,8 @@ void Relaxation::combine(bool conflict, Combination& combination) {
       if (range.lower == -kInfinity) wanted = std::max(wanted, 0.0);
       weight = range.upper == kInfinity ? add_down(wanted, -present.upper) : add_up(wanted, -present.lower);
     }
-    combination.add_sum(k, weight);
+    const int identity = program_.columns[k].identity;
+    combination.add_sum(identity < 0 ? k : identity, identity < 0 ? weight : -weight / own_coefficient(k));
     work_ += weight == 0 ? 4 : 20 * program_.columns[k].terms.size();
   }
 }

@@ -23,12 +23,14 @@ struct Goal {
   double sign;
   double cutoff;    // a higher value is of no interest
   double accuracy;  // nor is a smaller change
-  int max_rounds;
+  int max_rounds;   // of cuts
+  int max_pivots;   // in each round
 };
 
 class Relaxation {
  public:
-  explicit Relaxation(const Ranges& ranges);
+  // Past about `max_bytes` a solve ends unfinished.
+  Relaxation(const Ranges& ranges, std::size_t max_bytes);
 
   // Starts from that basis, or from none.
   void load(const std::shared_ptr<const Basis>& basis);
@@ -54,7 +56,8 @@ class Relaxation {
   void flush();
   void add_row(const Cut& cut);
   void set_bounds();
-  void set_cost();
+  void gather_nudges(double size);
+  std::vector<lp::Entry> nudged_conflict();
   void read_point();
   double scale(int column) const;
   double own_coefficient(int column) const;
@@ -80,10 +83,11 @@ class Relaxation {
   // The latest bases with their inverses, the most recently used last.
   std::vector<std::pair<std::shared_ptr<const Basis>, lp::Simplex>> snapshots_;
   Goal goal_{};
-  std::vector<double> point_, dense_, sums_;
+  std::vector<double> point_, dense_, sums_, offsets_;
   std::vector<Slopes> planes_;
   std::vector<lp::Entry> entries_;
   std::size_t work_ = 0;
+  std::size_t max_bytes_;
 };
 
 }  // namespace infimum::constrained

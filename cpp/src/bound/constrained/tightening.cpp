@@ -6,6 +6,7 @@ namespace infimum::constrained {
 namespace {
 
 constexpr double kLeastGain = 0.02;
+constexpr int kMaxPivots = 300;
 constexpr std::size_t kMaxEnclosedSides = 600;
 
 // The side at which sign * column is least is 2 * column, or one more for the upper side.
@@ -58,7 +59,8 @@ bool apply(const Combination& combination, Ranges& ranges, double gain, int spar
 bool Tightener::push(int column, double sign, Monitor& monitor) {
   const Interval range = ranges_[column];
   const double accuracy = 1e-6 * std::min(width(range), 1e3);
-  const lp::Outcome outcome = relaxation_.solve({column, sign, kInfinity, accuracy, 2}, true, monitor);
+  const lp::Outcome outcome =
+      relaxation_.solve({column, sign, kInfinity, accuracy, 2, kMaxPivots}, true, monitor);
   if (outcome == lp::Outcome::infeasible) {
     relaxation_.combine(true, combination_);
     apply(combination_, ranges_, kLeastGain);
@@ -76,18 +78,20 @@ double Tightener::tighten(std::span<const int> columns, std::size_t max_work, Mo
   const std::size_t limit = relaxation_.work() + max_work;
   // A side that some solution touches cannot move.
   std::vector<char> touched(2 * columns.size());
+  bool moved = true;
   std::vector<double> before;
+  before.reserve(columns.size());
   for (const int column : columns) before.push_back(width(ranges_[column]));
   for (std::size_t i = 0;
        i < touched.size() && !ranges_.closed() && relaxation_.work() < limit && !monitor.stopped(); ++i) {
-    for (std::size_t later = i; later < touched.size(); ++later) {
+    for (std::size_t later = i; moved && later < touched.size(); ++later) {
       const Interval range = ranges_[columns[later / 2]];
       const double value = relaxation_.point()[columns[later / 2]];
       const double distance = later % 2 == 0 ? value - range.lower : range.upper - value;
       if (distance <= kLeastGain * std::min(width(range), 1e6) + 1e-9 * std::abs(value)) touched[later] = 1;
     }
-    if (touched[i] == 0 && push(columns[i / 2], i % 2 == 0 ? 1 : -1, monitor))
-      apply(combination_, ranges_, kLeastGain);
+    moved = touched[i] == 0;
+    if (moved && push(columns[i / 2], i % 2 == 0 ? 1 : -1, monitor)) apply(combination_, ranges_, kLeastGain);
   }
   double gained = 0;
   for (std::size_t i = 0; i < columns.size(); ++i) {
