@@ -46,7 +46,8 @@ int NormalForm::add(std::vector<int> terms) {
   }
   Rational total;
   for (const int a : terms) {
-    if (!is_short(total += *graph_.rational(a))) return node(Operation::add, terms);
+    total += *graph_.rational(a);
+    if (!is_short(total)) return node(Operation::add, terms);
   }
   return constant(total);
 }

@@ -11,7 +11,8 @@
 #include "search/frontier.hpp"
 
 namespace infimum {
-namespace {
+// Sweep::State holds these types, so their namespace needs a name.
+namespace sweeping {
 
 constexpr int kPlungeSteps = 16;
 // A short search would lose more by starting threads than it gains. So one thread works alone for a slice,
@@ -233,7 +234,10 @@ class Worker final : public SearchState {
   std::vector<RegionPtr> stack_;
 };
 
-}  // namespace
+}  // namespace sweeping
+
+using sweeping::Shared;
+using sweeping::Worker;
 
 struct Sweep::State {
   explicit State(const SweepInput& input) : shared(input), workers(shared.workers) {}
@@ -260,10 +264,11 @@ bool Sweep::run(std::uint64_t until) {
   Worker& first = state_->worker(0);
   shared.pause_at = until;
   const auto slice = [&] {
-    return first.work(shared.workers > 1 ? shared.monitor.seconds() + kSoloSeconds : kInfinity);
+    return first.work(shared.workers > 1 ? shared.monitor.seconds() + sweeping::kSoloSeconds : kInfinity);
   };
   bool unfinished = slice();
-  for (int k = 1; unfinished && k < kMaxSoloSlices && shared.frontier.size() < kFewRegions; ++k)
+  for (int k = 1;
+       unfinished && k < sweeping::kMaxSoloSlices && shared.frontier.size() < sweeping::kFewRegions; ++k)
     unfinished = slice();
   if (unfinished && shared.frontier.size() > 0 && shared.work < until) {
     ThreadPool pool(shared.workers);

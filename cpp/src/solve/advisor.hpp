@@ -1,6 +1,7 @@
 // What a caller with exact algebra and conic solvers, which is the Python package, can add to a search.
 #pragma once
 
+#include <exception>
 #include <functional>
 #include <optional>
 
@@ -30,7 +31,7 @@ struct SeriesOffer {
 };
 
 // An advisor throws this to end the search as interrupted.
-struct Interruption {};
+struct Interruption : std::exception {};
 
 // Either function may be empty. Both are called on the caller's thread, while no other works.
 struct Advisor {

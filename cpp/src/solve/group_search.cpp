@@ -91,6 +91,7 @@ class GroupSum {
   // Searches again, with a share of the tolerance and of the time, each group that is in the way.
   void refine() {
     std::vector<Group*> by_size;
+    by_size.reserve(groups_.size());
     for (Group& group : groups_) by_size.push_back(&group);
     std::ranges::stable_sort(by_size, {}, [](const Group* group) {
       return std::pair(group->formula.dimension(), group->formula.exact()->size());

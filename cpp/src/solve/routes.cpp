@@ -174,7 +174,7 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
       series_forms(formula, box, std::min(chain ? kSmallTensor : kMaxTensor, room), stage);
   if (attempts.ended()) return attempts.best();
   if (offer.forms.empty() && chain) {
-    if (!graph_within(budget << (2 * (chain->largest - 1)))) {
+    if (!graph_within(budget << static_cast<unsigned>(2 * (chain->largest - 1)))) {
       attempts.ended_by(
           [&](const Settings& own) { return search_cells(formula, chain->order, box, own, stage); });
     }

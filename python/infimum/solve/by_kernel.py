@@ -27,6 +27,8 @@ def solve(problem: Problem, options: Options) -> Outcome:
     formula = problem.objective
     if not isinstance(formula, Formula):
         return kernel.solve(problem, options)
+    if not problem.dimension:  # There is no series without variables, and nothing to fit.
+        return native.solve_problem(problem, options)
     deadline = time.perf_counter() + options.time_limit
     if doubt := native.doubt_domain(problem, options):
         return doubt
