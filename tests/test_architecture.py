@@ -67,7 +67,7 @@ def test_python_layers():
 def test_model_layers():
     layers = [
         {"names", "record", "exact"},
-        {"bounds"},
+        {"bounds", "integers"},
         {"function"},
         {"formula"},
         {"sources", "slips"},

@@ -22,6 +22,7 @@ _SPARE_BITS = 40
 
 def polynomial_problem(f: Any, bounds: Any) -> tuple[Problem, NativeSeries]:
     problem = as_problem(f, bounds)
+    problem._require_continuous("upper bounds by densities")
     if problem.constraints:
         raise InputError(
             f"upper bounds by densities need a box, but this problem has {len(problem.constraints)} "

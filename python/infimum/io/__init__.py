@@ -21,10 +21,10 @@ def save(problem: Any, path: str | os.PathLike[str]) -> None:
     as_problem(problem).save(path)
 
 
-def as_problem(f: Any, bounds: Any = None, constraints: Any = ()) -> Problem:
-    """The problem for whatever users pass. Bounds replace a Problem's own; constraints add to its own."""
+def as_problem(f: Any, bounds: Any = None, constraints: Any = (), integers: Any = None) -> Problem:
+    """The problem for whatever users pass. Bounds replace a Problem's own; the rest adds to its own."""
     if isinstance(f, os.PathLike):
         f = load(f)
     if isinstance(f, Problem):
-        return f._amended(bounds, constraints)
-    return Problem(f, bounds, constraints=constraints)
+        return f._amended(bounds, constraints, integers)
+    return Problem(f, bounds, constraints=constraints, integers=integers)

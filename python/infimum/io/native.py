@@ -17,6 +17,7 @@ from infimum.model.problem import Problem
 from infimum.model.record import FORMAT_VERSION
 
 _KEYS = ("infimum", "name", "sense", "variables", "bounds", "objective", "constraints")
+_KEYS_OF_VERSION_2 = ("integers", "undefined")
 _KINDS: tuple[type[Series], ...] = (MonomialPolynomial, ChebyshevPolynomial, FourierPolynomial, KernelMixture)
 _BASES = {kind.basis: kind for kind in _KINDS}
 _FIELDS = {name for kind in _KINDS for name in kind._fields}
@@ -51,16 +52,17 @@ def problem_from_json(record: Any) -> Problem:
     if not isinstance(record, dict) or "infimum" not in record:
         raise InputError('a problem file is a JSON object with the format version, "infimum": 1')
     version = record["infimum"]
-    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
-        raise InputError(f'the format version "infimum" is {version!r:.40}; it must be {FORMAT_VERSION}')
-    if version > FORMAT_VERSION:
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
         raise InputError(
             f"the file has the format version {version!r:.40}, which is newer than this release reads "
             f"({FORMAT_VERSION}); upgrade infimum"
         )
-    if "integers" in record:
-        raise InputError('the key "integers" is not part of format version 1, whose variables are continuous')
-    check_keys(record, _KEYS)
+    if isinstance(version, bool) or version not in (1, 2):
+        raise InputError(f'the format version "infimum" is {version!r:.40}; it must be 1 or 2')
+    for key in _KEYS_OF_VERSION_2 if version == 1 else ():
+        if record.get(key):
+            raise InputError(f'the key "{key}" is not part of format version 1; write "infimum": 2')
+    check_keys(record, _KEYS + _KEYS_OF_VERSION_2)
     objective, constraints, name = (
         record.get("objective"),
         record.get("constraints") or [],
@@ -78,6 +80,14 @@ def problem_from_json(record: Any) -> Problem:
         raise InputError("'constraints' must be a list of texts such as \"x^2 + y^2 <= 1\"")
     if name is not None and not isinstance(name, str):
         raise InputError("'name' must be a text")
-    return Problem(
-        objective, record.get("bounds"), record.get("variables"), constraints, name, record.get("sense")
-    )
+    integers, undefined = record.get("integers"), record.get("undefined") or "error"
+    if integers is not None and not (
+        isinstance(integers, list) and all(isinstance(n, str) for n in integers)
+    ):
+        raise InputError("'integers' must be a list of names of variables, such as [\"n\"]")
+    if undefined not in ("error", "exclude"):
+        raise InputError(f'\'undefined\' must be "error" or "exclude", not {undefined!r:.40}')
+    bounds, variables, sense = (record.get(key) for key in ("bounds", "variables", "sense"))
+    problem = Problem(objective, bounds, variables, constraints, name, sense, integers=integers)
+    problem.undefined = undefined
+    return problem

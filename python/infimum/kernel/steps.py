@@ -92,6 +92,7 @@ def certify(
 def _as_series(f: Any, bounds: Any) -> tuple[NativeFunction, Floats, float]:
     """The compiled series, its box, and how far it may be from f."""
     problem = as_problem(f, bounds)
+    problem._require_continuous("the kernel method")
     if problem.constraints:
         raise InputError("the kernel method cannot honour constraints; use the method 'sos'")
     box = problem.finite_bounds()

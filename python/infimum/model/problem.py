@@ -1,4 +1,4 @@
-"""A problem: an objective, its variables' bounds, and constraints."""
+"""A problem: an objective, its variables' bounds and kinds, and constraints."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from infimum.common.errors import InputError, warn
 from infimum.common.quoting import shorten
 from infimum.model.bounds import axis_names, box_of, read_bounds
 from infimum.model.formula import Formula
+from infimum.model.formula.nodes import is_partial
 from infimum.model.function import Constraint, Function, Series
+from infimum.model.integers import integer_names
 from infimum.model.names import natural_key, numbered
 from infimum.model.record import problem_record, save_record
 from infimum.model.slips import could_name_file, warn_of_slips
@@ -31,8 +33,15 @@ class Problem:
     """An objective with bounds and constraints, each in any form that `minimize` takes.
 
     `bounds` becomes a (d, 2) array, with infinities where there is no bound. `sense` records whether a file
-    asks to "minimize" or to "maximize".
+    asks to "minimize" or to "maximize". `integers` are names, or a mask as in SciPy; they become a tuple of
+    names in the order of the variables.
     """
+
+    integers: tuple[str, ...] = ()
+    #: The starting point that a file gives.
+    x0: Floats | None = None
+    #: "exclude" if a file's format leaves out the points where the objective is undefined.
+    undefined = "error"
 
     def __init__(
         self,
@@ -42,6 +51,8 @@ class Problem:
         constraints: Any = (),
         name: str | None = None,
         sense: str | None = None,
+        *,
+        integers: Any = None,
     ) -> None:
         if sense not in SENSES:
             raise InputError(f"sense must be 'minimize' or 'maximize', not {sense!r:.40}")
@@ -57,11 +68,24 @@ class Problem:
         else:
             self.objective, self.variables, self.constraints = _formulas(objective, pairs, names, items)
         self.bounds: Floats = box_of(pairs, self.variables, self.objective.default_bounds)
+        if integers is not None:
+            self.integers = integer_names(integers, self.variables)
         self._confirm()
 
     @property
     def dimension(self) -> int:
         return len(self.variables)
+
+    @property
+    def _integer_axes(self) -> list[int]:
+        marked = set(self.integers)
+        return [axis for axis, name in enumerate(self.variables) if name in marked] if marked else []
+
+    def _require_continuous(self, user: str) -> None:
+        if self.integers:
+            raise InputError(
+                f"{user} cannot honour integer variables, and {shorten(self.integers[0])} is one"
+            )
 
     def finite_bounds(self) -> Floats:
         """The bounds, for a method that needs all of them."""
@@ -80,19 +104,30 @@ class Problem:
 
     def _to_json(self) -> dict[str, Any]:
         constraints = [f"{one.function} {one.relation} 0" for one in self.constraints]
+        # Constraints and integers leave undefined points out by themselves.
+        excludes = self.undefined == "exclude" and not (constraints or self.integers)
         return problem_record(
-            self.objective._to_json(), self.variables, self.bounds, constraints, self.name, self.sense
+            self.objective._to_json(),
+            self.variables,
+            self.bounds,
+            constraints,
+            self.name,
+            self.sense,
+            integers=self.integers,
+            excludes=excludes and any(map(is_partial, getattr(self.objective, "nodes", ()))),
         )
 
-    def _amended(self, bounds: Any, constraints: Any) -> Problem:
-        """The problem with other bounds, if any are given, and with further constraints."""
+    def _amended(self, bounds: Any, constraints: Any, integers: Any = None) -> Problem:
+        """The problem with other bounds, if any are given, and with further constraints and integers."""
         problem = self
         if bounds is not None:
             problem = self._replace(bounds=box_of(read_bounds(bounds), self.variables, self.bounds))
             problem._confirm()
         if items := _listed(constraints):
-            every = [*self.constraints, *items]
-            return Problem(self.objective, problem.bounds, self.variables, every, self.name, self.sense)
+            wider = Problem(self.objective, problem.bounds, self.variables, [*self.constraints, *items])
+            problem = problem._replace(objective=wider.objective, constraints=wider.constraints)
+        if marked := integer_names(integers, self.variables):
+            problem = problem._replace(integers=integer_names(self.integers + marked, self.variables))
         return problem
 
     def _confirm(self, points: Any = None) -> None:
@@ -115,7 +150,8 @@ class Problem:
 
     def __repr__(self) -> str:
         title = f" {self.name!r}" if self.name else ""
-        return f"<Problem{title}: {self.dimension} variables, {len(self.constraints)} constraints>"
+        whole = f" ({len(self.integers)} integer)" if self.integers else ""
+        return f"<Problem{title}: {self.dimension} variables{whole}, {len(self.constraints)} constraints>"
 
 
 def _listed(constraints: Any) -> list[Any]:

@@ -9,7 +9,8 @@ from typing import Any
 from infimum.common.arrays import Floats
 from infimum.common.display import json_number
 
-FORMAT_VERSION = 1
+#: The newest. Version 1 is written whenever it can hold the problem, so that every release reads the file.
+FORMAT_VERSION = 2
 
 
 def problem_record(
@@ -19,13 +20,18 @@ def problem_record(
     constraints: Sequence[str] = (),
     name: str | None = None,
     sense: str | None = None,
+    *,
+    integers: Sequence[str] = (),
+    excludes: bool = False,
 ) -> dict[str, Any]:
     record = {
-        "infimum": FORMAT_VERSION,
+        "infimum": 2 if integers or excludes else 1,
         "name": name,
         "sense": sense,
         "variables": list(variables),
         "bounds": [[json_number(end) for end in pair] for pair in bounds.tolist()],
+        "integers": list(integers) or None,
+        "undefined": "exclude" if excludes else None,
         "objective": objective,
         "constraints": list(constraints) or None,
     }

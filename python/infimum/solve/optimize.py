@@ -110,6 +110,7 @@ def _optimize(
         # As in SciPy, x0 may be all that tells how many variables a plain function has.
         bounds = spread_bounds(bounds, np.atleast_1d(finite_array(settings["x0"], "x0")).shape[-1])
     problem = as_problem(f, bounds, constraints) if domain is None else domain.apply(f, bounds, constraints)
+    problem._require_continuous("the search")
     options = checked_options(problem.dimension, settings)
     options.target = target
     observers = [] if callback is None else [callback]

@@ -116,6 +116,7 @@ class Domain(abc.ABC):
             (*problem.constraints, *own),
             problem.name,
             problem.sense,
+            integers=problem.integers,
         )
 
     def region(self, functions: Sequence[Function]) -> Region:

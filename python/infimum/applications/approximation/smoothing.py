@@ -41,6 +41,7 @@ def approximate(
     """
     ours = isinstance(f, str | Function | Problem | os.PathLike) or not callable(f)
     problem = as_problem(f if ours else 0, bounds)
+    problem._require_continuous("smoothing")
     box = problem.bounds
     if not box.size or not np.isfinite(box).all() or (box[:, 0] == box[:, 1]).any():
         raise InputError("give bounds: every variable needs a finite range of positive length")

@@ -29,7 +29,8 @@ def fingerprint(problem: Problem) -> str:
     """Ignores names, the sense, the order of terms and of constraints, and how numbers are spelled."""
     constraints = sorted(_digest(c.relation, _function(c.function)) for c in problem.constraints)
     bounds = map(_number, problem.bounds.ravel().tolist())
-    return _digest("problem", _function(problem.objective), _digest("bounds", *bounds), *constraints)
+    whole = [_digest("integers", *map(str, problem._integer_axes))] if problem.integers else []
+    return _digest("problem", _function(problem.objective), _digest("bounds", *bounds), *constraints, *whole)
 
 
 def _digest(*words: str) -> str:

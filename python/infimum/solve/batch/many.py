@@ -253,7 +253,7 @@ class _Batch:
 
 def _content(problem: Problem) -> bytes:
     series = problem.objective
-    if problem.constraints or not isinstance(series, Series):
+    if problem.constraints or problem.integers or not isinstance(series, Series):
         return _text(problem._to_json())
     # Writing a series as text would take as long as solving a small one.
     fields = (getattr(series, name) for name in series._fields)

@@ -37,7 +37,8 @@ class Row:
 
 def integer_mask(problem: Problem) -> list[bool]:
     """Which variables must be whole."""
-    return [False] * problem.dimension
+    marked = set(problem.integers)
+    return [name in marked for name in problem.variables]
 
 
 def texts(record: Record, name: str) -> list[str]:

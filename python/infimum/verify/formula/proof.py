@@ -63,7 +63,7 @@ def check(claim: Claim, proof: Record) -> float:
 def _about(claim: Claim, function: Function, bounds: Floats, lower_bound: float) -> Claim:
     names = tuple(f"x{axis + 1}" for axis in range(function.dimension))
     problem = claim.problem._replace(
-        objective=function, bounds=bounds, variables=function.variables or names, constraints=()
+        objective=function, bounds=bounds, variables=function.variables or names, constraints=(), integers=()
     )
     return replace(claim, problem=problem, lower_bound=lower_bound, upper_bound=math.inf, x=None)
 
