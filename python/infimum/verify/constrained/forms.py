@@ -97,8 +97,13 @@ class Algebra:
         if len(a) > 1 and len(b) > 1 and len(a) * len(b) > _MOST_PAIRS:
             a, b = dict([self.as_term(a)]), dict([self.as_term(b)])
         total: Form = {}
+        others = list(b.items())
         for m, c in a.items():
-            for n, d in b.items():
+            if a is b:  # a square takes each pair once, and doubles it
+                del others[0]
+                self._accumulate(total, self._times(m, m), c * c)
+                c *= 2
+            for n, d in others:
                 self._accumulate(total, self._times(m, n), c * d)
         return self._tamed(total)
 
