@@ -126,12 +126,13 @@ PyObject* derivatives(PyObject* /*module*/, PyObject* arguments) {
 PyObject* term_infimum(PyObject* /*module*/, PyObject* arguments) {
   unsigned char op = 0;
   Multipliers m;
+  int whole = 0;
   Interval a, b;
-  if (PyArg_ParseTuple(arguments, "b(ddd)(dd)(dd)", &op, &m.lambda, &m.mu, &m.nu, &a.lo, &a.hi, &b.lo,
-                       &b.hi) == 0) {
+  if (PyArg_ParseTuple(arguments, "b(ddd)(dd)(dd)|p", &op, &m.lambda, &m.mu, &m.nu, &a.lo, &a.hi, &b.lo,
+                       &b.hi, &whole) == 0) {
     return nullptr;
   }
-  return PyFloat_FromDouble(infimum(static_cast<Op>(op), m, a, b));
+  return PyFloat_FromDouble(infimum(static_cast<Op>(op), m, a, b, whole != 0));
 }
 
 std::array<PyMethodDef, 4> methods = {{{"check_constrained", check_constrained, METH_VARARGS, nullptr},

@@ -114,6 +114,26 @@ def test_combine_with_tangents():
     proves_exactly(task, 1.25, columns, codes, [1, 1, -1, 1, -1, -1, 1])
 
 
+def test_a_product_with_its_own_logarithm():
+    columns = program(2, ("log", 0), ("mul", 0, 2), {0: -1, 3: 1})
+    task = problem("x*log(x) - x", x=(-1, INF), y=(0, 1))
+    proves_exactly(task, -1, columns, [COMBINE, 2, 4, 3, LEAF], [1, 1, -1, 0])
+    columns = program(2, ("log", 0), ("mul", 0, 2))
+    proves_exactly(problem("x*log(x)", x=(-1, INF), y=(0, 1)), -1 / math.e, columns, [3, LEAF])
+    with pytest.raises(Rejected, match="not closed"):
+        prove(
+            problem("y*log(x)", x=(0, 1), y=(0, 1)), -1, program(2, ("log", 0), ("mul", 1, 2)), [2, 3, LEAF]
+        )
+
+
+def test_a_chord_between_whole_numbers():
+    task, columns = problem("x^2 - 5*x", x=(-INF, INF)), program(1, ("powi", 0, 2), {0: -5, 1: 1})
+    streams = np.array([COMBINE, 2, 2, 1, LEAF], np.int32), np.array([1.0, 1, -5]), None
+    assert _checker.check_constrained(tied(task, columns, [True]), -6, *streams) is None
+    assert "not closed" in _checker.check_constrained(tied(task, columns, [True]), -5.9, *streams)
+    assert "not closed" in _checker.check_constrained(tied(task, columns), -6.2, *streams)
+
+
 def test_combine_with_a_quotient_and_farkas():
     task = problem("x", ["x/y >= 3"], x=(0, 10), y=(1, 2))
     proves_exactly(task, 3, program(2, ("div", 0, 1), objective=0), [COMBINE, 1, 2, LEAF], [1, 0, 0], slack=0)

@@ -28,6 +28,17 @@ Interval odd_dip(Interval a, Interval trough, Interval depth, const At& at) {
   return meet(a, -trough).empty() ? y : hull(y, depth);
 }
 
+// a log a falls from 0 to -1/e, at 1/e, and then rises.
+Interval entropy(Interval a) {
+  const auto at = [](double x) {
+    const Interval end(std::min(x, kLargest), x);
+    return end * log(end);
+  };
+  const Interval ends = hull(at(a.lo), at(a.hi));
+  const Interval trough(0x1.78b56362cef37p-2, 0x1.78b56362cef38p-2);
+  return meet(meet(a, trough).empty() ? ends : hull(ends, -trough), {-trough.hi, kInfinity});
+}
+
 }  // namespace
 
 Interval Function::value(Interval a) const {
@@ -40,6 +51,7 @@ Interval Function::value(Interval a) const {
     case Op::kTan: return tan(a);
     case Op::kTanh: return tanh(a);
     case Op::kAtan: return atan(a);
+    case Op::kEntropy: return entropy(a);
     default: return lowered(*this, a, 0);
   }
 }
@@ -54,6 +66,7 @@ Interval Function::slope(Interval a) const {
     case Op::kTan: return 1 + powi(tan(a), 2);
     case Op::kTanh: return tanh_slope(a);
     case Op::kAtan: return 1 / (1 + powi(a, 2));
+    case Op::kEntropy: return 1 + log(a);
     default: return exponent * lowered(*this, a, 1);
   }
 }
@@ -63,6 +76,7 @@ Interval Function::curvature(Interval a) const {
     case Op::kSqrt: return -0.25 / (a * sqrt(a));
     case Op::kExp: return exp(a);
     case Op::kLog: return -powi(a, -2);
+    case Op::kEntropy: return 1 / a;
     case Op::kSin:
     case Op::kCos: return -value(a);
     case Op::kTan: return 2 * (tan(a) + powi(tan(a), 3));
@@ -81,6 +95,7 @@ bool Function::is_smooth(Interval a, bool with_ends) const {
   switch (op) {
     case Op::kSqrt:
     case Op::kLog:
+    case Op::kEntropy:
     case Op::kPow: return positive(a);
     case Op::kPowi: return exponent.lo >= 0 || positive(a) || positive(-a);
     case Op::kTan: return tan(a).bounded();

@@ -24,11 +24,12 @@ enum class Op : uint8_t {
   kTan,
   kTanh,
   kAtan,
-  kAbs
+  kAbs,
+  kEntropy  // a log a, which no column has as its operation
 };
 
-// `op` is kPow, or from kPowi to kAtan. An argument lies in the closure of the domain, and a result holds the
-// values at those of its members where they exist.
+// `op` is kPow, kEntropy, or from kPowi to kAtan. An argument lies in the closure of the domain, and a result
+// holds the values at those of its members where they exist.
 struct Function {
   Op op;
   Interval exponent;  // of kPow, and the whole one of kPowi

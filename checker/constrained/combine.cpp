@@ -27,9 +27,12 @@ double add_term(State& state, int code, Multipliers m) {
   const int first = c.op == Op::kDiv ? code : c.left;
   row[result] += m.lambda;
   row[first] += m.mu;
-  if (!c.has_two_operands()) return infimum(c.op, m, box[first], c.right);
+  const bool whole = box.column(first).integral;
+  if (!c.has_two_operands()) return infimum(c.op, m, box[first], c.right, whole);
   row[c.right] += m.nu;
-  return infimum(c.op == Op::kDiv ? Op::kMul : c.op, m, box[first], box[c.right]);
+  const double lowest = infimum(c.op == Op::kDiv ? Op::kMul : c.op, m, box[first], box[c.right], whole);
+  if (m.nu != 0 || !box.is_entropy(code)) return lowest;
+  return std::max(lowest, infimum(Op::kEntropy, m, box[first], 0, whole));
 }
 
 }  // namespace

@@ -55,6 +55,7 @@ Interval cofactor(Interval product, Interval factor, Interval range) {
 }
 
 void cut_to_domain(Box& box, int k) {
+  if (box.is_entropy(k)) k = box.column(k).right;
   const Column& c = box.column(k);
   if (c.op == Op::kSqrt || c.op == Op::kLog || c.op == Op::kPow) box.narrow(c.left, kNonnegative);
   const bool excludes_zero =
@@ -77,6 +78,7 @@ void revise(State& state, int k) {
     case Op::kMax: return revise_min(box, k, -1);
     case Op::kMul:
       box.narrow(k, box[a] * box[b]);
+      if (box.is_entropy(k)) box.narrow(k, Function{Op::kEntropy, 0}.value(box[a]));
       box.narrow(a, cofactor(box[k], box[b], box[a]));
       return box.narrow(b, cofactor(box[k], box[a], box[b]));
     case Op::kDiv:

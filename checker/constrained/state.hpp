@@ -60,6 +60,11 @@ class Box {
 
   const Column& column(int k) const { return program_.columns[k]; }
   int objective() const { return program_.objective; }
+  // Whether column k is the product of its left operand and that operand's logarithm.
+  bool is_entropy(int k) const {
+    const Column& c = column(k);
+    return c.op == Op::kMul && column(c.right).op == Op::kLog && column(c.right).left == c.left;
+  }
   size_t size() const { return ranges_.size(); }
   Interval operator[](int k) const { return ranges_[k]; }
   bool closed() const { return closed_; }

@@ -35,10 +35,11 @@ double min_infimum(Multipliers m, Interval a, Interval b) {
 
 // g(a) = lambda f(a) + mu a, on a range in whose interior f is smooth. For a power the range is >= 0.
 // The infimum is approached at an end, or attained where f' = -mu / lambda. Both are enclosed in closed form.
+// Over whole numbers, it is at an end where g does not fall into the range, or next to such a point.
 class Curve {
  public:
-  Curve(Function f, double lambda, double mu, Interval range)
-      : f_(f), lambda_(lambda), mu_(mu), range_(range) {}
+  Curve(Function f, double lambda, double mu, Interval range, bool whole)
+      : f_(f), lambda_(lambda), mu_(mu), range_(range), whole_(whole) {}
 
   double infimum() {
     if (range_.empty()) return kInfinity;
@@ -69,6 +70,13 @@ class Curve {
   void visit(Interval candidate) {
     const Interval a = meet(candidate, range_);
     if (a.empty()) return;
+    if (whole_ && a.size() < 0x1p52 && a.hi - a.lo < 200) {
+      const auto last = static_cast<int64_t>(-whole_below(-a.hi));
+      for (auto n = static_cast<int64_t>(whole_below(a.lo)); n <= last; ++n) {
+        least_ = std::min(least_, value(static_cast<double>(n)).lo);
+      }
+      return;
+    }
     const double lowest = a.bounded() ? (value(a.lo) + slope(a) * (a - a.lo)).lo : -kInfinity;
     least_ = std::min(least_, a.lo == 0 || !a.bounded() ? std::max(lowest, value(a).lo) : lowest);
   }
@@ -84,6 +92,7 @@ class Curve {
   }
 
   void visit_stationary_points(Interval s) {
+    if (f_.op == Op::kEntropy) return visit(exp(s - 1));
     if (f_.op == Op::kSin || f_.op == Op::kCos) {
       s = meet(s, {-1, 1});
       if (s.empty()) return;
@@ -114,33 +123,36 @@ class Curve {
   double lambda_;
   double mu_;
   Interval range_;
+  bool whole_;
   double least_ = kInfinity;
 };
 
 // Past the point where f overflows, its enclosure stops growing. A range that starts there may do better.
-double curve_infimum(Function f, double lambda, double mu, Interval a) {
-  const double lowest = Curve(f, lambda, mu, a).infimum();
+double curve_infimum(Function f, double lambda, double mu, Interval a, bool whole) {
+  const bool excludes_zero = f.op == Op::kLog || (f.op <= Op::kPowi && f.exponent.hi < 0);
+  if (whole && excludes_zero && a.hi >= 1) a.lo = std::max(a.lo, 1.0);
+  const double lowest = Curve(f, lambda, mu, a, whole).infimum();
   const bool is_steep = f.op == Op::kExp || (f.op <= Op::kPowi && f.exponent.lo > 1);
   if (!is_steep || a.lo < 709) return lowest;
   const double start = f.op == Op::kExp ? log(Interval(kLargest)).hi : root(kLargest, f.exponent).hi;
-  return a.lo > start ? std::max(lowest, Curve(f, lambda, mu, {start, a.hi}).infimum()) : lowest;
+  return a.lo > start ? std::max(lowest, Curve(f, lambda, mu, {start, a.hi}, false).infimum()) : lowest;
 }
 
 // lambda a^n + mu a for a >= 0, and a number n.
-double power_infimum(Op op, double n, double lambda, double mu, Interval a) {
+double power_infimum(Op op, double n, double lambda, double mu, Interval a, bool whole) {
   if (a.empty() || (n < 0 && a.hi == 0)) return kInfinity;
   if (n == 0) return add_down(lambda, linear(mu, a));
   if (n == 1) return linear(Interval(lambda) + mu, a);
-  return curve_infimum({op, n}, lambda, mu, a);
+  return curve_infimum({op, n}, lambda, mu, a, whole);
 }
 
-double pow_infimum(Multipliers m, Interval a, Interval b) {
+double pow_infimum(Multipliers m, Interval a, Interval b, bool whole) {
   const double rest = linear(m.nu, b);
   const bool is_thin = b.bounded() && b.hi - b.lo <= 0x1p-39 * b.size();
   double lowest = -kInfinity;
   if (is_thin) {  // a^b is monotone in b
-    lowest = power_infimum(Op::kPow, b.lo, m.lambda, m.mu, a);
-    if (b.lo < b.hi) lowest = std::min(lowest, power_infimum(Op::kPow, b.hi, m.lambda, m.mu, a));
+    lowest = power_infimum(Op::kPow, b.lo, m.lambda, m.mu, a, whole);
+    if (b.lo < b.hi) lowest = std::min(lowest, power_infimum(Op::kPow, b.hi, m.lambda, m.mu, a, whole));
     lowest = add_down(std::min(lowest, kLargest), rest);
     if (b.hi - b.lo <= 0x1p-51 * b.size()) return lowest;
   }
@@ -157,22 +169,22 @@ double pow_infimum(Multipliers m, Interval a, Interval b) {
 
 }  // namespace
 
-double infimum(Op op, Multipliers m, Interval a, Interval b) {
+double infimum(Op op, Multipliers m, Interval a, Interval b, bool whole) {
   const Interval right = meet(a, kNonnegative);
   const Interval left = meet(-a, kNonnegative);
   switch (op) {
     case Op::kMul: return product_infimum(m, a, b);
     case Op::kMin: return min_infimum(m, a, b);
     case Op::kMax: return min_infimum({-m.lambda, -m.mu, -m.nu}, -a, -b);
-    case Op::kPow: return pow_infimum(m, a, b);
+    case Op::kPow: return pow_infimum(m, a, b, whole);
     case Op::kAbs:
       return std::min(linear(Interval(m.lambda) + m.mu, right), linear(Interval(m.lambda) - m.mu, left));
     case Op::kPowi: {
       const double mirrored = static_cast<int64_t>(b.lo) % 2 == 0 ? m.lambda : -m.lambda;
-      return std::min({power_infimum(op, b.lo, m.lambda, m.mu, right),
-                       power_infimum(op, b.lo, mirrored, -m.mu, left), kLargest});
+      return std::min({power_infimum(op, b.lo, m.lambda, m.mu, right, whole),
+                       power_infimum(op, b.lo, mirrored, -m.mu, left, whole), kLargest});
     }
-    default: return curve_infimum({op, b}, m.lambda, m.mu, a);
+    default: return curve_infimum({op, b}, m.lambda, m.mu, a, whole);
   }
 }
 

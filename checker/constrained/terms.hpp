@@ -13,6 +13,7 @@ struct Multipliers {
 
 // A lower bound, below +infinity, on lambda op(a, b) + mu a + nu b. The ranges lie in the closure of the
 // domain. For kPowi, b is the exponent; with one operand nu is 0. `op` is kMul, or kPow or later.
-double infimum(Op op, Multipliers m, Interval a, Interval b);
+// With `whole`, only the whole numbers in a count, and its ends are whole.
+double infimum(Op op, Multipliers m, Interval a, Interval b, bool whole = false);
 
 }  // namespace checker

@@ -25,6 +25,11 @@ def derivatives(operation: int, a: _Interval, exponent: _Interval, /) -> tuple[_
     """For tests: f, f' and f'' on a. For "add": the sum, product and quotient of the two intervals."""
 
 def term_infimum(
-    operation: int, multipliers: tuple[float, float, float], a: _Interval, b: _Interval, /
+    operation: int,
+    multipliers: tuple[float, float, float],
+    a: _Interval,
+    b: _Interval,
+    whole: bool = False,
+    /,
 ) -> float:
     """For tests: the lower bound on a term of a combination."""
