@@ -126,6 +126,50 @@ def test_a_product_with_its_own_logarithm():
         )
 
 
+def test_a_norm():
+    task = problem("sqrt(9 + x^2 + 4*y^2) - 0.48*x + 1.28*y", x=(-99, 99), y=(-99, 99))
+    columns = [
+        ("powi", 0, 2),
+        ("powi", 1, 2),
+        {"": 9, 2: 1, 3: 4},
+        ("sqrt", 4),
+        {0: "-12/25", 1: "32/25", 5: 1},
+    ]
+    codes = [COMBINE, 2, 6, 7 + 5, LEAF]
+    proves_exactly(task, 1.8000000000000003, program(2, *columns), codes, [1, 1, -0.48, 1.28])
+    with pytest.raises(Rejected, match="not closed"):
+        prove(task, -1000, program(2, *columns), codes, [1, 1, -0.9, 1.28])
+    with pytest.raises(Rejected, match="is negative"):
+        prove(task, 0, program(2, *columns), codes, [1, -1, 0, 0])
+
+
+def test_the_logarithm_of_a_sum_of_exponentials():
+    task = problem("log(1 + 2*exp(x) + exp(y)) - x/2 - y/4", x=(-INF, INF), y=(-INF, INF))
+    columns = program(
+        2, ("exp", 0), ("exp", 1), {"": 1, 2: 2, 3: 1}, ("log", 4), {0: "-1/2", 1: "-1/4", 5: 1}
+    )
+    proves_exactly(task, math.log(4), columns, [COMBINE, 2, 6, 7 + 5, LEAF], [1, 0.25, 0.5, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("objective", "columns"),
+    [
+        ("sqrt(x^2 - 1)", [("powi", 0, 2), {"": -1, 1: 1}, ("sqrt", 2)]),
+        ("sqrt(1 - x^2)", [("powi", 0, 2), {"": 1, 1: -1}, ("sqrt", 2)]),
+        ("sqrt(1 + x^4)", [("powi", 0, 4), {"": 1, 1: 1}, ("sqrt", 2)]),
+        ("(1 + x^2)^0.4", [("powi", 0, 2), {"": 1, 1: 1}, {"": "2/5"}, ("pow", 2, 3)]),
+        ("log(1 + x^2)", [("powi", 0, 2), {"": 1, 1: 1}, ("log", 2)]),
+        ("log(x)", [("log", 0)]),
+        ("x", []),
+    ],
+)
+def test_other_columns_are_no_norms(objective, columns):
+    with pytest.raises(Rejected, match="not a norm"):
+        prove(
+            problem(objective, x=(-2, 2)), 9, program(1, *columns), [COMBINE, 1, 2 * len(columns) + 1], [1, 1]
+        )
+
+
 def test_a_chord_between_whole_numbers():
     task, columns = problem("x^2 - 5*x", x=(-INF, INF)), program(1, ("powi", 0, 2), {0: -5, 1: 1})
     streams = np.array([COMBINE, 2, 2, 1, LEAF], np.int32), np.array([1.0, 1, -5]), None

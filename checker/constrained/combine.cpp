@@ -1,4 +1,5 @@
 // Linear inequalities between the columns, and the two steps that narrow by them.
+#include "arithmetic/elementary.hpp"
 #include "constrained/state.hpp"
 #include "constrained/terms.hpp"
 
@@ -35,6 +36,66 @@ double add_term(State& state, int code, Multipliers m) {
   return std::max(lowest, infimum(Op::kEntropy, m, box[first], 0, whole));
 }
 
+// The operand of column k, which must be a_0 + sum c_i f(a_i) with a_0 >= 0, c_i > 0 and f a square or exp.
+const Column& positive_sum(State& state, int k, Op f) {
+  const Column& sum = state.box.column(state.box.column(k).left);
+  const auto fits = [&](const Term& term) {
+    const Column& c = state.box.column(term.column);
+    return term.coefficient.lo > 0 && c.op == f && (f == Op::kExp || c.right == 2);
+  };
+  state.spend(20 * sum.terms.size());
+  require(sum.op == Op::kAdd && sum.constant.lo >= 0 && std::ranges::all_of(sum.terms, fits),
+          "a column is not a norm or the logarithm of a sum of exponentials");
+  return sum;
+}
+
+double read_weight(Reader& in) {
+  const double weight = in.number();
+  require(weight >= 0, "a weight of a norm or of a sum of exponentials is negative");
+  return weight;
+}
+
+// z = sqrt(a_0 + sum c_i a_i^2). By Cauchy and Schwarz, lambda z + sum mu_i a_i >= sqrt(a_0 t), if
+// t = lambda^2 - sum mu_i^2 / c_i is >= 0.
+double read_norm(State& state, int k) {
+  const Column& c = state.box.column(k);
+  const auto is_half = [](const Column& b) {
+    return b.op == Op::kAdd && b.terms.empty() && b.constant == 0.5;
+  };
+  require(c.op == Op::kSqrt || (c.op == Op::kPow && is_half(state.box.column(c.right))),
+          "a column is not a norm or the logarithm of a sum of exponentials");
+  const Column& sum = positive_sum(state, k, Op::kPowi);
+  const double lambda = read_weight(state.in);
+  state.row[k] += lambda;
+  Interval t = powi(lambda, 2);
+  for (const auto& [square, coefficient] : sum.terms) {
+    const double mu = state.in.number();
+    state.row[state.box.column(square).left] += mu;
+    t -= powi(mu, 2) / coefficient;
+  }
+  return t.lo >= 0 ? sqrt(sum.constant * t).lo : -kInfinity;
+}
+
+// z = log(c_0 + sum c_i e^a_i). The logarithm is concave, so for p >= 0 with the sum lambda,
+// lambda z - sum p_i a_i >= sum p_i log(c_i lambda / p_i).
+double read_log_sum_exp(State& state, int k) {
+  const Column& sum = positive_sum(state, k, Op::kExp);
+  Reader ahead = state.in;
+  Interval lambda = 0;
+  for (size_t i = 0; i <= sum.terms.size(); ++i) lambda += read_weight(ahead);
+  state.row[k] += lambda;
+  const auto share = [&](double p, Interval c) {
+    return p == 0 ? 0 : lowest_product(p, log(c * (lambda / p)));
+  };
+  double constant = share(state.in.number(), sum.constant);
+  for (const auto& [exponential, coefficient] : sum.terms) {
+    const double p = state.in.number();
+    state.row[state.box.column(exponential).left] -= p;
+    constant = add_down(constant, share(p, coefficient));
+  }
+  return constant;
+}
+
 }  // namespace
 
 double read_combination(State& state, bool only_parse) {
@@ -42,13 +103,20 @@ double read_combination(State& state, bool only_parse) {
   state.row.clear();
   double constant = 0;
   for (int n = in.count(); n > 0; --n) {
+    state.spend(4);
     const int code = in.code();
+    if (const auto columns = static_cast<int>(state.box.size()); code >= columns) {
+      const int k = in.as_column(code - columns);
+      const bool is_log = state.box.column(k).op == Op::kLog;
+      constant = add_down(constant, is_log ? read_log_sum_exp(state, k) : read_norm(state, k));
+      continue;
+    }
     const Column& c = state.box.column(in.as_column(code < 0 ? -1 - code : code));
     require(code < 0 || c.op >= Op::kAdd, "a combination uses the definition of a column that has none");
     Multipliers m{in.number()};
     if (code >= 0 && c.has_operands()) m.mu = in.number();
     if (code >= 0 && c.has_two_operands()) m.nu = in.number();
-    state.spend(4);
+
     if (!only_parse && !state.box.closed()) constant = add_down(constant, add_term(state, code, m));
   }
   return state.box.closed() ? -kInfinity : constant;
