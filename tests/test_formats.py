@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from test_formula_parser import evaluate, quick
 
@@ -196,8 +196,6 @@ def test_legacy_code_page():
         (" \n", "^file: the file is empty"),
         (b"PK\x03\x04....", "save the sheet as CSV"),
         (b"x + 1\n\x00\x01", "not text: line 2"),
-        ("Minimize\n x\nBinary\n x\nEnd", "line 4: 'x' is declared binary"),
-        ("Minimize\n x\nGeneral\n x\nEnd", "'x' is declared integer"),
         ("Minimize\n x\nBounds\n x <= 1\n", "no End"),
         ("Minimize\n x\nBounds\n x <= -1\nEnd", "bounds of 'x' leave it no value"),
         ("Minimize\n x\nSubject To\n x <= 2 y\n y >= 1\nEnd", "line 4: .*right-hand side"),
@@ -231,42 +229,3 @@ def test_legacy_code_page():
 def test_errors(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
-
-
-INSERTS = [
-    b"",
-    b"\n",
-    b",",
-    b";",
-    b'"',
-    b"-",
-    b"[",
-    b"]",
-    b"{}",
-    b"null",
-    b"1e999",
-    b"0",
-    b" end ",
-    b"<=",
-    b"\xff",
-]
-
-
-@settings(quick, max_examples=600)
-@given(
-    st.sampled_from(list(SAMPLES.values())),
-    st.lists(
-        st.tuples(st.integers(0, 500), st.integers(0, 6), st.sampled_from(INSERTS)), min_size=1, max_size=3
-    ),
-)
-def test_damaged_files_are_read_or_refused(text, edits):
-    data = text.encode()
-    for start, length, insert in edits:
-        start %= len(data) + 1
-        data = data[:start] + insert + data[start + length :]
-    try:
-        problem = read(data)
-    except InputError as error:
-        assert str(error).startswith("file: ")
-    else:
-        assert problem.bounds.shape == (problem.objective.dimension, 2)

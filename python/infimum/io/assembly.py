@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -12,6 +12,8 @@ from infimum.common.quoting import shorten
 from infimum.common.rounding import round_down
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.graph import Formula
+from infimum.model.formula.literals import shortest_decimal
+from infimum.model.formula.nodes import Node
 from infimum.model.problem import Constraint, Problem
 
 FREE = (-math.inf, math.inf)
@@ -36,11 +38,13 @@ def assemble(
     default: tuple[float, float] = FREE,
     sense: str | None = None,
     name: str | None = None,
+    integers: Collection[str] = (),
+    decimal_bounds: bool = False,
 ) -> Problem:
     """All formulas have the same variables. Those missing from `bounds` get the `default`.
 
     The feasible set never changes: a bound taken from a constraint is rounded outwards, and the
-    constraint is dropped only if the box implies it.
+    constraint is dropped only if the box implies it. For `decimal_bounds`, see `_widen`.
     """
     # Rows hold (lower, -upper), so that both sides tighten upwards.
     box = []
@@ -49,6 +53,8 @@ def assemble(
         if lower > upper or lower == math.inf or upper == -math.inf:
             raise InputError(f"the bounds of {shorten(variable)} leave it no value: from {lower} to {upper}")
         box.append([lower, -upper])
+    if decimal_bounds:
+        relations = [*relations, *_widen(box, objective.variables, relations, set(integers))]
     found = [_limits(*relation) for relation in relations]
     for limit in (limit for limits in found for limit in limits):
         row = box[limit.axis]
@@ -67,7 +73,27 @@ def assemble(
         constraints=kept,
         name=name,
         sense=sense,
+        integers=list(integers),
     )
+
+
+def _widen(
+    box: list[list[float]], names: tuple[str, ...], relations: Sequence[tuple[Formula, str]], whole: set[str]
+) -> Iterator[tuple[Formula, str]]:
+    """Widens each bound that rounding has moved inwards, and yields the decimal one as a constraint.
+
+    The bound x <= 0.3 is just below 3/10, so beside the constraint x = 0.3 b it would rule out b = 1.
+    """
+    used = {node[1] for formula, _ in relations for node in formula.nodes if node[0] == "var"}
+    for axis in sorted(used):
+        row = box[axis]
+        relation = "==" if row[0] == -row[1] else ">="
+        for side, end in enumerate(row):
+            if names[axis] in whole or math.isinf(end) or (meant := shortest_decimal(end)) >= end:
+                continue
+            row[side] = math.nextafter(end, -math.inf)
+            nodes: list[Node] = [("var", axis), ("neg", 0)][: side + 1]
+            yield Formula(names, [*nodes, ("const", -meant), ("add", side, side + 1)]), relation
 
 
 def _limits(formula: Formula, relation: str) -> list[_Limit]:

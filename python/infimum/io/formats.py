@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from infimum.common.errors import InputError, warnings_about
 from infimum.io.json_text import load_json
@@ -10,19 +12,36 @@ from infimum.io.native import problem_from_json
 from infimum.io.text import decode, encoding_note
 from infimum.model.problem import Problem
 
+# "g" for text or "b" for binary, and options. Or no options, and then the counts with their comment.
+_NL = re.compile(r"\s*+[gb](?:[0-9]++(?:[ \t]++[0-9]++){2}|[0-9 \t]*+(?:#.*+)?\s++(?:[0-9]++[ \t]++){3,}+#)")
+_HEADER_BYTES = 1000
 _JSON = re.compile(r"\s*+(?:(?://|#)[^\n]*+\s*+)*+(?:\[\s*+){0,100}+\{\s*+(?:[\"'\u201c}/]|\w+\s*:[^=]|$)")
 
 
-def read_problem(data: bytes, name: str = "") -> Problem:
-    """The problem in the bytes of a file. Errors start with `name`."""
-    text = None
+@contextmanager
+def about_file(name: str) -> Iterator[None]:
+    """Starts the errors and warnings from within with `name`."""
     try:
-        text = decode(data)
         with warnings_about(name):
-            return _read(text)
+            yield
     except InputError as error:
-        message = f"{error}{encoding_note(data) if text else ''}"
-        raise InputError(f"{name}: {message}" if name else message) from None
+        raise InputError(f"{name}: {error}" if name else str(error)) from None
+
+
+def read_problem(data: bytes, name: str = "") -> Problem:
+    """The problem in the bytes of the file `name`."""
+    with about_file(name):
+        text = data[:_HEADER_BYTES].decode("latin-1")
+        if not (text.startswith("b") and _NL.match(text)):
+            text = decode(data)
+        if _NL.match(text):
+            from infimum.io.nl.reader import read_nl
+
+            return read_nl(data, name)
+        try:
+            return _read(text)
+        except InputError as error:
+            raise InputError(f"{error}{encoding_note(data) if text else ''}") from None
 
 
 def _read(text: str) -> Problem:
@@ -33,7 +52,8 @@ def _read(text: str) -> Problem:
     from infimum.io.boxqp import is_boxqp, read_boxqp
     from infimum.io.coefficients import find_coefficients, read_coefficients
     from infimum.io.formula_text import read_formula_text
-    from infimum.io.pip_format import is_pip, read_pip
+    from infimum.io.pip.reader import read_pip
+    from infimum.io.pip.tokens import is_pip
 
     if is_boxqp(text):
         return read_boxqp(text)
@@ -44,7 +64,7 @@ def _read(text: str) -> Problem:
         # A title can make a table start like either, but its cells never parse as one.
         table = find_coefficients(text)
         if table is None:
-            note = "\nThe file was read as a formula, since it is not JSON, PIP, BoxQP or a table."
+            note = "\nThe file was read as a formula, since it is not JSON, .nl, PIP, LP, BoxQP or a table."
             raise InputError(f"{error}{'' if pip else note}") from None
     return read_coefficients(table)
 

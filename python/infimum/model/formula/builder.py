@@ -6,7 +6,7 @@ products. No rewrite changes where a formula is defined: ``0*log(x)`` stays as i
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from infimum.common.errors import InputError
@@ -157,10 +157,14 @@ class Builder:
 
     def finish(self, *roots: int) -> list[Formula]:
         """One formula for each root, all of the same variables."""
+        return list(self.formulas(roots))
+
+    def formulas(self, roots: Iterable[int]) -> Iterator[Formula]:
+        """As `finish`, one at a time."""
         variables = self.variables()
         axes = {name: axis for axis, name in enumerate(variables)}
         new_axes = [axes[name] for name in self.names]
-        return [Formula(variables, self._extract(root, new_axes)) for root in roots]
+        return (Formula(variables, self._extract(root, new_axes)) for root in roots)
 
     def _extract(self, root: int, new_axes: list[int]) -> list[Node]:
         """The nodes below `root` in depth-first order, which depends on the graph alone."""

@@ -53,6 +53,13 @@ def read_decimal(text: str) -> Fraction:
     return value
 
 
+def shortest_decimal(value: float) -> Fraction:
+    """The shortest decimal that rounds to the value, which is what someone typed: 0.1 gives one tenth."""
+    if math.isinf(value):
+        raise InputError("a constant is infinite")
+    return Fraction(int(value)) if value.is_integer() and abs(value) < 2**53 else Fraction(repr(value))
+
+
 def exact_value(number: object) -> Fraction | None:
     """The exact value of a real Python or NumPy number, or None for anything else."""
     if isinstance(number, numbers.Rational):
