@@ -14,7 +14,10 @@ from proof_cases import KINDS, solved
 
 import infimum
 from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, Problem, kernel
+from infimum._core.minimize import search_cells
 from infimum.common.precision import working_precision
+from infimum.engine import native
+from infimum.engine.contract import Options
 from infimum.model.exact.polynomial import ExactPolynomial
 from infimum.verify import kinds, tree
 from infimum.verify.claim import Claim, Record, Rejected
@@ -66,6 +69,15 @@ def test_proofs_at_the_edge(function, bounds, options, least):
             least
         )
     assert_sharp(result.problem, result.certificate)
+
+
+def test_cells_whose_derivatives_overflow():
+    text = "2*(log(5) + x*y) - 2*(pi/(2 + cos(y/1e-200)) + y*z) + 2*(w/3*z + z*w)"
+    problem = Problem(text, [(2, 3), (1, 2), (2, 3), (2, 4)])
+    options = Options(threads=1, max_regions=20, memory_limit=40_000)
+    outcome = native.outcome(search_cells(problem, [0, 3, 1, 2], options), options)
+    assert outcome.proof()["form"] == "cells"
+    assert kinds.check(Claim(problem, outcome.lower_bound, math.inf, None, 1.0), Record(outcome.proof())) == 0
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e250])

@@ -40,6 +40,7 @@ class _Total(NamedTuple):
     constant: Interval
     offset: Interval
     slopes: list[Interval]
+    other: _Total | None = None  # the same without the part's quadratic, where that is very poor
 
     def least(self, positions: tuple[int, ...] = (), tilt: list[float] | None = None) -> arb:
         """A lower bound on the total less tilt . d, where `tilt` goes with the axes at `positions`."""
@@ -48,7 +49,7 @@ class _Total(NamedTuple):
             flat, slopes[i] = sub(flat, mul(slope, self.reach[i])), sub(slopes[i], slope)
         for parabola in zip(slopes, self.curvatures, self.reach, strict=True):
             curved = add(curved, (parabola_minimum(*parabola), iv.INFINITY))
-        return max(flat[0], curved[0])
+        return max(flat[0], curved[0], self.other.least(positions, tilt) if self.other else flat[0])
 
     def plus(self, message: Message, positions: tuple[int, ...], sign: int = 1) -> _Total | None:
         """None if the message rules the cell out."""
@@ -59,9 +60,8 @@ class _Total(NamedTuple):
         slopes = list(self.slopes)
         for i, slope in zip(positions, entry[2], strict=True):
             slopes[i] = add(slopes[i], point(sign * slope))
-        return _Total(
-            *self[:3], add(self.constant, (constant, constant)), add(self.offset, (offset, offset)), slopes
-        )
+        sums = add(self.constant, (constant, constant)), add(self.offset, (offset, offset))
+        return _Total(*self[:3], *sums, slopes, self.other and self.other.plus(message, positions, sign))
 
 
 def check_cells(formula: Formula, claim: Claim, proof: Record) -> Box | None:
@@ -155,14 +155,18 @@ def _model(graph: Graph, box: Box) -> _Total:
     chords = {k: _chord(lead(kind, values[a], values[b])) for k, kind, a, b in kinks}
     model = quadratic_model(graph, box, values, centre, chords)
     curvatures, slopes = [iv.ZERO] * len(box), [NOTHING] * len(box)
+    flat = _Total(box, reach, list(curvatures), values[-1], values[-1], list(slopes))
     if model is None:
-        return _Total(box, reach, curvatures, values[-1], values[-1], slopes)
+        return flat
     widths = [b - a for a, b in box]
     for i, row in model.matrix.items():
         coupling = sum((abs(entry) * widths[j] for j, entry in row.items() if j != i), iv.ZERO)
         curvatures[i], slopes[i] = iv.down(row[i] - coupling / widths[i]), model.gradient[i]
     total = _Total(box, reach, curvatures, values[-1], (model.base, model.base), slopes)
-    return total._replace(constant=(total.least(), iv.INFINITY))
+    # The solver has no quadratic where a derivative overflows binary64.
+    least, (lowest, highest) = total._replace(constant=iv.ENTIRE).least(), values[-1]
+    poor = least < lowest - 16 * (highest - lowest)
+    return total._replace(constant=(max(least, lowest), iv.INFINITY), other=flat if poor else None)
 
 
 def _chord(ahead: Interval) -> float:
