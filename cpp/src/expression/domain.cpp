@@ -1,5 +1,6 @@
 #include "expression/domain.hpp"
 
+#include <array>
 #include <utility>
 
 namespace infimum::graph {
@@ -7,6 +8,42 @@ namespace {
 
 // Per operation. The checker of certificates allows more.
 constexpr int kMaxBoxes = 100'000;
+
+// The signs that an enclosure allows, as an interval with the ends -1, 0 or 1.
+Interval signs_of(Interval a) {
+  const auto sign = [](double x) { return x == 0 ? 0 : std::copysign(1.0, x); };
+  return {sign(a.lower), sign(a.upper)};
+}
+
+// Whether the signs of the operands decide that of the result.
+bool follows_signs(Operation operation) {
+  using enum Operation;
+  constexpr std::array kAll{negate, multiply, divide, integer_power, power, sqrt,
+                            exp,    tanh,     atan,   abs,           min,   max};
+  return std::ranges::find(kAll, operation) != kAll.end();
+}
+
+// The signs of all nodes. They see through underflow: exp(-1000) is enclosed by [0, 1e-323], but positive.
+void find_signs(Tape tape, const Intervals& values, Intervals& signs) {
+  signs.resize(tape.size());
+  for (std::size_t k = 0; k < tape.size(); ++k) {
+    const Node& node = tape[k];
+    signs[k] = signs_of(values[k]);
+    if (is_leaf(node) || !has_zero(signs[k])) continue;
+    const Interval a = signs[node.left];
+    const Interval b = signs[node.right];
+    const bool cancels = std::min(a.lower, b.lower) < 0 && std::max(a.upper, b.upper) > 0;
+    if (follows_signs(node.operation) || (node.operation == Operation::add && !cancels)) {
+      signs[k] = meet(signs[k], signs_of(apply(node, a, b)));
+    }
+  }
+}
+
+// Whether the operands' signs alone show the operation to be defined.
+bool defined_by_signs(const Node& node, const Intervals& signs) {
+  return node.operation != Operation::tan &&
+         definedness(node, signs[node.left], signs[node.right]) == Defined::everywhere;
+}
 
 // Examines the last operation of a tape whose other operations are known to be defined.
 class Inspector {
@@ -69,6 +106,8 @@ class Inspector {
   Defined examine(const Box& box) {
     evaluate(nodes_, box.lower.data(), box.upper.data(), values_);
     if (judge(values_) == Defined::everywhere) return Defined::everywhere;
+    find_signs(nodes_, values_, signs_);
+    if (defined_by_signs(nodes_.back(), signs_)) return Defined::everywhere;
     // Mean-value forms about the lowest and the highest corner: x - x^2 >= 0 on [0, 1/2] needs them.
     const Node& last = nodes_.back();
     const int operand = last.operation == Operation::divide ? last.right : last.left;
@@ -112,7 +151,7 @@ class Inspector {
   std::vector<int> axes_;
   Box whole_;
   std::vector<double> x_;
-  Intervals values_, at_x_, adjoints_, gradient_, direction_;
+  Intervals values_, signs_, at_x_, adjoints_, gradient_, direction_;
   Rates rates_;
 };
 
@@ -122,8 +161,11 @@ DomainReport inspect_domain(const Formula& formula, const Box& box, Monitor& mon
   const Tape tape = formula.nodes();
   Intervals values;
   evaluate(tape, box.lower.data(), box.upper.data(), values);
+  Intervals signs;
+  find_signs(tape, values, signs);
   for (int k = 0; k < std::ssize(tape); ++k) {
     const Node& node = tape[k];
+    if (defined_by_signs(node, signs)) continue;
     if (definedness(node, values[node.left], values[node.right]) == Defined::everywhere) continue;
     Inspector inspector(nodes_below(tape, k), box);
     Defined defined = inspector.run(monitor);

@@ -1,6 +1,7 @@
 #include "solve/graph_search.hpp"
 
 #include "bound/graph/bounder.hpp"
+#include "expression/logarithms.hpp"
 #include "local/descent.hpp"
 #include "problem/text.hpp"
 
@@ -50,7 +51,9 @@ Result doubt_domain(const Problem& problem, const Formula& formula, const graph:
 }
 
 Result search_graph(const Formula& formula, const Box& box, const Settings& settings, Stage& stage) {
-  return stage.search(formula, box, settings, make_formula_bounder(formula, box, settings.all_minimizers),
+  const std::optional<Formula> expanded = graph::expand_logarithms(formula);
+  const Formula& stable = expanded ? *expanded : formula;
+  return stage.search(stable, box, settings, make_formula_bounder(stable, box, settings.all_minimizers),
                       "formula");
 }
 

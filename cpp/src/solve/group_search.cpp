@@ -23,6 +23,7 @@ struct Group {
   Result result{};
   double allowed = 0;  // the seconds of a search that ran out of time; it is only repeated with many more
   bool exhausted = false;
+  double offset = 0;  // what has been taken off the formula and added to the sum's constant
 };
 
 // The entries at `axes` of each point of `dimension` coordinates.
@@ -51,10 +52,22 @@ std::size_t hash_of(const Formula& formula, const Box& box) {
   return hash;
 }
 
+Formula less_offset(const Formula& formula, double offset) {
+  auto exact = std::make_shared<graph::ExactGraph>(*formula.exact());
+  const int root = exact->root();
+  exact->append(graph::Operation::add, {root, exact->append(Rational::of(-offset))});
+  return Formula(std::move(exact));
+}
+
 class GroupSum {
  public:
   GroupSum(const Rational& constant, const Box& box, const Settings& settings, Stage& stage, GroupRoute route)
-      : constant_(constant.enclosure()), box_(box), settings_(settings), stage_(stage), route_(route) {}
+      : exact_constant_(constant),
+        constant_(constant.enclosure()),
+        box_(box),
+        settings_(settings),
+        stage_(stage),
+        route_(route) {}
 
   // A short search of each group, which is all that most of them need. False if it was stopped.
   bool survey(std::vector<graph::Part> parts) {
@@ -119,6 +132,31 @@ class GroupSum {
     }
   }
 
+  // Large values that cancel between groups are too coarse in binary64. Each is taken off its group, which is
+  // then searched again.
+  void recentre() {
+    const Interval whole = bracket();
+    if (is_settled(whole) || order_.empty()) return;
+    const double tolerance = 0.9 * settings_.tolerance(whole.upper) / static_cast<double>(order_.size());
+    for (Group& group : groups_) {
+      const double value = group.result.upper_bound;
+      const bool coarse = std::isfinite(value) && tolerance > 0 && gamma(64) * std::abs(value) > tolerance;
+      if (!coarse || stage_.stop()) continue;
+      Group before = group;
+      const Rational constant = exact_constant_;
+      set_constant(constant + Rational::of(value) * static_cast<int>(group.copies.size()));
+      group.formula = less_offset(group.formula, value);
+      group.offset = value;
+      group.result.lower_bound = -kInfinity;
+      group.result.upper_bound = 0;
+      group.result.proof = nullptr;
+      search(group, tolerance, 0, stage_.remaining());
+      if (add_down(group.result.lower_bound, value) >= before.result.lower_bound && !stage_.stop()) continue;
+      group = std::move(before);
+      set_constant(constant);
+    }
+  }
+
   // The groups' best points. A variable that occurs nowhere takes the middle of its range.
   std::vector<double> point() const {
     std::vector<double> x = centre_of(box_);
@@ -145,6 +183,11 @@ class GroupSum {
   }
 
  private:
+  void set_constant(const Rational& constant) {
+    exact_constant_ = constant;
+    constant_ = constant.enclosure();
+  }
+
   Settings for_group() const {
     Settings own = settings_;
     own.target.reset();
@@ -214,12 +257,14 @@ class GroupSum {
 
   std::shared_ptr<const Proof> proof() const {
     std::vector<std::shared_ptr<const Proof>> proofs;
+    std::vector<double> offsets;
     graph::IntervalSum shown(constant_);
     for (const Group* group : order_) {
       if (!group->result.proof) return nullptr;
       shown += {proofs.emplace_back(group->result.proof)->lower_bound, 0};
+      offsets.push_back(group->offset);
     }
-    return make_proof(shown.value().lower, [proofs = std::move(proofs)] {
+    return make_proof(shown.value().lower, [proofs = std::move(proofs), offsets = std::move(offsets)] {
       std::vector<double> bounds;
       record::List parts;
       for (const auto& one : proofs) {
@@ -228,10 +273,14 @@ class GroupSum {
       }
       record::Record all{{"kind", "groups"}, {"lower_bounds", record::Array(std::move(bounds))}};
       all.emplace_back("proofs", std::move(parts));
+      if (std::ranges::any_of(offsets, [](double offset) { return offset != 0; })) {
+        all.emplace_back("offsets", record::Array(offsets));
+      }
       return all;
     });
   }
 
+  Rational exact_constant_;
   Interval constant_;
   const Box& box_;
   const Settings& settings_;
@@ -248,6 +297,7 @@ Result search_groups(const Formula& formula, graph::Groups groups, const Box& bo
   GroupSum sum(groups.constant, box, settings, stage, route);
   if (sum.survey(std::move(groups.parts))) {
     sum.refine();
+    sum.recentre();
     return sum.result();
   }
   // Stopped before every group had a bracket: one look at the whole box gives one at once.

@@ -2,6 +2,8 @@
 // chosen.
 #include "bound/graph/bounder.hpp"
 
+#include <utility>
+
 #include "bound/graph/branching.hpp"
 #include "bound/graph/narrowing.hpp"
 #include "local/descent.hpp"
@@ -71,7 +73,7 @@ class FormulaBounder final : public Bounder {
     if (!modelled) try_round_point(box, state);
     if (region.lower >= state.threshold() || choose_narrowing(region, narrowed_, level, 0.75)) return;
     if (!state.locating() && is_drowned(region.lower, value, threshold) && !has_clear_part(box, value)) {
-      region.step = Step::leaf;
+      if (!cut_uneven_rounding(region, state)) region.step = Step::leaf;
       return;
     }
     const bool shrink_all = state.locating() && region.lower >= state.upper() - state.tolerance();
@@ -111,6 +113,42 @@ class FormulaBounder final : public Bounder {
     return noise > 0 && is_finite(at_centre) && noise < 1e-3 * (at_centre.upper - at_centre.lower);
   }
 
+  // Rounding that drowns the centre may fade towards a face, as in |x - 4| sin(y^3) for a large y. This looks
+  // at each face, tries the corner where the better ones meet, and cuts the axis along which rounding varies
+  // most. Rounding also varies by chance, so only the first few regions get this.
+  bool cut_uneven_rounding(FormulaRegion& region, SearchState& state) {
+    // Of |x - z| at the ends and the middle of an interval around z, the largest is 3 times the least or
+    // more.
+    constexpr double kLeastRatio = 2.5;
+    const Box& box = region.box;
+    probes_left_ -= box.dimension();
+    if (probes_left_ < 0) return false;
+    std::vector<double> x(box.lower.size());
+    std::ranges::transform(box.lower, box.upper, x.begin(),
+                           [](double a, double b) { return midpoint(a, b); });
+    guess_ = x;
+    const Interval middle = formula_.enclose(x.data());
+    double most = kLeastRatio;
+    for (int l = 0; l < box.dimension(); ++l) {
+      const double cut = std::exchange(x[l], box.lower[l]);
+      const Interval below = formula_.enclose(x.data());
+      x[l] = box.upper[l];
+      const Interval above = formula_.enclose(x.data());
+      x[l] = cut;
+      guess_[l] = below.upper <= above.upper ? box.lower[l] : box.upper[l];
+      const auto [quiet, loud] =
+          std::minmax({below.upper - below.lower, middle.upper - middle.lower, above.upper - above.lower});
+      const bool matters = loud > state.tolerance() && loud < kInfinity;
+      if (!matters || !(loud > most * quiet) || cut == box.lower[l] || cut == box.upper[l]) continue;
+      most = loud / quiet;
+      region.step = Step::split;
+      region.axis = l;
+      region.point = cut;
+    }
+    if (formula_.enclose(guess_.data()).upper < state.upper()) state.offer(guess_);
+    return most > kLeastRatio;
+  }
+
   // Raises the bound by the quadratic model about the centre. False if there is none.
   bool try_model(FormulaRegion& region, double level, SearchState& state) {
     const double lower = second_.bound(region.box, first_, level, 1e-4 * state.tolerance());
@@ -141,6 +179,7 @@ class FormulaBounder final : public Bounder {
   FirstOrder first_;
   SecondOrder second_;
   Brancher brancher_;
+  long probes_left_ = 512;
   long points_ = 0;
   long next_descent_ = 24;
   Box narrowed_;

@@ -69,29 +69,42 @@ def _about(claim: Claim, function: Function, bounds: Floats, lower_bound: float)
 
 
 def _check_groups(formula: Formula, claim: Claim, proof: Record) -> float:
-    """The groups' bounds and the constant add up to the claim."""
+    """Each group, less its offset, has a bound. These, the offsets and the constant add up to the claim."""
     constant, parts = independent_groups(formula)
     bounds = proof.array("lower_bounds", "float", (len(parts),)).tolist()
+    offsets = (
+        proof.array("offsets", "float", (len(parts),)).tolist() if "offsets" in proof else [0] * len(parts)
+    )
     proofs = proof.records("proofs")
     if len(proofs) != len(parts):
         raise Rejected(f"the formula has {len(parts)} independent groups, but there are {len(proofs)} proofs")
-    if constant + sum(map(Fraction, bounds)) < claim.lower_bound:
+    if constant + sum(map(Fraction, bounds + offsets)) < claim.lower_bound:
         raise Rejected("the bounds of the groups add up to less than the claimed bound")
     risks = []
     proved = set()
-    for number, (part, bound, record) in enumerate(zip(parts, bounds, proofs, strict=True)):
+    for number, (part, bound, offset, record) in enumerate(zip(parts, bounds, offsets, proofs, strict=True)):
         box = claim.problem.bounds[list(part.axes)]
-        statement = (part.formula.nodes, box.tobytes(), bound)
+        group = _less(part.formula, offset) if offset else part.formula
+        statement = (group.nodes, box.tobytes(), bound)
         if statement in proved:
             continue
         try:
             if record.text("kind") == "groups":
                 raise Rejected("groups do not nest")
-            risks.append(kinds.check(_about(claim, part.formula, box, bound), record))
+            risks.append(kinds.check(_about(claim, group, box, bound), record))
         except Rejected as error:
             raise Rejected(f"group {number}: {error}") from None
         proved.add(statement)
     return math.fsum(risks)
+
+
+def _less(formula: Formula, offset: float) -> Formula:
+    last = len(formula.nodes) - 1
+    result = Formula(
+        formula.variables, [*formula.nodes, ("const", -Fraction(offset)), ("add", last, last + 1)]
+    )
+    result.periodic = formula.periodic
+    return result
 
 
 def _check_series(formula: Formula, claim: Claim, proof: Record) -> float:

@@ -18,6 +18,7 @@ from infimum.verify.formula import intervals as iv
 from infimum.verify.formula.bounds import NOTHING, UNITY, Graph
 from infimum.verify.formula.domain import require_defined
 from infimum.verify.formula.intervals import add, mul, point, sub
+from infimum.verify.formula.logarithms import expand_logarithms
 
 
 def check_witness(claim: Claim, witness: Record) -> None:
@@ -46,7 +47,10 @@ def highest_value(problem: Problem, x: Sequence[float], box: Box) -> float:
         objective = as_formula(problem.objective)
         constant, terms = weighted_terms(objective.nodes)  # In this form, equal terms cancel exactly.
         collected = extract(objective, terms, range(len(box)), constant).formula
-        highest = min(_graph(form, box).evaluate(box)[-1][1] for form in (objective, collected))
+        graphs = [_graph(form, box) for form in (objective, collected)]
+        if expanded := expand_logarithms(graphs[0].tape):  # and in this, log(exp(2)) is exactly 2
+            graphs.append(Graph(expanded, len(box)))
+        highest = min(graph.evaluate(box)[-1][1] for graph in graphs)
         nearest = float(highest)
         return nearest if highest <= nearest else math.nextafter(nearest, math.inf)
 
