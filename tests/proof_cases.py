@@ -130,7 +130,7 @@ def _pieces(rng):
     problem, chosen = rng.choice((any_series, _groups))(rng), options(rng, method="splitting", max_regions=20)
     root = Piece(problem.bounds.copy())
     outcomes = []
-    for piece in root.cut(problem.objective, 2) or [root]:
+    for piece in root.cut(problem, 2) or [root]:
         outcomes.append(outcome := routing.solve(problem._replace(bounds=piece.box), chosen))
         piece.proved_bound, piece.proof = outcome.lower_bound, outcome.proof and outcome.proof()
         chosen = chosen.but(cutoff=min(chosen.cutoff, outcome.upper_bound))

@@ -72,6 +72,34 @@ def test_the_pieces_merge_into_one_certificate(client, quick_slices, function, b
     assert (verdict.lower_bound, verdict.upper_bound) == (result.lower_bound, result.upper_bound)
 
 
+@pytest.mark.parametrize(
+    ("f", "arguments", "status"),
+    [
+        ("x + sin(3*y)", {"constraints": "exp(x) + exp(-x) + y^2 == 3"}, "optimal"),
+        ("(n - 2.6)^2 + exp(x) + exp(-n*x)", {"bounds": [(0, 3), (None, None)], "integrality": "n"}, "optimal"),
+        ("x - log(x) + y^2", {"bounds": [(-8, 8), (None, 1)]}, "optimal"),
+        ("x - log(x) + y^2", {"bounds": (-3, 3), "undefined": "exclude"}, "optimal"),
+        ("x", {"constraints": ["x^2 + y^2 <= 1", "x*y >= 0.6"]}, "infeasible"),
+    ],
+)
+def test_pieces_may_be_infinite_or_infeasible(client, quick_slices, f, arguments, status):
+    result = infimum.minimize(f, client=client, **arguments)
+    assert result.status == status
+    assert agree(result, infimum.minimize(f, **arguments))
+    assert len(result.certificate.proof["proofs"]) > 1
+    verdict = infimum.verify(result.problem, result.certificate)
+    assert verdict, verdict.message
+    assert (verdict.lower_bound, verdict.upper_bound) == (result.lower_bound, result.upper_bound)
+
+
+def test_an_integer_variable_is_cut_between_its_values():
+    problem = Problem("n + m", [(0, 1), (2, None)], ["n", "m"], integers=True)
+    sides = np.array([piece.box for piece in Piece(problem.bounds.copy()).cut(problem, 4)])
+    assert {*map(tuple, sides[:, 0])} == {(0, 0.5), (0.5, 1)}
+    assert (sides[:, 1][(sides[:, 1] > 2) & np.isfinite(sides[:, 1])] % 1 == 0.5).all()
+    assert len(sides) == 16
+
+
 def test_hard_pieces_are_cut_again_and_learn_the_best_value(client, quick_slices):
     def only_small_boxes(problem, options):
         from dataclasses import replace
@@ -100,7 +128,7 @@ def test_slices_leave_every_piece_a_turn_before_the_time_limit():
 
 def test_a_piece_stands_for_halves_that_were_never_tried():
     root = Piece(np.array([[0.0, 1.0]]), -3, -3, {"name": "root"})
-    left, right = root.cut(MonomialPolynomial([2], [1.0]), 1)
+    left, right = root.cut(Problem(MonomialPolynomial([2], [1.0])), 1)
     left.lower_bound, left.proved_bound, left.proof = -1, -1, {"name": "left"}
     assert (root.bound(), merged_proof(root)["proofs"]) == (-3, [{"name": "root"}])
     right.lower_bound, right.proved_bound, right.proof = 0, -2, {"name": "right"}

@@ -61,18 +61,17 @@ def test_maximize_mirrors_minimize():
     ("arguments", "message"),
     [
         ({"bounds": [(0, 1), (2, 1)]}, "'y' are reversed"),
-        ({"bounds": [(0, 1), (0, np.inf)]}, "'y' needs finite bounds"),
+        ({"bounds": [(0, 1), (0, np.inf)], "method": "kernel"}, "'y' needs finite bounds"),
         ({"bounds": [(0, np.nan), (0, 1)]}, "'x' are not finite"),
         ({"bounds": [(0, 1)] * 3}, "2 variables .* but 3 pairs"),
         ({"bounds": {"x": (0, 1), "z": (0, 1)}}, "bounds for 'z'"),
-        ({"bounds": {"x": (0, 1)}}, "'y' needs finite bounds"),
-        ({"bounds": None}, "needs finite bounds"),
+        ({"bounds": None, "method": "kernel"}, "needs finite bounds"),
         ({"atol": -1}, "atol"),
         ({"time_limit": np.nan}, "time_limit"),
         ({"threads": 1.5}, "threads"),
         ({"method": "newton"}, "method must be one of"),
         ({"x0": [1, 2, 3]}, "x0"),
-        ({"method": "splitting", "constraints": ["x <= y"]}, "cannot honour"),
+        ({"method": "kernel", "constraints": ["x <= y"]}, "cannot honour"),
         ({"method": "splitting", "split": True}, "belong to the method 'kernel'"),
     ],
 )
@@ -120,7 +119,7 @@ def test_command_prints_json_and_sets_the_exit_status(capsys):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"infimum": 2, "objective": "x"}', "newer"),
+        ('{"infimum": 3, "objective": "x"}', "newer"),
         ('{"infimum": 1, "objective": {"basis": "chebyshev", "indices": [[1', "line 1"),
         (
             '{"infimum": 1, "objective": {"basis": "chebyshev", "indices": [[1]], "coefficients": [NaN]}}',

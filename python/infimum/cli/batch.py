@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--certificates", metavar="FOLDER", help="save each problem's certificate there")
     parser.add_argument("--sense", choices=("minimize", "maximize"), help="default: the file's, or minimize")
+    options.add_integer_argument(parser)
     options.add_solver_arguments(parser)
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="solve them on a Dask cluster, as in tcp://HOST:8786"
@@ -53,6 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
         certificates=arguments.certificates,
         sense=arguments.sense,
         client=arguments.scheduler,
+        integrality=arguments.integer,
+        undefined=arguments.undefined,
         **options.solver_options(arguments),
     )
     errors = [entry for entry in entries if entry.status == "error"]

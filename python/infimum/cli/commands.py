@@ -32,6 +32,7 @@ COMMANDS = {
         [
             'minimize "(1-x)^2 + 100*(y-x^2)^2" --bound x=-2:2 --bound y=-1:3',
             'minimize "x*y" --constraint "x^2 + y^2 <= 1" --json',
+            'minimize "exp(x) + (n - 2.6)^2" --constraint "x + n >= 4" --integer n',
             "minimize examples/chebyshev.json --certificate proof.cert",
         ],
     ),

@@ -82,6 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     result = getattr(optimize, arguments.command)(
         problem,
         **options.solver_options(arguments),
+        undefined=arguments.undefined,
         all_minimizers=arguments.all_minimizers,
         certificate=arguments.certificate is not None or arguments.plot is not None,
         callback=history,

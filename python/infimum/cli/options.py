@@ -13,11 +13,11 @@ from typing import Any
 
 from infimum.common.errors import InputError, InputWarning, warn
 from infimum.common.quoting import shorten
-from infimum.engine import METHODS
+from infimum.engine import METHODS, UNDEFINED
 from infimum.io import as_problem, load
 from infimum.model.names import natural_key
 from infimum.model.problem import Problem
-from infimum.model.slips import could_name_file
+from infimum.model.slips import could_name_file, warn_of_free
 
 EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
 LIMITS = ("time_limit", "memory_limit", "threads")
@@ -46,7 +46,7 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
 def add_problem_arguments(
     parser: argparse.ArgumentParser, metavar: str = "FILE-or-FORMULA", *, constraints: bool = True
 ) -> None:
-    """The arguments that `read_problem` uses. Without `constraints`, --help leaves that flag out."""
+    """The arguments that `read_problem` uses. Without `constraints`, --help leaves two flags out."""
     parser.add_argument(
         "problem", metavar=metavar, help='a problem file, or a formula such as "x^2 - sin(y)"'
     )
@@ -55,7 +55,7 @@ def add_problem_arguments(
         action="append",
         default=[],
         metavar="NAME=LOW:HIGH",
-        help="a range such as x=-2:2 or t=0:2*pi; without NAME=, that of all other variables (repeatable)",
+        help="a range such as x=-2:2, y=0: or t=0:2*pi; without NAME=, that of all others (repeatable)",
     )
     parser.add_argument(
         "--constraint",
@@ -63,6 +63,25 @@ def add_problem_arguments(
         default=[],
         metavar="TEXT",
         help='such as "x^2 + y^2 <= 1" (repeatable)' if constraints else argparse.SUPPRESS,
+    )
+    add_integer_argument(parser, shown=constraints)
+
+
+def add_integer_argument(parser: argparse.ArgumentParser, *, shown: bool = True) -> None:
+    parser.add_argument(
+        "--integer",
+        action="append",
+        metavar="NAME",
+        help="a variable that must be a whole number (repeatable)" if shown else argparse.SUPPRESS,
+    )
+
+
+def add_undefined_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--undefined",
+        choices=UNDEFINED,
+        help="what to do about points of a finite box where the objective is undefined; default error. With "
+        "constraints, integers or infinite bounds they are always excluded",
     )
 
 
@@ -91,13 +110,14 @@ def add_seed_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
-    """The arguments that `solver_options` uses."""
+    """The arguments that `solver_options` uses, and --undefined."""
     parser.add_argument(
         "--method",
         choices=METHODS,
-        help="splitting suits isolated minimisers, kernel curves and surfaces of them, and sos constraints "
-        "or unbounded variables; the default, auto, chooses",
+        help="splitting takes any problem, kernel suits curves and surfaces of minimisers, and sos "
+        "polynomials of low degree in many variables; the default, auto, chooses",
     )
+    add_undefined_argument(parser)
     add_tolerance_arguments(parser, "1e-8")
     add_limit_arguments(parser)
     add_seed_argument(parser)
@@ -135,14 +155,18 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
             raise InputError(f"--bound {flag:.40}: that range is given twice")
         ranges[name] = tuple(_end(end, flag) for end in ends.split(":"))
     common = ranges.pop("", None)
-    source = arguments.problem
+    source, is_box = arguments.problem, False
     if os.path.exists(source) or _FILE_NAME.search(source):
         problem = as_problem(load(source), None, arguments.constraint)
     else:
         problem = _formula_problem(source, ranges, arguments.constraint)
+        is_box = not (common or problem.constraints)
     if common:
         problem = as_problem(problem, common)
-    return as_problem(problem, ranges or None)
+    problem = as_problem(problem, ranges or None, integers=arguments.integer)
+    if is_box:
+        warn_of_free(problem.variables, problem.bounds, ranges)
+    return problem
 
 
 def _formula_problem(text: str, ranges: dict[str, Any], constraints: list[str]) -> Problem:

@@ -5,12 +5,15 @@ from dataclasses import asdict
 
 from infimum.cli import options
 from infimum.common.display import printable
+from infimum.engine import UNDEFINED
 from infimum.verify import verify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_problem_arguments(parser, metavar="PROBLEM")
     parser.add_argument("certificate", metavar="CERTIFICATE", help="a file that --certificate wrote")
+    # A proof says itself whether it leaves points out, but the flags of `minimize` can be repeated here.
+    parser.add_argument("--undefined", choices=UNDEFINED, help=argparse.SUPPRESS)
     options.add_json_argument(parser)
 
 

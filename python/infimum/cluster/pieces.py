@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from infimum.common.arrays import Floats
-from infimum.model.function import Function
+from infimum.model.problem import Problem
 
 _SAMPLES = 16
 
@@ -34,38 +34,71 @@ class Piece:
         own = self.proved_bound if proved else self.lower_bound
         return max(own, min((half.bound(proved=proved) for half in self.halves), default=own))
 
-    def cut(self, function: Function, levels: int) -> list[Piece]:
-        """Halve it `levels` times over and return the smallest pieces; none if it is too narrow."""
+    def cut(self, problem: Problem, levels: int, x: Floats | None = None) -> list[Piece]:
+        """Halve it `levels` times over and return the smallest pieces; none if it is too narrow.
+
+        `x` is the best point so far.
+        """
         pieces = [self]
-        scores = _curvatures(function, self.box)
+        whole = np.isin(problem.variables, problem.integers).tolist()
+        scores = _scores(problem, _window(self.box, x), whole)
         for _ in range(levels):
-            axes = [axis for axis in np.argsort(-scores).tolist() if all(p._divisible(axis) for p in pieces)]
-            if not axes:
+            axes = (
+                axis
+                for axis in np.argsort(-scores).tolist()
+                if any(_middle(piece.box[axis], whole[axis]) is not None for piece in pieces)
+            )
+            if (axis := next(axes, None)) is None:
                 break
-            scores[axes[0]] /= 4
-            pieces = [half for piece in pieces for half in piece._halve(axes[0])]
+            scores[axis] /= 4
+            pieces = [half for piece in pieces for half in piece._halve(axis, whole[axis])]
         return pieces if self.halves else []
 
-    def _middle(self, axis: int) -> float:
-        return float(0.5 * self.box[axis, 0] + 0.5 * self.box[axis, 1])
-
-    def _divisible(self, axis: int) -> bool:
-        return bool(self.box[axis, 0] < self._middle(axis) < self.box[axis, 1])
-
-    def _halve(self, axis: int) -> list[Piece]:
+    def _halve(self, axis: int, is_integer: bool) -> list[Piece]:
+        if (middle := _middle(self.box[axis], is_integer)) is None:
+            return [self]
         below, above = self.box.copy(), self.box.copy()
-        below[axis, 1] = above[axis, 0] = self._middle(axis)
+        below[axis, 1] = above[axis, 0] = middle
         self.axis, self.halves = axis, [Piece(below), Piece(above)]
         return self.halves
 
 
-def _curvatures(function: Function, box: Floats) -> Floats:
-    """How far from linear the function is along each axis. Cutting where it is linear only doubles work."""
+def _middle(side: Floats, is_integer: bool) -> float | None:
+    """Where to cut a side, if anywhere. An integer variable is cut between two of its values."""
+    lower, upper = map(float, side)
+    if is_integer:
+        lower, upper = float(np.ceil(lower)), float(np.floor(upper))
+    if math.isfinite(lower) and math.isfinite(upper):
+        middle = 0.5 * lower + 0.5 * upper
+    else:  # The finite part grows quickly from cut to cut.
+        middle = 4 * lower + 1 if lower >= 0 else 4 * upper - 1 if upper <= 0 else 0.0
+    if is_integer:
+        middle = float(np.floor(middle)) + 0.5
+    return middle if lower < middle < upper else None
+
+
+def _window(box: Floats, x: Floats | None) -> Floats:
+    """The box, with each infinite end brought in towards the point."""
+    near = np.clip(0.0 if x is None else x, *box.T)[:, None]
+    return np.where(np.isfinite(box), box, near + np.maximum(np.abs(near), 1.0) * [-1, 1])
+
+
+def _scores(problem: Problem, box: Floats, whole: list[bool]) -> Floats:
+    """How far from linear the functions are along each axis. Cutting where they are linear only doubles work.
+
+    Each function has the same say, and an integer variable counts as much as the most curved.
+    """
     shares = np.random.default_rng(0).random((_SAMPLES, len(box)))
+    scores = np.zeros(len(box))
     with np.errstate(all="ignore"):
-        gradients = function.gradient(box[:, 0] * (1 - shares) + box[:, 1] * shares)
-        scores: Floats = gradients.std(axis=0) * (box[:, 1] - box[:, 0])
-    return scores if np.isfinite(scores).all() and scores.any() else np.ones(len(box))
+        points = box[:, 0] * (1 - shares) + box[:, 1] * shares
+        for function in (problem.objective, *(one.function for one in problem.constraints)):
+            gradients = function.gradient(points)
+            own = np.ptp(np.nan_to_num(gradients), axis=0) * (box[:, 1] - box[:, 0])
+            if 0 < own.sum() < math.inf:
+                scores += own / own.sum()
+    scores += np.array(whole) * (scores.max() or 1.0)
+    return scores if scores.any() else np.ones(len(box))
 
 
 def merged_proof(root: Piece) -> dict[str, Any]:

@@ -20,7 +20,8 @@ from infimum.cluster.connection import Connection, WorkersKilledError, connect, 
 from infimum.cluster.pieces import Piece, merged_proof
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
-from infimum.engine.contract import Method, Options, Outcome
+from infimum.engine.contract import Method, Options, Outcome, is_plain_box
+from infimum.engine.merge import NOTHING, with_witness
 from infimum.model.problem import Problem
 
 FIRST_SLICE = 0.25  # seconds on the whole box, for a good point and a first bound
@@ -31,13 +32,15 @@ _MAX_CRASHES = 3
 
 
 def solve(problem: Problem, options: Options, solve_piece: Method) -> Outcome:
-    """Minimise over a box on `options.client`. Workers must be able to import `solve_piece`."""
+    """Minimise on `options.client`. Workers must be able to import `solve_piece`."""
     if options.all_minimizers:
         raise InputError("all_minimizers is not available on a cluster; leave out the client or scheduler")
     if options.method not in ("auto", "splitting"):
         raise InputError("one problem on a cluster needs the method 'auto' or 'splitting'")
-    box = problem.finite_bounds().copy()
-    if problem.objective.periodic:
+    box = problem.bounds.copy()
+    if not is_plain_box(problem):
+        options = options.but(undefined="exclude")  # also on the pieces that are plain boxes
+    elif problem.objective.periodic:
         box[:, 1] = np.minimum(box[:, 1], np.nextafter(box[:, 0] + 1, math.inf))
     search = _Search(problem, options, solve_piece, Piece(box))
     with connect(options.client) as connection:
@@ -54,6 +57,8 @@ class _Search:
         self.started = time.monotonic()
         self.x: Floats | None = None
         self.upper_bound = math.inf
+        #: The outcome that gave those two, and its proof, which may hold the point's witness.
+        self.best: tuple[Outcome, dict[str, Any] | None] = NOTHING, None
         self.regions = 0
         self.crashes = 0
         #: Why the gap is open, if it is.
@@ -83,7 +88,7 @@ class _Search:
             if finished := connection.next_finished(0.05, min(max(left, 0), 3600) + 2 * _GRACE):
                 self._record(*finished, connection.slots())
                 lower_bound = self.root.bound()
-            if self.options.closes(lower_bound, self.upper_bound):
+            if self._settled(lower_bound):
                 return
             x = np.empty(0) if self.x is None else self.x
             report = self.options.callback
@@ -101,7 +106,14 @@ class _Search:
         return 2 * slots if len(self._waiting) > slots and left > 4 * longest else slots
 
     def _settled(self, lower_bound: float) -> bool:
-        return self.options.closes(lower_bound, self.upper_bound)
+        return lower_bound == math.inf or self.options.closes(lower_bound, self.upper_bound)
+
+    def _is_better(self, outcome: Outcome) -> bool:
+        """Whether to take its point. A proof of feasibility is worth a share of the tolerance."""
+        if outcome.x is None or self.x is None:
+            return outcome.x is not None
+        proofs = outcome.upper_proved - self.best[0].upper_proved
+        return outcome.upper_bound < self.upper_bound + proofs * self.options.tolerance(self.upper_bound) / 16
 
     def _slice(self, piece: Piece, left: float, slots: int) -> float:
         if piece is self.root:
@@ -144,8 +156,8 @@ class _Search:
                     piece.lower_bound if outcome.proved_bound is None else outcome.proved_bound
                 )
             self.regions += outcome.regions
-            if outcome.x is not None and outcome.upper_bound < self.upper_bound:
-                self.x, self.upper_bound = outcome.x, outcome.upper_bound
+            if self._is_better(outcome):
+                self.x, self.upper_bound, self.best = outcome.x, outcome.upper_bound, answer
         bound = max(piece.inherited, piece.lower_bound)
         if self._settled(bound):
             return
@@ -156,7 +168,7 @@ class _Search:
             count = (
                 PIECES_PER_SLOT * max(slots, 1) if piece is self.root else max(4, slots - len(self._waiting))
             )
-            parts = piece.cut(self.problem.objective, math.ceil(math.log2(count)))
+            parts = piece.cut(self.problem, math.ceil(math.log2(count)), self.x)
         if not parts and not isinstance(answer, WorkersKilledError):
             self.stopped_by, self.message = status, answer[0].message
         # The best point's neighbourhood tends to be hardest, and long tasks should start first.
@@ -177,8 +189,9 @@ class _Search:
         root = self.root
         lower_bound = min(root.bound(), self.upper_bound)
         proved_bound = min(root.bound(proved=True), lower_bound)
+        best, source = self.best
         if self._settled(lower_bound):
-            status = "optimal"
+            status = "infeasible" if lower_bound == math.inf else "optimal"
         else:
             status = "gap_open" if self.stopped_by == "optimal" else self.stopped_by
         return Outcome(
@@ -188,9 +201,11 @@ class _Search:
             self.upper_bound,
             "splitting",
             message=self.message if status == self.stopped_by else "",
-            proof=(lambda: merged_proof(root)) if self.options.certificate else None,
+            proof=(lambda: with_witness(merged_proof(root), source)) if self.options.certificate else None,
             proved_bound=proved_bound if self.options.certificate and proved_bound < lower_bound else None,
             regions=self.regions,
+            violation=best.violation,
+            upper_proved=best.upper_proved,
         )
 
 

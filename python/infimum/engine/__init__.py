@@ -2,3 +2,4 @@
 
 # Here, since the command line lists them without loading the compiled library.
 METHODS = ("auto", "splitting", "kernel", "sos")
+UNDEFINED = ("error", "exclude")

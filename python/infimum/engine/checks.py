@@ -8,7 +8,7 @@ import numpy as np
 
 from infimum.common.arrays import finite_array, whole_number
 from infimum.common.errors import InputError
-from infimum.engine import METHODS
+from infimum.engine import METHODS, UNDEFINED
 from infimum.engine.contract import Options
 
 
@@ -42,6 +42,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "threads": lambda value: whole_number(value, "threads", 0, 1024),
     "seed": lambda value: whole_number(value, "seed", 0, 2**64 - 1),
     "x0": lambda value: finite_array(value, "x0"),
+    "undefined": lambda value: _choice(value, "undefined", UNDEFINED),
     "delta": _delta,
     "device": lambda value: _choice(value, "device", ("cpu", "cuda")),
     **dict.fromkeys(("all_minimizers", "certificate", "split"), bool),

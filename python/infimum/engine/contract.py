@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -83,6 +84,13 @@ class Outcome:
     lower_proved: bool = True
     upper_proved: bool = True
     model: Any = None
+
+
+def is_plain_box(problem: Problem) -> bool:
+    """Whether the problem has finite bounds, and neither constraints nor integer variables."""
+    if problem.constraints or problem.integers:
+        return False
+    return all(map(math.isfinite, problem.bounds.ravel().tolist()))
 
 
 #: A method always minimises.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from infimum._core import minimize as core
 from infimum._core.function import Series as NativeSeries
@@ -46,20 +46,21 @@ def outcome(result: core.Result, options: Options, method: str = "splitting") ->
 def solve_problem(
     problem: Problem,
     options: Options,
-    integers: Sequence[int] = (),
     *,
     series_forms: Callable[[tuple[Node, ...] | None, Floats, float], SeriesOffer] | None = None,
     interlude: Callable[[float, float, float, Floats], Floats] | None = None,
     patience: int = 0,
 ) -> Outcome:
-    """Minimise the objective by splitting. `integers` are the positions of the variables that are whole.
+    """Minimise the objective by splitting.
 
     The library chooses the route, and may ask for advice. `series_forms` takes the nodes of a group, or None
     for the objective, then its bounds and the largest size of use. `interlude` is called like the callback,
     once, when each thread has done about `patience` nanoseconds of counted work. It returns a point to go on
-    from, or an empty one, or raises StopIteration.
+    from, or an empty one, or raises StopIteration. Beyond a plain box it is called again whenever the work
+    has doubled.
     """
-    return outcome(core.solve(problem, list(integers), options, series_forms, interlude, patience), options)
+    integers = list(problem._integer_axes)
+    return outcome(core.solve(problem, integers, options, series_forms, interlude, patience), options)
 
 
 def doubt_domain(problem: Problem, options: Options) -> Outcome | None:

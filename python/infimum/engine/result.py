@@ -25,6 +25,10 @@ MESSAGES = {
 }
 
 
+def unproved_point(violation: float) -> str:
+    return f"The value at x is not proved to be attained: x misses the constraints by {violation:.1e}."
+
+
 class HasGap:
     lower_bound: float
     upper_bound: float
@@ -87,8 +91,7 @@ class Result(HasGap, HasStatus, Tabular):
     sense: str
     #: How many boxes were bounded.
     regions: int = 0
-    #: With `all_minimizers`: one entry per cluster, and whether all clusters are isolated points.
-    minimizers: list[Minimizer] | None = None
+    #: With `all_minimizers`: whether all clusters are isolated points.
     isolated: bool = True
     #: With constraints: by how much `x` violates them, and whether each end of the bracket is proved.
     violation: float = 0.0
@@ -97,6 +100,11 @@ class Result(HasGap, HasStatus, Tabular):
     #: The fitted model of the kernel method.
     model: Any = None
     _certify: Callable[[], Certificate] | None = field(default=None)
+    #: The minimisers in hand, or else a way to look for them.
+    _minimizers: list[Minimizer] | None = None
+    _list_minimizers: Callable[[], list[Minimizer] | None] | None = None
+    #: Whether more than a finite box restricts the points, or less.
+    _is_general: bool = False
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -106,6 +114,15 @@ class Result(HasGap, HasStatus, Tabular):
     def certificate(self) -> Certificate | None:
         """The proof of the bracket, for `infimum.verify`. None if there is none, or none was recorded."""
         return self._certify() if self._certify else None
+
+    @cached_property
+    def minimizers(self) -> list[Minimizer] | None:
+        """With `all_minimizers`, one entry per cluster.
+
+        Without it, a polynomial problem under constraints lists the points that relaxations find. If the
+        search needed none, they are solved at the first look here.
+        """
+        return self._list_minimizers() if self._list_minimizers else self._minimizers
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "certificate": self.certificate, "_certify": None}
@@ -122,19 +139,19 @@ class Result(HasGap, HasStatus, Tabular):
             },
             **{name: getattr(self, name) for name in ("confidence", "method", "seconds", "message")},
         }
-        if self.method == "sos" or self.problem.constraints:
+        if self.method == "sos" or self._is_general:
             record["violation"] = json_number(self.violation)
             record |= {"lower_proved": self.lower_proved, "upper_proved": self.upper_proved}
-        if self.minimizers is not None:
+        if self._minimizers is not None:
             if self.method != "sos":  # its points come with no claim of completeness
                 record["isolated"] = self.isolated
             record["minimizers"] = [
                 {
                     "x": one.x.tolist(),
                     "fun": json_number(one.fun),
-                    "box": None if one.box is None else one.box.tolist(),
+                    "box": None if one.box is None else [[*map(json_number, side)] for side in one.box],
                 }
-                for one in self.minimizers
+                for one in self._minimizers
             ]
         return record
 
@@ -146,11 +163,11 @@ class Result(HasGap, HasStatus, Tabular):
             rows.append(("gap", rounded(self.gap, 2, up=True)))
         if self.x is not None and self.x.size:
             rows.append(("at", point_text(self.variables, self.x)))
-        several = self.minimizers and len(self.minimizers) > 1
-        shown = self.minimizers[:12] if self.minimizers and several else []
+        listed = self._minimizers or []
+        shown = listed[:12] if len(listed) > 1 else []
         rows += [(f"point {k + 1}", point_text(self.variables, one.x)) for k, one in enumerate(shown)]
-        if self.minimizers and len(self.minimizers) > 12:
-            rows.append(("", f"and {len(self.minimizers) - len(shown)} more"))
+        if len(listed) > 12:
+            rows.append(("", f"and {len(listed) - len(shown)} more"))
         if self.problem.constraints and self.x is not None:
             rows.append(("violation", f"{self.violation:.2g}"))
         if self.confidence < 1:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 
+from infimum.common.arrays import Floats
 from infimum.common.errors import warn
 from infimum.common.quoting import shorten
 from infimum.model.formula.elementary import FUNCTIONS
@@ -56,6 +58,17 @@ def warn_of_idle(bounded: Collection[str], used: Collection[str]) -> None:
     if idle and (unbounded := sorted(name for name in used if name not in bounded)):
         for name in idle[:_MAX_WARNINGS]:
             warn(f"{shorten(name)} has bounds but occurs nowhere, while {shorten(unbounded[0])} has none")
+
+
+def warn_of_free(variables: Sequence[str], bounds: Floats, named: Collection[str]) -> None:
+    """Warns of a variable that was left out of what otherwise is a finite box, given by name."""
+    if not 0 < len(named) < len(variables):
+        return
+    ends = {name: [*map(math.isfinite, side)] for name, side in zip(variables, bounds.tolist(), strict=True)}
+    free = [name for name in variables if name not in named and not any(ends[name])]
+    if free and all(all(ends.get(name, ())) for name in named):
+        subject = shorten(free[0]) + (f" and {len(free) - 1} more have" if free[1:] else " has")
+        warn(f"{subject} no bounds, unlike the other variables. If that is meant, give infinite ones")
 
 
 def _slips(names: Collection[str], known: set[str], *, counted: bool) -> Iterator[tuple[str, str]]:

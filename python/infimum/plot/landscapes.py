@@ -34,6 +34,7 @@ def _draw_boxes(panel: Any, cut: slices.Slice, sides: Floats) -> None:
     from matplotlib.collections import PolyCollection
 
     window = cut.box[list(cut.axes)]
+    sides = np.where(np.isinf(sides), window, sides)
     is_visible = (np.ptp(sides, axis=2) >= _SMALLEST_BOX * np.ptp(window, axis=1)).any(axis=1)
     is_inside = ((sides[..., 0] <= window[:, 1]) & (window[:, 0] <= sides[..., 1])).all(axis=1)
     sides = np.unique(sides[is_visible & is_inside], axis=0)
@@ -55,7 +56,7 @@ class Landscape:
 
     def __init__(self, result: Result, variables: Any = None, bounds: Any = None) -> None:
         self.result, problem = result, result.problem
-        found = [one.x for one in result.minimizers or []] or ([] if result.x is None else [result.x])
+        found = [one.x for one in result._minimizers or []] or ([] if result.x is None else [result.x])
         self.optimisers = np.array(found).reshape(len(found), problem.dimension)
         limits = problem.bounds if bounds is None else as_problem(problem, bounds).bounds
         known = self.optimisers if found else np.clip(0.0, *limits.T)[None]
@@ -81,7 +82,8 @@ class Landscape:
         panels = slices.panels_for(part, len(self.cuts))
         for cut, panel, array in zip(self.cuts, panels, values, strict=True):
             contours = cut.draw(panel, array, "f", levels, "Blues_r" if is_minimum else "Blues")
-            cut.draw_constraints(panel, problem.constraints)
+            cut.draw_constraints(panel, problem.constraints, np.isnan(array) & result._is_general)
+            cut.draw_integers(panel, problem.integers, array)
             met = holds[:, ~np.isin(self.axes, cut.axes)].all(axis=1)
             _draw_boxes(panel, cut, sides[met][:, [self.axes.index(axis) for axis in cut.axes]])
             if cut.is_line and np.isfinite(slices.drawable(proved)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +20,7 @@ MAX_VARIABLES = 4
 _LINE_POINTS = 1501
 _PLANE_POINTS = 161
 _LEVELS = 16
+_MAX_MARKS = 60
 _LARGEST = 1e150  # Matplotlib's own arithmetic overflows not far beyond
 
 
@@ -104,19 +105,20 @@ class Slice:
         masked = np.ma.masked_invalid(drawable(values))
         return panel.contourf(*self.ticks, masked, levels, cmap=colours, norm=BoundaryNorm(levels, 256))
 
-    def draw_constraints(self, panel: Any, constraints: Sequence[Constraint]) -> None:
-        """Veil where an inequality fails, and trace the equations."""
-        outside = np.zeros(self.points.shape[:-1])
+    def draw_constraints(self, panel: Any, constraints: Sequence[Constraint], undefined: Any = False) -> None:
+        """Veil where an inequality fails or a function is undefined, and trace the equations."""
+        outside = np.zeros(self.points.shape[:-1]) + undefined
         for constraint in constraints:
-            values = np.nan_to_num(drawable(constraint.function(self.points)))
+            values = np.clip(constraint.function(self.points), -_LARGEST, _LARGEST)
+            outside[np.isnan(values)] = 1
             colour = GREY if constraint.relation == ">=" else GREEN
             if constraint.relation == ">=":
                 outside[values < 0] = 1
             if self.is_line and constraint.relation == "==":
-                for root in self.ticks[0][1:][np.diff(values > 0)]:
+                for root in self.ticks[0][1:][np.diff(values > 0) & ~np.isnan(np.diff(values))]:
                     panel.axvline(root, color=colour, label="equation")
-            elif not self.is_line and values.min() < 0 < values.max():
-                panel.contour(*self.ticks, values, [0], colors=colour, linewidths=1.2)
+            elif not self.is_line and (values < 0).any() and (values > 0).any():
+                panel.contour(*self.ticks, np.ma.masked_invalid(values), [0], colors=colour, linewidths=1.2)
                 if constraint.relation == "==":
                     panel.plot([], [], color=colour, label="equation")
         if outside.any() and self.is_line:
@@ -127,6 +129,24 @@ class Slice:
         elif outside.any():
             panel.contourf(*self.ticks, outside, [0.5, 1.5], colors="0.85", alpha=0.85, zorder=1.5)
             panel.fill([], [], color="0.85", label="infeasible")
+
+    def draw_integers(self, panel: Any, integers: Collection[str], values: Floats) -> None:
+        """Mark the whole values of the integer variables in view: dots, or lines along a continuous one."""
+        marks = {}
+        for position, axis in enumerate(self.axes):
+            first, last = np.ceil(self.box[axis, 0]), np.floor(self.box[axis, 1])
+            if self.names[axis] in integers and 0 <= last - first < _MAX_MARKS:
+                marks[position] = first + np.arange(last - first + 1)
+        style = {"color": "0.15", "label": "integer values", "zorder": 1.4}
+        if len(marks) == len(self.axes):
+            xs = marks[0]
+            xs, ys = (xs, np.interp(xs, self.ticks[0], values)) if self.is_line else np.meshgrid(xs, marks[1])
+            panel.plot(xs.ravel(), drawable(ys).ravel(), ".", ms=4, **style)
+            return
+        for position, whole in marks.items():
+            (panel.hlines if position else panel.vlines)(
+                whole, *self.box[self.axes[1 - position]], lw=0.6, **style
+            )
 
     def mark(self, panel: Any, points: Floats, heights: Any, label: str) -> None:
         """Stars at the points that lie on the slice, and rings at the projections of the others."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -30,7 +31,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
     if not problem.dimension:  # There is no series without variables, and nothing to fit.
         return native.solve_problem(problem, options)
     deadline = time.perf_counter() + options.time_limit
-    if doubt := native.doubt_domain(problem, options):
+    if doubt := _doubt_domain(problem, options):
         return doubt
     try:
         with budget.limits(deadline - time.perf_counter(), options.memory_limit):
@@ -45,6 +46,18 @@ def solve(problem: Problem, options: Options) -> Outcome:
     route = partial(kernel.solve, problem._replace(objective=rounded.series, bounds=rounded.bounds))
     later = options.but(time_limit=max(deadline - time.perf_counter(), 0.0))
     return _solve_rounded(formula, problem.bounds, rounded, route, later)
+
+
+def _doubt_domain(problem: Problem, options: Options) -> Outcome | None:
+    if options.undefined == "error":
+        return native.doubt_domain(problem, options)
+    with suppress(InputError):
+        if native.doubt_domain(problem, options) is None:
+            return None
+    raise InputError(
+        "the method 'kernel' cannot leave out the points where the objective is undefined; use the method "
+        "'auto' or 'splitting'"
+    )
 
 
 def _solve_rounded(

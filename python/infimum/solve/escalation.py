@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
 from infimum.engine.contract import Options, Outcome
+from infimum.engine.merge import NOTHING, OneRun, merge
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.nodes import OPERATIONS, operands
-from infimum.model.function import KernelMixture, Polynomial
+from infimum.model.function import Function, KernelMixture, Polynomial
 from infimum.model.problem import Problem
 from infimum.solve.splitting import split
 
@@ -35,42 +34,30 @@ def solve(problem: Problem, options: Options) -> Outcome:
         return split(problem, options)
     others = _Others(problem, options)
     outcome = split(problem, others.options, others.interlude, _PATIENCE)
-    return outcome if others.best is None else _merge(others.best, outcome, options)
+    return outcome if others.best is None else merge(others.best, outcome, options)
 
 
 class _Others:
     """The methods that get a turn during the pause. The callback sees them and the splitting as one run."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.callback = problem, options.callback
-        self.options = options.but(callback=self.report) if options.callback else options
+        self.problem = problem
+        self.options = options.but(callback=OneRun(options.callback)) if options.callback else options
         self.start = time.perf_counter()
         self.best: Outcome | None = None
-        self.shown: tuple[float, float, Floats] | None = None
-
-    def report(self, lower: float, upper: float, _seconds: float, x: Floats) -> object:
-        assert self.callback
-        if self.shown:
-            lower = max(lower, self.shown[0])
-            upper, x = min(self.shown[1:], (upper, x), key=lambda pair: pair[0])
-        self.shown = lower, upper, x
-        return self.callback(lower, upper, time.perf_counter() - self.start, x)
 
     def interlude(self, lower: float, upper: float, _seconds: float, x: Floats) -> Floats:
         known = Outcome("gap_open", x if x.size else None, lower, upper, "splitting")
-        for method in (_kernel, _relaxation) if _may_be_polynomial(self.problem) else ():
+        for method in (_kernel, _relaxation) if may_be_polynomial(self.problem.objective) else ():
             left = max(self.options.time_limit - (time.perf_counter() - self.start), 0.0)
             later = self.options.but(time_limit=left, x0=None if known.x is None else known.x[None])
             with suppress(InputError):  # too large for that method after all
                 if outcome := method(self.problem, later):
-                    self.best = _merge(self.best or _NOTHING, outcome, self.options)
-                    known = _merge(known, outcome, self.options)
+                    self.best = merge(self.best or NOTHING, outcome, self.options)
+                    known = merge(known, outcome, self.options)
             if known.status in ("optimal", "interrupted"):
                 raise StopIteration
         return known.x if known.x is not None and known.upper_bound < upper else np.empty(0)
-
-
-_NOTHING = Outcome("gap_open", None, -math.inf, math.inf, "splitting")
 
 
 def _kernel(problem: Problem, options: Options) -> Outcome | None:
@@ -94,33 +81,14 @@ def _relaxation(problem: Problem, options: Options) -> Outcome | None:
     return sos.solve(problem, options.but(time_limit=_RELAXATION_SHARE * options.time_limit))
 
 
-def _may_be_polynomial(problem: Problem) -> bool:
+def may_be_polynomial(function: Function) -> bool:
     """A quick look, since loading the conic solvers takes a moment. Sines and cosines count."""
-    objective = problem.objective
-    if not isinstance(objective, Formula):
-        return not isinstance(objective, KernelMixture)
+    if not isinstance(function, Formula):
+        return not isinstance(function, KernelMixture)
     constant: set[int] = set()
-    for position, node in enumerate(objective.nodes):
+    for position, node in enumerate(function.nodes):
         if node[0] != "var" and constant.issuperset(operands(node)):
             constant.add(position)
         elif not OPERATIONS[node[0]].expands:
             return False
     return True
-
-
-def _merge(first: Outcome, second: Outcome, options: Options) -> Outcome:
-    """The higher lower bound with its proof, the lower upper bound with its point, and the later status."""
-    below = second if second.lower_proved and second.lower_bound >= first.lower_bound else first
-    above = second if second.upper_proved and second.upper_bound < first.upper_bound else first
-    closed = options.closes(below.lower_bound, min(above.upper_bound, options.cutoff))
-    status = "optimal" if closed else "gap_open" if second.status == "optimal" else second.status
-    return replace(
-        below,
-        status=status,
-        message="",
-        x=second.x if above.x is None and second.upper_proved else above.x,
-        upper_bound=above.upper_bound,
-        upper_proved=True,
-        regions=first.regions + second.regions,
-        minimizers=None,
-    )

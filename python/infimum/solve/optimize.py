@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,13 +16,14 @@ from infimum.common import budget
 from infimum.common.arrays import Floats, finite_array
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
-from infimum.engine.contract import Options, Outcome
-from infimum.engine.result import MESSAGES, Nonnegativity, Progress, Result
+from infimum.engine.contract import Options, Outcome, is_plain_box
+from infimum.engine.result import MESSAGES, Minimizer, Nonnegativity, Progress, Result, unproved_point
 from infimum.io import as_problem
 from infimum.model.bounds import spread_bounds
 from infimum.model.function import Function
 from infimum.model.problem import Problem
-from infimum.solve import routing
+from infimum.model.slips import warn_of_free
+from infimum.solve import routing, turns
 
 if TYPE_CHECKING:
     from infimum.io.certificate import Certificate
@@ -38,8 +41,14 @@ def minimize(f: Any, bounds: Any = None, **options: Any) -> Result:
         function that can be traced, one of our polynomials or mixtures, or a `Problem`.
     bounds
         One pair (lower, upper) per variable, one pair for all, a dict by name, or a `scipy.optimize.Bounds`.
+        An end may be None or infinite.
     constraints, domain
-        Polynomial constraints such as "x^2 + y^2 <= 1", and a domain from `infimum.moment`.
+        Inequalities and equations such as "exp(x) + y^2 <= 1", and a domain from `infimum.moment`.
+    integrality
+        The variables that must be whole numbers: their names, or a mask as in SciPy.
+    undefined : "error" or "exclude"
+        What to do about points of a finite box where `f` is undefined. With constraints, integers or infinite
+        bounds they are always left out.
     method : "auto", "splitting", "kernel" or "sos"
     atol, rtol : default 1e-8
         Work stops once gap <= max(atol, rtol * |fun|).
@@ -77,7 +86,7 @@ def maximize(f: Any, bounds: Any = None, **options: Any) -> Result:
 
 
 def prove_nonnegative(f: Any, bounds: Any = None, **options: Any) -> Nonnegativity:
-    """Prove f >= 0 on the box, or find a point where f < 0. Takes the options of `minimize`.
+    """Prove f >= 0 on the feasible set, or find a point where f < 0. Takes the options of `minimize`.
 
     A minimum of exactly zero can stay "undecided": rounding may leave the lower bound just below it.
     """
@@ -98,6 +107,7 @@ def _optimize(
     *,
     constraints: Any = (),
     domain: Any = None,
+    integrality: Any = None,
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
     **settings: Any,
@@ -110,9 +120,16 @@ def _optimize(
         # As in SciPy, x0 may be all that tells how many variables a plain function has.
         bounds = spread_bounds(bounds, np.atleast_1d(finite_array(settings["x0"], "x0")).shape[-1])
     problem = as_problem(f, bounds, constraints) if domain is None else domain.apply(f, bounds, constraints)
-    problem._require_continuous("the search")
+    if integrality is not None:
+        problem = as_problem(problem, integers=integrality)
+    if isinstance(bounds, Mapping) and not (problem.constraints or isinstance(f, Problem | os.PathLike)):
+        warn_of_free(problem.variables, problem.bounds, set(map(str, bounds)))
     options = checked_options(problem.dimension, settings)
     options.target = target
+    if options.x0 is None and problem.x0 is not None:
+        options.x0 = problem.x0[None]
+    if problem.undefined == "exclude":
+        options.undefined = "exclude"
     observers = [] if callback is None else [callback]
     signed = problem if sense == "minimize" else problem._replace(objective=-problem.objective)
     bar = None
@@ -159,6 +176,19 @@ def _relay(
     return relay
 
 
+def _signed_minimizers(minimizers: list[Minimizer] | None, sense: str) -> list[Minimizer] | None:
+    if minimizers and sense == "maximize":
+        return [replace(one, fun=0.0 - one.fun) for one in minimizers]
+    return minimizers
+
+
+def _list_minimizers(
+    problem: Problem, sense: str, options: Options, best: Minimizer
+) -> list[Minimizer] | None:
+    signed = problem if sense == "minimize" else problem._replace(objective=-problem.objective)
+    return _signed_minimizers(turns.listed_minimizers(signed, options, best), sense)
+
+
 def _result(problem: Problem, sense: str, outcome: Outcome, options: Options, seconds: float) -> Result:
     lower, upper, fun = _signed(outcome.lower_bound, outcome.upper_bound, sense)
     remarks = [outcome.message or MESSAGES[outcome.status], problem.objective.note]
@@ -170,9 +200,14 @@ def _result(problem: Problem, sense: str, outcome: Outcome, options: Options, se
         )
     if outcome.proved_bound is not None:
         remarks.append("The proof outgrew its share of memory, so the certificate shows a wider bracket.")
-    minimizers = outcome.minimizers
-    if minimizers and sense == "maximize":
-        minimizers = [replace(one, fun=0.0 - one.fun) for one in minimizers]
+    is_general = not is_plain_box(problem)
+    if not (outcome.message or outcome.upper_proved):
+        remarks[:1] = MESSAGES[outcome.status].replace("valid but ", ""), unproved_point(outcome.violation)
+    lister = None
+    is_listed = is_general and options.method == "auto" and outcome.minimizers is None
+    if is_listed and outcome.x is not None:
+        best = Minimizer(outcome.x, outcome.upper_bound)
+        lister = partial(_list_minimizers, problem, sense, options.but(callback=None, client=None), best)
 
     def certify() -> Certificate:
         from infimum.io.certificate import Certificate
@@ -195,11 +230,13 @@ def _result(problem: Problem, sense: str, outcome: Outcome, options: Options, se
         problem=problem,
         sense=sense,
         regions=outcome.regions,
-        minimizers=minimizers,
         isolated=outcome.isolated,
         violation=outcome.violation,
         lower_proved=outcome.lower_proved if sense == "minimize" else outcome.upper_proved,
         upper_proved=outcome.upper_proved if sense == "minimize" else outcome.lower_proved,
         model=outcome.model,
         _certify=certify if options.certificate and outcome.proof else None,
+        _minimizers=_signed_minimizers(outcome.minimizers, sense),
+        _list_minimizers=lister,
+        _is_general=is_general or options.undefined == "exclude",
     )

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
 from infimum.common.errors import InputError
-from infimum.engine.contract import Options, Outcome
+from infimum.engine.contract import Options, Outcome, is_plain_box
 from infimum.model.problem import Problem
-from infimum.solve import escalation
+from infimum.solve import escalation, turns
 from infimum.solve.splitting import split
 
 
@@ -24,21 +24,14 @@ def solve(problem: Problem, options: Options) -> Outcome:
         if method not in ("auto", "sos"):
             raise InputError(f"the sos settings belong to the method 'sos', not to {method!r}")
         method = "sos"
-    # Other solvers' formats, which state a sense, mean their free variables. Elsewhere one is an oversight.
-    if method == "auto" and (
-        problem.constraints or (problem.sense and not np.isfinite(problem.bounds).all())
-    ):
-        method = "sos"
     if method != options.method:
         options = options.but(method=method)
+    if method in ("kernel", "sos"):
+        problem._require_continuous(f"the method {method!r}")
+    if method == "kernel":
+        _require_box(problem)
     if method == "sos":
         return _relax(problem, options)
-    if problem.constraints:
-        raise InputError(
-            f"the method {method!r} cannot honour this problem's {len(problem.constraints)} constraints; "
-            "use the method 'sos'"
-        )
-    problem.finite_bounds()
     if options.client is not None:
         from infimum.cluster import regions
 
@@ -47,7 +40,21 @@ def solve(problem: Problem, options: Options) -> Outcome:
         from infimum.solve import by_kernel
 
         return by_kernel.solve(problem, options)
-    return escalation.solve(problem, options) if method == "auto" else split(problem, options)
+    if method == "splitting":
+        return split(problem, options)
+    return escalation.solve(problem, options) if is_plain_box(problem) else turns.solve(problem, options)
+
+
+def _require_box(problem: Problem) -> None:
+    advice = "use the method 'auto' or 'splitting'"
+    if count := len(problem.constraints):
+        what = f"{count} constraints" if count > 1 else "constraint"
+        raise InputError(f"the method 'kernel' cannot honour this problem's {what}; {advice}")
+    for name, side in zip(problem.variables, problem.bounds.tolist(), strict=True):
+        if not all(map(math.isfinite, side)):
+            raise InputError(
+                f"{name!r:.40} needs finite bounds for the method 'kernel'; give them, or {advice}"
+            )
 
 
 def _relax(problem: Problem, options: Options) -> Outcome:

@@ -1,4 +1,4 @@
-"""Minimises on a box in the compiled library, and offers it formulas as series, by exact algebra."""
+"""Minimises in the compiled library, and offers it formulas as series, by exact algebra."""
 
 from __future__ import annotations
 

@@ -109,15 +109,8 @@ class Domain(abc.ABC):
         own = [
             Constraint(formula, relation) for formula, (_, relation) in zip(formulas, relations, strict=True)
         ]
-        return Problem(
-            problem.objective,
-            box,
-            problem.variables,
-            (*problem.constraints, *own),
-            problem.name,
-            problem.sense,
-            integers=problem.integers,
-        )
+        wider = Problem(problem.objective, box, problem.variables, (*problem.constraints, *own))
+        return problem._replace(objective=wider.objective, bounds=wider.bounds, constraints=wider.constraints)
 
     def region(self, functions: Sequence[Function]) -> Region:
         """The domain in scaled variables, in which all the functions can be written."""

@@ -5,16 +5,18 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from infimum import conic
 from infimum.common import budget
+from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
 from infimum.engine.contract import Options, Outcome
-from infimum.engine.result import MESSAGES
+from infimum.engine.result import MESSAGES, unproved_point
+from infimum.model.exact.polynomial import MAX_TERMS
 from infimum.model.problem import Problem
 from infimum.sos.algebra.region import Region, box_of, read_conditions
 from infimum.sos.algebra.space import read_polynomial
@@ -37,6 +39,7 @@ _CUT_ROUNDS = 30
 _RANDOM_STARTS = 4
 _POLISH_SECONDS = 1.5
 _LOOK_SECONDS = 5.0
+_MAX_LOOKED_TERMS = 20_000
 _STALLS = 3
 _MAX_WITNESS = 300
 _MANY_VARIABLES = 30
@@ -50,39 +53,68 @@ class _StopError(Exception):
     """Ends the search with a status and a note."""
 
 
-def suits(problem: Problem, options: Options | None = None) -> bool:
-    """Whether the first relaxation is cheap: moderately so in many variables, and very much so in few."""
-    options = options or Options()
+def first_work(problem: Problem, options: Options, max_terms: int = MAX_TERMS) -> float:
+    """About how many seconds the first relaxation takes. Infinite if there is none, or it does not fit."""
     try:
         with budget.limits(min(options.time_limit / 4, _LOOK_SECONDS), options.memory_limit):
-            if (objective := read(problem.objective, 20_000)) is None:
-                return False
+            if (objective := read(problem.objective, max_terms)) is None:
+                return math.inf
             region = Region(box_of(problem), read_conditions(problem), [objective])
             _, estimate = Hierarchy(region, region.space.polynomial(objective), SosSettings()).first
     except (InputError, budget.OutOfTimeError):
-        return False
-    return estimate.fits(options.memory_limit) and estimate.seconds < (20.0 if problem.dimension > 6 else 0.3)
+        return math.inf
+    return estimate.seconds if estimate.fits(options.memory_limit) else math.inf
+
+
+def suits(problem: Problem, options: Options | None = None) -> bool:
+    """Whether the first relaxation is cheap: moderately so in many variables, and very much so in few."""
+    work = first_work(problem, options or Options(), _MAX_LOOKED_TERMS)
+    return work < (20.0 if problem.dimension > 6 else 0.3)
 
 
 def solve(problem: Problem, options: Options) -> Outcome:
     """Raise the order until the bracket closes or the budget ends."""
-    search = _Search(problem, options)
-    try:
-        with budget.limits(options.time_limit, options.memory_limit):
-            search.run()
-        ending = search.verdict()
-    except _StopError as stop:
-        ending = stop.args
-    except budget.OutOfTimeError:
-        ending = ("time_limit", "")
-    except conic.TooLargeError as error:
-        if search.incumbents is None:
-            raise
-        ending = ("memory_limit", f"{str(error)[0].upper()}{str(error)[1:]}.")
-    except KeyboardInterrupt:
-        ending = ("interrupted", "")
-    with budget.limits(search.remaining, None):
-        return search.outcome(*ending)
+    outcome = Climb(problem, options).advance(math.inf)
+    assert outcome is not None
+    return outcome
+
+
+class Climb:
+    """The hierarchy, some relaxations at a time. Work is in estimated seconds, so it repeats."""
+
+    def __init__(self, problem: Problem, options: Options, preparation: float = 0.0) -> None:
+        """`preparation` is the work that finding a box and the first points counts for."""
+        self._search = _Search(problem, options)
+        self._steps = self._search.run()
+        #: That of the relaxations so far, and that of the next, which is infinite after the end.
+        self.work, self.next_work = 0.0, preparation
+
+    def advance(self, allowed: float, x: Floats | None = None) -> Outcome | None:
+        """Go on, from the point `x` too, while `work` stays within `allowed`. None if it cannot."""
+        search = self._search
+        if self.next_work == math.inf or self.work + self.next_work > allowed:
+            return None
+        ending: tuple[str, ...] = ("gap_open",)
+        try:
+            with budget.limits(search.remaining, search.options.memory_limit):
+                search.offer(x)
+                while self.next_work < math.inf and self.work + self.next_work <= allowed:
+                    self.work, self.next_work = self.work + self.next_work, math.inf
+                    self.next_work = next(self._steps, math.inf)
+            if self.next_work == math.inf:
+                ending = search.verdict()
+        except _StopError as stop:
+            ending = stop.args
+        except budget.OutOfTimeError:
+            ending = ("time_limit", "")
+        except conic.TooLargeError as error:
+            if search.incumbents is None:
+                raise
+            ending = ("memory_limit", f"{str(error)[0].upper()}{str(error)[1:]}.")
+        except KeyboardInterrupt:
+            ending = ("interrupted", "")
+        with budget.limits(search.remaining, None):
+            return search.outcome(*ending)
 
 
 class _Search:
@@ -188,7 +220,15 @@ class _Search:
         plain = Relaxation(Plan(self.region, 0, [()]), self.objective, products=False)
         return plain.record(plain.program.point(np.zeros(plain.program.cones.dimension)))
 
-    def run(self) -> None:
+    def offer(self, x: Floats | None) -> None:
+        """Take a point that another method has found."""
+        if x is not None and self.incumbents is None:
+            self.options = self.options.but(x0=x[None])
+        elif x is not None and self.incumbents is not None:
+            self.incumbents.offer_all(self.region.space.to_scaled(x[None]), 0.0)
+
+    def run(self) -> Iterator[float]:
+        """Before each relaxation, it yields about how many seconds that will take."""
         self.reading = read_polynomial(self.problem.objective, "the objective")
         self.conditions, self.bounds = read_conditions(self.problem), box_of(self.problem)
         self._choose_box()
@@ -204,6 +244,8 @@ class _Search:
         for position, (plan, estimate) in enumerate(self.hierarchy):
             if self.is_near_rounding and estimate.seconds > 1.0:
                 return
+            self._require_budget(plan, estimate, pace, is_first=position == 0)
+            yield estimate.seconds
             self._require_budget(plan, estimate, pace, is_first=position == 0)
             gap, began = self.upper - self.lower, time.perf_counter()
             self._climb(plan)
@@ -321,7 +363,7 @@ class _Search:
             )
         return "gap_open", "No lower bound was proved, as no bounds on the variables were found. Give bounds."
 
-    def _prove_feasible(self) -> None:
+    def _prove_feasible(self) -> tuple[Candidate, dict[str, Any]] | None:
         """A binary64 point seldom solves an equation, but a tiny box around it may be proved to hold one."""
         from infimum.sos.points.witness import find_witness
 
@@ -331,10 +373,12 @@ class _Search:
             x, upper, witness = found
             # The proof must not cost the tolerance that has been met.
             if self.options.closes(self.lower, upper) or not self.is_closed:
-                self.incumbents.best = self.incumbents.assess(x)._replace(value=upper)
-                self.steps["witness"] = witness
+                return self.incumbents.assess(x)._replace(value=upper), witness
+        return None
 
     def outcome(self, status: str, note: str = "") -> Outcome:
+        """What is known now. The search can go on afterwards."""
+        best, steps, identity = self.best, dict(self.steps), self.lower_end.identity
         if (
             self.best
             and self.best.violation
@@ -342,17 +386,16 @@ class _Search:
             and self.problem.dimension <= _MAX_WITNESS
         ):
             with contextlib.suppress(budget.OutOfTimeError):
-                self._prove_feasible()
-        best, upper, steps, identity = self.best, self.upper, self.steps, self.lower_end.identity
+                if found := self._prove_feasible():
+                    best, steps["witness"] = found
+        upper = best.value if best else math.inf
         lower = self.lower_end.reported(upper)
         lower_proved = lower == self.lower_end.proved
         violation = best.violation if best else 0.0
         upper_proved = not violation or "witness" in steps
         notes = [MESSAGES[status], note]
-        if best and lower < self.lower:
-            notes.append(
-                f"The relaxation's estimate, which is no bound, is {upper - self.lower:.2g} from fun."
-            )
+        if best and lower < (believed := self.lower_end.believed(upper)):
+            notes.append(f"The relaxation's estimate, which is no bound, is {upper - believed:.2g} from fun.")
         if not (lower_proved and upper_proved):
             notes[0] = notes[0].replace("valid but ", "")
         if not lower_proved:
@@ -361,9 +404,7 @@ class _Search:
             )
         if not upper_proved:
             upper = max(upper, lower)
-            notes.append(
-                f"The value at x is not proved to be attained: x misses the constraints by {violation:.1e}."
-            )
+            notes.append(unproved_point(violation))
         minimizers = None
         if self.incumbents and best:
             minimizers = self.incumbents.minimizers(self.options.tolerance(upper), self.hierarchy.signatures)

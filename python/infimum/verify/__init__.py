@@ -23,14 +23,15 @@ def verify(
     *,
     bounds: Any = None,
     constraints: Any = (),
+    integrality: Any = None,
 ) -> Verdict:
     """Check `certificate` (an object or a file) against `problem`.
 
-    `problem`, `bounds` and `constraints` are what was given to `minimize` or `maximize`; `problem`
-    may also be the path of a problem file. The verdict is true if the bracket was proved. Otherwise
+    `problem`, `bounds`, `constraints` and `integrality` are what was given to `minimize` or `maximize`;
+    `problem` may also be the path of a problem file. The verdict is true if the bracket was proved. Otherwise
     its message names the first step that fails. An unusable problem or a missing file raises
     `InputError`.
     """
     from infimum.verify.verdict import judge
 
-    return judge(problem, certificate, bounds, constraints)
+    return judge(problem, certificate, bounds, constraints, integrality)

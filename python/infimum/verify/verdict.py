@@ -42,9 +42,9 @@ class Verdict:
         return f"{'verified' if self.valid else 'rejected'}: {self.message}"
 
 
-def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any) -> Verdict:
+def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any, integrality: Any = None) -> Verdict:
     """See `infimum.verify`."""
-    problem = _problem(problem, bounds, constraints)
+    problem = _problem(problem, bounds, constraints, integrality)
     if isinstance(certificate, str | os.PathLike):
         data = read_file(certificate)
         try:
@@ -68,10 +68,10 @@ def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any) -> Verd
     )
 
 
-def _problem(source: Any, bounds: Any, constraints: Any) -> Problem:
+def _problem(source: Any, bounds: Any, constraints: Any, integrality: Any) -> Problem:
     if isinstance(source, str) and os.path.isfile(source):
         source = load(source)
-    return as_problem(source, bounds, constraints)
+    return as_problem(source, bounds, constraints, integrality)
 
 
 def _prove(problem: Problem, certificate: Certificate) -> float:

@@ -33,6 +33,8 @@ _SUFFIX = re.compile(r"\.[A-Za-z][\w-]*$")
 _LIMITS = ("time_limit", "memory_limit")
 # A rerun that changes only these has no reason to solve a finished problem again.
 _INCIDENTAL = (*_LIMITS, "threads", "device")
+# These can only be checked against each problem.
+_PER_VARIABLE = ("x0", "integrality")
 _REPLACED = {
     "callback": "use on_result",
     "certificate": "name a folder with certificates=...",
@@ -86,7 +88,9 @@ def minimize_many(
         raise InputError(f"sense must be 'minimize' or 'maximize', not {sense!r:.40}")
     for name in sorted(options.keys() & _REPLACED.keys()):
         raise InputError(f"a batch has no option {name!r}; {_REPLACED[name]}")
-    checked = checked_options(0, options | {"x0": None})
+    checked = checked_options(
+        0, {name: value for name, value in options.items() if name not in _PER_VARIABLE}
+    )
     settings = jobs.Settings(sense, bounds, options)
     with ExitStack() as stack:
         batch = _Batch(settings, checked, certificates, on_result)
@@ -131,11 +135,11 @@ class _Batch:
         self._seen: Counter[bytes] = Counter()
         defaults = Options()
         changed = {
-            name: value if name == "x0" else getattr(options, name)
+            name: value if name in _PER_VARIABLE else getattr(options, name)
             for name, value in settings.options.items()
             if name not in _INCIDENTAL
             and value is not None
-            and (name == "x0" or getattr(options, name) != getattr(defaults, name))
+            and (name in _PER_VARIABLE or getattr(options, name) != getattr(defaults, name))
         }
         bounds = settings.bounds
         if isinstance(bounds, Mapping):
