@@ -250,7 +250,7 @@ def test_the_bracket_holds_without_time_or_memory():
     ("functions", "options", "message"),
     [
         ([], {}, "1 to"),
-        (["x", "exp(x)"], {}, "function 2 is not a polynomial"),
+        (["x", "exp(x)"], {"level": 1}, "function 2 is not a polynomial"),
         (["x", "y"], {}, "has 1 variable"),
         (["x", "x +"], {}, "function 2"),
         (["x*y", "x"], {"inner": (0, 1)}, "one function"),

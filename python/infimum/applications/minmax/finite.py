@@ -39,15 +39,8 @@ class Epigraph:
         lower = max(g.lower_bound() for g in self.functions)
         upper = min(ceiling, max(-(-g).lower_bound() for g in self.functions))
         margin = (upper - lower) / 16 + 1e-9 * max(abs(lower), abs(upper)) or 1.0
-        height = "t"
-        while height in (name.casefold() for name in side.names):
-            height += "_"
-        names, self.count = (*side.names, height), len(side.names)
-        above = [Constraint(_height_above(f, names), ">=") for f in functions]
-        bounds = np.vstack([side.bounds, (lower - margin, upper + margin)])
-        self.problem = Problem(
-            Formula(names, [("var", self.count)]), bounds, names, [*above, *side.constraints]
-        )
+        self.count = len(side.names)
+        self.problem = epigraph_problem(side, functions, (lower - margin, upper + margin))
         reading = read_polynomial(self.problem.objective)
         self.region = Region(box_of(self.problem), read_conditions(self.problem), [reading])
         self.objective = self.region.space.polynomial(reading)
@@ -65,6 +58,17 @@ class Epigraph:
         space = self.region.space
         start = space.to_scaled(np.append(x, self.values(x).max()))
         return space.to_user(LocalSearch(self.region, self.objective, deadline).polish(start))[:-1]
+
+
+def epigraph_problem(side: Side, functions: Sequence[Formula], heights: tuple[float, float]) -> Problem:
+    """Minimise a further variable, within `heights`, that is at least each of the functions."""
+    height = "t"
+    while height in (name.casefold() for name in side.names):
+        height += "_"
+    names = (*side.names, height)
+    above = [Constraint(_height_above(f, names), ">=") for f in functions]
+    objective = Formula(names, [("var", len(side.names))])
+    return Problem(objective, np.vstack([side.bounds, heights]), names, [*above, *side.constraints])
 
 
 def _height_above(function: Formula, names: tuple[str, ...]) -> Formula:

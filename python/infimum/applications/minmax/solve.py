@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from infimum.applications.minmax import exchange
 from infimum.applications.minmax.arguments import as_game, labelled
 from infimum.applications.minmax.finite import FiniteRelaxation
 from infimum.applications.minmax.game import Game, as_domain
@@ -47,13 +48,14 @@ def minmax(
     threads: int | None = None,
     seed: int = 0,
 ) -> MinMaxResult:
-    """Minimise the largest of some polynomials, or the maximum of one over an inner domain.
+    """Minimise the largest of some functions, or the maximum of one over an inner domain.
 
     Parameters
     ----------
     functions
-        Polynomials or trigonometric polynomials in any form that `minimize` takes: a list of them, or with
-        `inner` one function of both sides' variables. A Python function is then g(x, y), of two vectors.
+        In any form that `minimize` takes: a list of them, or with `inner` one function of both sides'
+        variables. A Python function is then g(x, y), of two vectors. Polynomials and trigonometric
+        polynomials go to relaxations, and other functions to the search under constraints.
     domain, inner
         Where to minimise, and where to maximise: a domain from `infimum.moment`, pairs (lower, upper), or a
         dict from names to either, such as {"a": (0, 1), "u v": Ball(2)}.
@@ -81,7 +83,7 @@ def prove_empty(
     level: int | None = None,
     time_limit: float | None = 60.0,
 ) -> Emptiness:
-    """Prove that no point of a domain, the unit ball by default, meets all polynomial constraints.
+    """Prove that no point of a domain, the unit ball by default, meets all constraints.
 
     With constraints g_j >= 0, that is the case exactly if the minimum of max_j -g_j is positive.
     """
@@ -106,11 +108,28 @@ def prove_empty(
     return Emptiness("undecided", 0.0, None, result)
 
 
+def _is_polynomial(game: Game, options: Options) -> bool:
+    """Whether the relaxations take it."""
+    try:
+        with budget.limits(math.inf, options.memory_limit):
+            for function in game.functions:
+                game.region.space.polynomial(function)
+    except InputError:
+        return False
+    return True
+
+
 def _solve(game: Game, method: str, level: int | None, options: Options) -> MinMaxResult:
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}")
     level = None if level is None else whole_number(level, "level", 0, MAX_LEVEL)
     start = time.perf_counter()
+    if method == "one-stage" and level is None and not _is_polynomial(game, options):
+        result = exchange.solve(game, options)
+        replies = [] if result.y is None else [np.append(result.x, y) for y in result.y]
+        if points := [result.x] if game.inner is None else replies:
+            confirm_at(labelled(game.functions), points)
+        return result
     with budget.limits(math.inf, options.memory_limit):
         search = Search(game, options)
     status, notes = "gap_open", []
