@@ -1,4 +1,4 @@
-"""Runs SCIP and MAiNGO on a formula, each in a process of its own and on one thread.
+"""Runs SCIP and MAiNGO on a formula or a problem, each in a process of its own and on one thread.
 
 A peer's time is that of its solve call: starting Python and building the model are not counted.
 """
@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -41,14 +42,33 @@ class Run:
 
 def run_peer(peer: str, formula: Any, bounds: Any, *, gap: float, time_limit: float) -> Run:
     """Minimise an `infimum` Formula over (d, 2) bounds, to an absolute or relative gap."""
+    return _run(peer, formula, bounds, gap, time_limit)
+
+
+def run_scip(problem: Any, *, gap: float, time_limit: float) -> Run:
+    """Solve an `infimum` Problem. The bracket is that of a minimum: a maximum's is negated."""
+    from infimum.model.formula.series import as_formula
+
+    objective = as_formula(-problem.objective if problem.sense == "maximize" else problem.objective)
+    rows = [(_nodes(as_formula(one.function)), one.relation) for one in problem.constraints]
+    integers = [name in problem.integers for name in problem.variables]
+    return _run("scip", objective, problem.bounds, gap, time_limit, rows=rows, integers=integers)
+
+
+def _nodes(formula: Any) -> list[Any]:
+    return [("const", float(node[1])) if node[0] == "const" else node for node in formula.nodes]
+
+
+def _run(peer: str, formula: Any, bounds: Any, gap: float, time_limit: float, **more: Any) -> Run:
     if importlib.util.find_spec(PEERS[peer]) is None:
         return Run(peer, "missing")
     task = {
         "peer": peer,
-        "nodes": [("const", float(node[1])) if node[0] == "const" else node for node in formula.nodes],
+        "nodes": _nodes(formula),
         "bounds": [[float(lower), float(upper)] for lower, upper in bounds],
         "gap": gap,
         "time_limit": time_limit,
+        **more,
     }
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "task.json").write_text(json.dumps(task))
@@ -127,7 +147,12 @@ def _scip(task: dict[str, Any]) -> tuple[str, float, float, float]:
 
     model = scip.Model()
     model.hideOutput()
-    x = [model.addVar(lb=lower, ub=upper) for lower, upper in task["bounds"]]
+    x = []
+    for side, is_integer in zip_longest(task["bounds"], task.get("integers", ())):
+        lower, upper = (end if math.isfinite(end) else None for end in side)
+        x.append(
+            model.addVar(lb=lower, ub=upper, vtype="C" if not is_integer else "B" if side == [0, 1] else "I")
+        )
     operations: dict[str, Callable[..., Any]] = {
         **{name: getattr(scip, name) for name in ("sqrt", "exp", "log", "sin", "cos")},
         "abs": abs,
@@ -143,14 +168,21 @@ def _scip(task: dict[str, Any]) -> tuple[str, float, float, float]:
         operations["add"] = lambda *terms: (
             scip.quicksum(terms) if all(isinstance(t, scip.Expr | float) for t in terms) else sum(terms)
         )
-    level = model.addVar(lb=None)
-    model.addCons(_build(task["nodes"], x, operations) - level <= 0)
-    model.setObjective(level)
+    for nodes, relation in task.get("rows", ()):
+        row = _build(nodes, x, operations) + scip.Expr()
+        model.addCons(row == 0 if relation == "==" else row >= 0)
+    objective = _build(task["nodes"], x, operations) + scip.Expr()
+    if not isinstance(objective, scip.Expr) or objective.degree() > 1:
+        level = model.addVar(lb=None)
+        model.addCons(objective - level <= 0)
+        objective = level
+    model.setObjective(objective)
     model.setParams(
         {"limits/gap": task["gap"], "limits/absgap": task["gap"], "limits/time": task["time_limit"]}
     )
     seconds, _ = _timed(model.optimize)
-    status = {"optimal": "solved", "gaplimit": "solved", "timelimit": "open"}.get(model.getStatus(), "failed")
+    statuses = {"optimal": "solved", "gaplimit": "solved", "infeasible": "solved", "timelimit": "open"}
+    status = statuses.get(model.getStatus(), "failed")
     return status, seconds, model.getDualbound(), model.getPrimalbound()
 
 
