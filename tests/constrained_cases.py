@@ -25,7 +25,7 @@ def formula(rng, names, depth, scales):
 
 
 def planted(seed):
-    """A problem, its integer variables, and the objective near a feasible point."""
+    """Its equations are rounded to six digits, so they may miss the planted point."""
     rng = random.Random(seed)
     names = list("xyzw"[: rng.randint(1, 4)])
     scales = ["1", "2", "0.1", "0.7", "3", *rng.choice([[], [], ["1e-9", "1e6"], ["1e-200", "1e150"]])]
@@ -47,16 +47,17 @@ def planted(seed):
             except (ArithmeticError, TypeError, ValueError):
                 pass
 
-    (objective, value), constraints = defined(), []
+    objective, constraints = defined()[0], []
     for _ in range(rng.randint(0, 3)):
         text, level = defined()
         room = rng.choice([1e-3, 0.5]) * (1 + abs(level))
         sides = [f"<= {level + room:.6g}", f">= {level - room:.6g}", f"== {level:.6g}"]
         constraints.append(f"{text} {rng.choice(sides)}")
-    return infimum.Problem(objective, bounds, names, constraints), integers, value
+    return infimum.Problem(objective, bounds, names, constraints, integers=[names[axis] for axis in integers])
 
 
-def certified(problem, integers=(), **options):
+def certified(problem, **options):
+    integers = [problem.variables.index(name) for name in problem.integers]
     outcome = native.solve_problem(problem, Options(threads=1, undefined="exclude", **options), integers)
     upper = outcome.upper_bound if outcome.upper_proved else math.inf
     return Certificate.of(

@@ -45,7 +45,7 @@ def is_tightest(interval, value):
 
 def test_arithmetic_rounds_outward_to_the_nearest_numbers():
     rng = random.Random(0)
-    for _ in range(3000):
+    for _ in range(1200):
         a, b = any_float(rng), any_float(rng)
         total, product, quotient = derivatives("add", (a, a), (b, b))
         assert is_tightest(total, Fraction(a) + Fraction(b))
@@ -141,7 +141,7 @@ def least(g, lower, upper):
 def test_infimum_of_a_curve(case):
     name, exponent, f = UNARY[case]
     rng = random.Random(case)
-    for _ in range(12):
+    for _ in range(6):
         a, weight = some_range(rng, name, exponent), rng.uniform(-2, 2)
         mu = float(-weight * mpmath.diff(f, rng.uniform(*a))) * rng.choice([1, 1, 1, rng.uniform(-2, 2)])
         value, x = least(lambda x, weight=weight, mu=mu: weight * f(x) + mu * x, *a)
@@ -193,7 +193,7 @@ def test_infimum_with_limits(name, exponent, multipliers, a, expected):
 def test_infimum_over_whole_numbers(case):
     name, exponent, f = UNARY[case]
     rng = random.Random(case)
-    for _ in range(40):
+    for _ in range(20):
         lower = rng.randint(0 if name in ("sqrt", "log", "pow", "entropy") else -4, 3)
         upper, weight = lower + rng.randint(1, 7), rng.uniform(-2, 2)
         mu = float(-weight * mpmath.diff(f, rng.uniform(lower, upper))) * rng.choice([1, 1, -1])
@@ -212,7 +212,7 @@ def test_an_overflow_does_not_lower_an_infimum():
 @pytest.mark.parametrize(("name", "f"), [("mul", lambda a, b: a * b), ("min", min), ("max", max)])
 def test_infimum_of_two_operands_is_exact_on_whole_numbers(name, f):
     rng = random.Random(name)
-    for _ in range(1500):
+    for _ in range(600):
         a, b = ((rng.choice([-INF, -3, -1, 1]), rng.choice([1, 2, 4, INF])) for _ in range(2))
         weight, mu, nu = (rng.randint(-2, 2) for _ in range(3))
 

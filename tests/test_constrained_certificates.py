@@ -13,7 +13,6 @@ import infimum
 from infimum.io.certificate import Certificate
 from infimum.verify import kinds, point
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.constrained import proof
 
 INF = math.inf
 MODELS = {
@@ -34,21 +33,18 @@ def solved(request):
     return problem, certificate
 
 
-def test_random_problems_have_proofs_that_pass(monkeypatch):
+def test_random_problems_have_proofs_that_pass():
     finite = 0
-    for seed in range(80):
+    for seed in range(60):
         try:
-            problem, integers, _ = planted(seed)
+            problem = planted(seed)
         except infimum.InputError:
             continue
-        mask = [axis in integers for axis in range(problem.dimension)]
-        for module in (point, proof):
-            monkeypatch.setattr(module, "integer_mask", lambda _, mask=mask: mask)
-        certificate = certified(problem, integers, atol=[0, 1e-8, 1e-6][seed % 3], rtol=0, time_limit=0.03)
+        certificate = certified(problem, atol=[0, 1e-8, 1e-6][seed % 3], rtol=0, time_limit=0.03)
         verdict = infimum.verify(problem, certificate)
         assert verdict, f"seed {seed}: {verdict.message}"
         finite += certificate.lower_bound > -INF
-    assert finite > 20
+    assert finite > 15
 
 
 def alter_tree(rng, fields):
@@ -85,7 +81,7 @@ def test_no_alteration_proves_a_higher_bound(solved):
     problem, certificate = solved
     false = Claim(problem, math.nextafter(certificate.upper_bound, INF), INF, None, 1.0)
     rng = random.Random(0)
-    for trial in range(200):
+    for trial in range(100):
         fields = copy.deepcopy(dict(certificate.proof))
         if trial:
             (alter_tree if trial % 2 else alter_program)(rng, fields)

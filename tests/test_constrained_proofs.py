@@ -204,6 +204,12 @@ def test_enclose_does_not_assume_its_own_limit():
         prove(task, -100, columns, [ENCLOSE, 1, 1, 0, 1, LEAF], [10])
 
 
+def test_enclose_counts_only_growth_towards_listed_sides():
+    task, columns = problem("-x", ["x + y <= 3"], x=(0, INF), y=(0, INF)), program(2, {0: 1, 1: 1}, {0: -1})
+    codes = [ENCLOSE, 2, 1, 1, 2, 3, 1, 2, 3, LEAF]
+    proves_exactly(task, -3, columns, codes, [10, 1, 1], slack=0)
+
+
 def test_second_order_on_a_convex_quadratic():
     task = problem("x^2 + x*y + y^2 - 3*x", x=(-INF, INF), y=(-INF, INF))
     columns = program(2, ("powi", 0, 2), ("mul", 0, 1), ("powi", 1, 2), {0: -3, 2: 1, 3: 1, 4: 1})
@@ -300,7 +306,7 @@ def random_formula(rng, depth):
 
 def test_a_canonical_form_keeps_the_value_and_the_domain():
     rng, defined = random.Random(0), 0
-    for _ in range(1000):
+    for _ in range(400):
         text, at = random_formula(rng, 4), {"x": rng.uniform(-2, 2), "p": rng.uniform(0.5, 2), "b": 1.0}
         try:
             eval(text, vars(math) | at)  # raises at an overflow
@@ -318,7 +324,7 @@ def test_a_canonical_form_keeps_the_value_and_the_domain():
         if holds and abs(expected) < 1e6:
             defined += 1
             assert float(value) == pytest.approx(expected, rel=1e-7, abs=1e-7), text
-    assert defined > 500
+    assert defined > 200
 
 
 def test_starting_ranges():

@@ -139,8 +139,8 @@ void combine(State& state) {
 
 // Let z be a point of the box, m its largest listed sigma z_c, and z' the point with its listed sides clipped
 // at
-// +-M. If m > M, no coordinate moves by more than m - M, so that side's inequality gives
-// m <= S + delta (m - M) < m. Hence z = z', and each S is a bound.
+// +-M. If m > M, each coordinate is at most m - M further out along a listed side, so that side's inequality
+// gives m <= S + delta (m - M) < m. Hence z = z', and each S is a bound.
 void enclose(State& state) {
   Box& box = state.box;
   Reader& in = state.in;
@@ -178,7 +178,9 @@ void enclose(State& state) {
       if (state.places[column] >= 0) {
         const Interval clip = clips[state.places[column]].coefficient;
         range = {std::clamp(range.lo, clip.lo, clip.hi), std::clamp(range.hi, clip.lo, clip.hi)};
-        delta = add_up(delta, coefficient.size());
+        const double above = clip.hi < kInfinity ? coefficient.hi : 0;
+        const double below = clip.lo > -kInfinity ? -coefficient.lo : 0;
+        delta = add_up(delta, std::max({above, below, 0.0}));
       }
       highest = add_up(highest, highest_product(coefficient, range));
     }

@@ -86,8 +86,8 @@ class Algebra:
         """The sum of the multiples of forms."""
         total: Form = {}
         for factor, form in terms:
-            for m, c in form.items() if factor else ():
-                self._accumulate(total, m, c if factor is ONE else factor * c)
+            if factor:
+                self._accumulate(total, (), factor, form.items())
         return self._tamed(total)
 
     def product(self, a: Form, b: Form) -> Form:
@@ -101,10 +101,9 @@ class Algebra:
         for m, c in a.items():
             if a is b:  # a square takes each pair once, and doubles it
                 del others[0]
-                self._accumulate(total, self._times(m, m), c * c)
+                self._accumulate(total, m, c, [(m, c)])
                 c *= 2
-            for n, d in others:
-                self._accumulate(total, self._times(m, n), c * d)
+            self._accumulate(total, m, c, others)
         return self._tamed(total)
 
     def power(self, a: Form, n: int) -> Form:
@@ -212,12 +211,21 @@ class Algebra:
                 result.append((atom, max(-1, min(e, 1)) if atom in self._binary else e))
         return tuple(sorted(result))
 
-    def _accumulate(self, total: Form, m: Monomial, c: fmpq) -> None:
-        if m in total:
-            c += total.pop(m)
-        if c:
-            total[m] = c
-        self._spend(1 + len(m) + (c.height_bits() >> 8))
+    def _accumulate(self, total: Form, m: Monomial, c: fmpq, terms: Iterable[tuple[Monomial, fmpq]]) -> None:
+        """Adds c m times the terms."""
+        work, most = 0, self.most_work - self.work
+        for n, d in terms:
+            if m:
+                n = self._times(m, n)
+            before = total.get(n)
+            if d := c * d if before is None else c * d + before:
+                total[n] = d
+            else:
+                del total[n]
+            work += 1 + len(n) + (d.height_bits() >> 8)
+            if work > most:
+                break
+        self._spend(work)  # raises if the loop was cut short
 
     def _tamed(self, form: Form) -> Form:
         for c in form.values():
