@@ -43,8 +43,7 @@ class Checker {
   double objective(double accuracy) {
     const Interval range = ranges_[program_.objective];
     const double width = range.upper - range.lower;
-    const auto is_short = [](const Rational& value) { return value.bits() <= kShortBits; };
-    if (!(width <= accuracy) || width == 0 || std::ranges::all_of(proposal_.values, is_short)) {
+    if (!(width <= accuracy) || width == 0) {
       if (const auto value = as_rational(exact_.of(program_.objective))) return value->enclosure().upper;
     }
     // Room for a checker's own rounding.
@@ -122,8 +121,7 @@ class Checker {
       if (!inside) continue;
       // The padding keeps the root off the box's faces, and so off the bounds.
       for (int i = 0; i < n; ++i) {
-        const Interval root = exactly(centre[i]) + image[i] + around(0, radius[i] / 64);
-        box_[free[i]] = root;
+        box_[free[i]] = exactly(centre[i]) + image[i] + around(0, radius[i] / 64);
       }
       return true;
     }
@@ -173,6 +171,7 @@ class Checker {
     const auto own = std::ranges::find(proposal_.equations, column, &Equation::column);
     if (own != proposal_.equations.end()) return own->value;
     if (auto value = as_rational(exact_.of(column))) return value;
+    if (!proposal_.eliminate) return std::nullopt;
     if (!span_) {
       span_.emplace(budget_);
       for (const auto& [k, value] : proposal_.equations)
@@ -198,6 +197,8 @@ Verdict check(const lifted::Program& program, const Proposal& proposal, double a
   if (proposal.equations.size() != proposal.free.size()) return {};
   Checker checker(program, proposal, budget);
   if (!checker.is_feasible()) return {std::nullopt, checker.refuted()};
+  if (std::ranges::all_of(proposal.values, [](const Rational& value) { return value.bits() <= kShortBits; }))
+    accuracy = 0;
   Witness witness{proposal.values, proposal.free, {}, checker.objective(accuracy), 0};
   std::ranges::sort(witness.free);
   Proposal rounded;

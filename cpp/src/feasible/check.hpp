@@ -17,6 +17,7 @@ struct Proposal {
   std::vector<Rational> values;
   std::vector<int> free;  // distinct
   std::vector<Equation> equations;
+  bool eliminate = false;  // whether other rows may follow from the equations, which is costly to find out
 };
 
 struct Verdict {

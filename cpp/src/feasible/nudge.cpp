@@ -10,7 +10,8 @@ namespace {
 
 using graph::Operation;
 
-constexpr int kMostRounds = 8;
+// At a singular point Newton's method gains only one bit in a round.
+constexpr int kMostRounds = 50;
 constexpr double kEpsilon = 2 * kUnitRoundoff;
 // Conditions with less room than this, for their size, are watched during a step.
 constexpr double kNear = 1e-7;
@@ -34,10 +35,14 @@ class Nudger {
 
   void run() {
     double last = kInfinity;
+    double last_distance = kInfinity;
     for (int round = 0;; ++round) {
       const double miss = linearise();
-      if (miss <= 1 || round == kMostRounds || (!changed_ && miss > last / 2)) break;
+      if (miss <= 1 || round == kMostRounds ||
+          (!changed_ && miss > last / 2 && distance_ >= last_distance / 2))
+        break;
       last = miss;
+      last_distance = distance_;
       step();
     }
     choose_basis();
@@ -66,7 +71,7 @@ class Nudger {
     graph::Intervals box;
     box.reserve(program_.dimension);
     movable_.clear();
-    double miss = 0;
+    double miss = distance_ = 0;
     for (int j = 0; j < program_.dimension; ++j) {
       // With the rounding of x inside the box, a slope that is mere noise shows as such.
       box.push_back(around(point_.x[j], point_.pinned[j] != 0 ? 0 : kUnitRoundoff * std::abs(point_.x[j])));
@@ -111,6 +116,7 @@ class Nudger {
       } else if (!is_tight(i) && line.room < settings_.margin * line.noise / 2) {
         miss = std::max(miss, 2 - line.room / line.noise);
       }
+      distance_ = std::max(distance_, condition.is_equation ? std::abs(line.room) : -line.room);
       lines_.push_back(std::move(line));
     }
     return miss;
@@ -135,8 +141,16 @@ class Nudger {
       unknowns.push_back(
           {lower, fixed ? lower : kInfinity, is_tight(line.condition) ? 0 : settings_.margin * noise, noise});
     }
-    Tableau table = table_of(lines_);
-    make_room(table, unknowns);
+    if (Tableau::fits(lines_.size(), movable_.size())) {
+      Tableau table = table_of(lines_);
+      make_room(table, unknowns);
+    } else {
+      SparseRows rows;
+      for (const Line& line : lines_) {
+        for (auto& entry : rows.emplace_back(line.slopes)) entry.second /= line.size;
+      }
+      make_room(rows, unknowns, budget_);
+    }
     changed_ = false;
     auto u = unknowns.begin();
     for (const int j : movable_) {
@@ -223,6 +237,7 @@ class Nudger {
   std::vector<int> movable_;
   std::vector<int> place_;  // of a variable among those
   std::vector<Line> lines_;
+  double distance_ = 0;  // the largest miss, unscaled
   bool changed_ = true;  // the last step made something tight
 };
 

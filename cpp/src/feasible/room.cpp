@@ -4,6 +4,7 @@ namespace infimum::feasible {
 namespace {
 
 constexpr double kLeastPivot = 1e-9;
+constexpr int kMostSweeps = 200;
 
 // The change that would put the value in its range.
 double shortfall(const Unknown& u) {
@@ -102,5 +103,27 @@ class Simplex {
 }  // namespace
 
 void make_room(Tableau& table, std::vector<Unknown>& unknowns) { Simplex(table, unknowns).run(); }
+
+void make_room(const SparseRows& rows, std::vector<Unknown>& unknowns, Budget& budget) {
+  const std::size_t columns = unknowns.size() - rows.size();
+  for (std::size_t c = 0; c < columns; ++c) unknowns[c].value = shortfall(unknowns[c]);
+  bool moved = true;
+  for (int sweep = 0; moved && sweep < kMostSweeps; ++sweep) {
+    moved = false;
+    for (std::size_t r = 0; r < rows.size(); ++r) {
+      Unknown& u = unknowns[columns + r];
+      double norm = u.value = 0;
+      for (const auto& [c, entry] : rows[r]) u.value += entry * unknowns[c].value, norm += entry * entry;
+      budget.spend(10.0 * rows[r].size());
+      const double change = shortfall(u);
+      if (!(norm > 0 && std::abs(change) > std::max(u.noise, u.margin / 4))) continue;
+      moved = true;
+      for (const auto& [c, entry] : rows[r]) {
+        unknowns[c].value += change * entry / norm;
+        unknowns[c].value += shortfall(unknowns[c]);
+      }
+    }
+  }
+}
 
 }  // namespace infimum::feasible

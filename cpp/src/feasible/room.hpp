@@ -1,4 +1,4 @@
-// A small step that meets linear conditions with a margin, by the simplex method. Nothing trusts it.
+// A small step that meets linear conditions with a margin. Nothing trusts it.
 #pragma once
 
 #include "feasible/tableau.hpp"
@@ -15,8 +15,11 @@ struct Unknown {
   bool tight = false;  // the others leave it no room, so it has lost its margin
 };
 
-// Moves the values, which start at zero and are related by the table. Its rows should have a largest entry
-// near 1. Conditions that conflict even without margins stay missed.
+// The simplex method moves the values, which start at zero and are related by the table. Its rows should have
+// a largest entry near 1. Conditions that conflict even without margins stay missed.
 void make_room(Tableau& table, std::vector<Unknown>& unknowns);
+
+// The same for rows too many for a table, by projecting on one after another. It finds nothing tight.
+void make_room(const SparseRows& rows, std::vector<Unknown>& unknowns, Budget& budget);
 
 }  // namespace infimum::feasible

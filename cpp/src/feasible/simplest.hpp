@@ -6,8 +6,8 @@
 
 namespace infimum::feasible {
 
-// The first convergent of x's continued fraction that is within `distance` of it, provided that its
-// denominator is too small for that to be chance.
+// A fraction or a decimal within `distance` of x, if there is one so short that this is unlikely to be
+// chance.
 std::optional<Rational> simple_neighbour(double x, double distance);
 
 }  // namespace infimum::feasible

@@ -5,16 +5,14 @@
 namespace infimum::feasible {
 namespace {
 
-constexpr double kMostEntries = 5e6;
 // A difference this much smaller than its terms is rounding, and would only fill the table.
 constexpr double kCancelled = 1e-14;
 
 }  // namespace
 
 Tableau::Tableau(int rows, int columns, Budget& budget) : budget_(budget), basic_(rows), nonbasic_(columns) {
-  const double size = static_cast<double>(rows) * columns;
-  if (size > kMostEntries) throw Budget::Spent();
-  budget.spend(4 * size);
+  if (!fits(rows, columns)) throw Budget::Spent();
+  budget.spend(4.0 * rows * columns);
   entries_.resize(basic_.size() * nonbasic_.size());
   std::iota(nonbasic_.begin(), nonbasic_.end(), 0);
   std::iota(basic_.begin(), basic_.end(), columns);

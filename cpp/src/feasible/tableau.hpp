@@ -9,7 +9,9 @@ namespace infimum::feasible {
 // that start as the columns, then those that start as the rows.
 class Tableau {
  public:
-  // Throws Budget::Spent if it would be too large.
+  // This also keeps a proof within the 2,000 equations that a checker takes.
+  static bool fits(double rows, double columns) { return rows * columns <= 4e6; }
+  // Throws Budget::Spent unless it fits.
   Tableau(int rows, int columns, Budget& budget);
 
   int rows() const { return static_cast<int>(basic_.size()); }

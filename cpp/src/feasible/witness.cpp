@@ -15,6 +15,7 @@ namespace {
 constexpr double kWork = 5e7;
 constexpr double kWorkPerColumn = 2e5;
 constexpr double kRounding = 4 * kUnitRoundoff;
+constexpr double kWideMargin = 4096;
 
 struct Attempt {
   double margin;     // by which to step inside the inequalities, in rounding errors
@@ -24,10 +25,13 @@ struct Attempt {
   int shuffle = 0;   // a seed for another choice of the variables to fix
 };
 
+// The first keeps the variables on their bounds, the second frees them, and the third looks for an exact
+// vertex. The rest vary those for ill-conditioned, inaccurate, singular or tiny points.
 constexpr Attempt kAttempts[] = {
-    {16, 1e-13, -1},     {64, -1, -1},      {0, 1e-13, -1},        {4096, 1e-9, -1},
-    {4096, -1, -1},      {16, 1e-9, 1e-11}, {16, 1e-6, 1e-7},      {16, 1e-4, 1e-4},
-    {64, 0, -1, 1e-100}, {1e6, -1, -1},     {64, 1e-12, -1, 1, 1}, {64, 1e-12, -1, 1, 2},
+    {16, 1e-13, -1},       {64, -1, -1},          {0, 1e-13, -1},      {kWideMargin, 1e-9, -1},
+    {kWideMargin, -1, -1}, {2, 1e-13, -1},        {16, 1e-9, 1e-11},   {16, 1e-6, 1e-7},
+    {16, 1e-5, 1e-5},      {16, 1e-4, 1e-4},      {64, 0, -1, 1e-100}, {1e6, -1, -1},
+    {64, 1e-12, -1, 1, 1}, {64, 1e-12, -1, 1, 2},
 };
 
 class Prover {
@@ -45,12 +49,17 @@ class Prover {
     if (!std::ranges::all_of(x_, [](double value) { return std::isfinite(value); })) return std::nullopt;
     within_budget([&](Budget& budget) {
       find_goal(budget);
-      try_neighbour(1e-13, budget);
+      try_neighbour(x_, 1e-13, budget);
     });
     if (!is_done()) conditions_ = conditions_of(program_);
     for (const Attempt& attempt : kAttempts) {
       if (is_done()) break;
       within_budget([&](Budget& budget) { try_nudged(attempt, budget); });
+    }
+    // Where the conditions are singular, the nudged point is only as good as the root of their rounding.
+    for (const double nearness : {1e-12, 1e-9, 1e-7, 1e-6}) {
+      if (is_done() || tried_.empty()) break;
+      within_budget([&](Budget& budget) { try_neighbour(tried_.front().x, nearness, budget); });
     }
     return std::move(best_);
   }
@@ -102,11 +111,11 @@ class Prover {
     return simple ? *simple : Rational::of(value);
   }
 
-  void try_neighbour(double nearness, Budget& budget) {
+  void try_neighbour(std::span<const double> x, double nearness, Budget& budget) {
     Proposal proposal;
     proposal.values.reserve(x_.size());
     for (int j = 0; j < program_.dimension; ++j) {
-      proposal.values.push_back(value_near(j, x_[j], nearness * std::max(std::abs(x_[j]), unit(j, 1))));
+      proposal.values.push_back(value_near(j, x[j], nearness * std::max(std::abs(x[j]), unit(j, 1))));
     }
     submit(proposal, budget);
   }
@@ -117,9 +126,11 @@ class Prover {
     for (int j = 0; j < program_.dimension; ++j) {
       settings.unit.push_back(unit(j, attempt.unit));
       double& x = point.x[j];
-      const double scale = std::max(std::abs(x), settings.unit[j]);
       const double lower = program_.bounds.lower[j];
       const double upper = program_.bounds.upper[j];
+      // A small point may be a poor approximation of zero.
+      const double scale =
+          std::max(std::abs(x), attempt.to_simple < 0 ? settings.unit[j] : std::min(upper - lower, 1.0));
       const auto simple =
           attempt.to_simple < 0 ? std::nullopt : simple_value(j, x, attempt.to_simple * scale);
       point.pinned[j] = 1;
@@ -148,13 +159,16 @@ class Prover {
     const bool square =
         point.tight.size() == point.basis.size() && proposal.equations.size() == point.basis.size();
     if (square && submit(proposal, budget)) return;
-    if (square && proposal.free.empty()) return;
-    for (bool fresh = !square; solve_exactly(point.tight, fresh, proposal, budget);) fresh = true;
+    // A wider margin is the likelier cure, and far cheaper than exact elimination.
+    if (square && (proposal.free.empty() || (attempt.margin > 0 && attempt.margin < kWideMargin))) return;
+    proposal.eliminate = true;
+    while (solve_exactly(point.tight, proposal, budget)) {
+    }
   }
 
   // Submits the proposal if its tight conditions come down to as many equations as it has free variables.
   // Otherwise fixes some of those, and returns whether it did.
-  bool solve_exactly(const std::vector<int>& tight, bool may_submit, Proposal& proposal, Budget& budget) {
+  bool solve_exactly(const std::vector<int>& tight, Proposal& proposal, Budget& budget) {
     proposal.equations.clear();
     if (proposal.free.empty()) {
       submit(proposal, budget);
@@ -189,8 +203,7 @@ class Prover {
       proposal.equations.push_back({condition.column, condition.bound});
     }
     for (Polynomial& p : inequalities) span.add(std::move(p));
-    if (may_submit && proposal.equations.size() == proposal.free.size() && submit(proposal, budget))
-      return false;
+    if (proposal.equations.size() == proposal.free.size() && submit(proposal, budget)) return false;
 
     span.substitute_back(program_.dimension);
     const auto is_determined = [&](int j) {

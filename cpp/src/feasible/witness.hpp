@@ -20,8 +20,9 @@ struct Witness {
   double violation = 0;   // about the largest of the rows' at x
 };
 
-// `x` should be nearly feasible; its integer variables are rounded. Stops at the first witness whose `upper`
-// is at most `slack` above the objective at x, and otherwise returns the best that it found.
+// `x` should be nearly feasible; its integer variables are rounded. The work is bounded, and more than about
+// 2,000 equations are too many. Stops at the first witness whose `upper` is
+// at most `slack` above the objective at x, and otherwise returns the best that it found.
 std::optional<Witness> prove_feasible(const lifted::Program& program, std::span<const double> x, double slack,
                                       Monitor& monitor);
 

@@ -1,46 +1,39 @@
 #include "local/barrier.hpp"
 
 #include <algorithm>
-#include <numbers>
-
-#include "core/random.hpp"
 
 namespace infimum::local {
 namespace {
 
-constexpr double kFirstLevel = 1e-2;
-constexpr double kPush = 1e-2;
-constexpr double kSlackPush = 1e-2;
-constexpr double kSoftness = 0.5;
-constexpr double kLeastDelta = 1e-10;
-constexpr double kLeastConvexifier = 1e-12;
-constexpr double kFirstConvexifier = 1e-2;
-constexpr double kReach = 100;
-constexpr double kDamping = 1e-2;
-constexpr double kCentred = 30;
-constexpr double kFall = 0.1;
-constexpr double kPower = 1.5;
-constexpr double kShrink = 0.1;
-constexpr double kToBoundary = 0.99;
-constexpr double kGrow = 8;
-constexpr double kRelax = 4;
-constexpr double kLongest = 10;
-constexpr double kStall = 0.7;
-constexpr double kShort = 1e-2;
-constexpr double kMostShort = 12;
+// At first the level rises while steps are shorter than kJam.
 constexpr double kJam = 0.1;
 constexpr double kRise = 3;
-constexpr double kHighest = 1;
-constexpr double kOutgrown = 10;
-constexpr double kStalls = 2;
-constexpr double kStallLevel = 10;
-constexpr double kSlackShare = 1;
-constexpr double kDrop = 1e-3;
-constexpr double kDeepest = 1e-3;
-constexpr double kUnbounded = 10;
-constexpr double kRestart = 1;
-constexpr double kOwnScale = 1e-2;
-constexpr double kPrimalY = 0;
+// Once the error is within kCentred levels, it falls to min(kFall level, level^1.5).
+constexpr double kCentred = 30;
+constexpr double kFall = 0.15;
+// Scaled, delta is kSoftness levels. The matrix needs at least kLeastDelta, which only damps the step in y.
+constexpr double kSoftness = 0.5;
+constexpr double kLeastDelta = 1e-10;
+
+// No step moves a variable by more than kLongest scales, or more than kToBoundary of the way to a bound.
+constexpr double kLongest = 10;
+constexpr double kToBoundary = 0.99;
+// Scales follow a gradient down by at most kShrink for each level.
+constexpr double kShrink = 0.03;
+
+// The convexifier grows by kGrow within a step, and relaxes by kRelax for the next.
+constexpr double kLeastConvexifier = 1e-10;
+constexpr double kGrow = 8;
+constexpr double kRelax = 4;
+constexpr int kMostDelays = 6;
+
+// It gives up after too many steps that are short or stiff, or that come after kLateLevel, or if two levels
+// in a row leave more than kStall of the violation.
+constexpr double kShort = 1e-2;
+constexpr double kStiff = 1e8;
+constexpr int kMostShort = 12;
+constexpr int kMostLate = 40;
+constexpr double kStall = 0.7;
 
 // The sum of the logarithms of many numbers, with few calls of log.
 class LogSum {
@@ -56,99 +49,15 @@ class LogSum {
   double sum_ = 0;
 };
 
+// The ratio of the delta in the matrix to the true one.
+double stiffening(double level) { return std::max(1.0, kLeastDelta / (kSoftness * level)); }
+
 // Shortens `length` so that value + length * change keeps the fraction 1 - `most` of a positive value.
 void keep_positive(double& length, double value, double change, double most) {
   if (length * change < -most * value) length = -most * value / change;
 }
 
 }  // namespace
-
-bool Barrier::place(std::span<const double> x) {
-  const auto inside = [&](int j, double value) {
-    const double width = frame_.upper[j] - frame_.lower[j];
-    value = std::clamp(std::isfinite(value) ? value : 0, frame_.lower[j], frame_.upper[j]);
-    const double size = std::max(std::abs(value), 1.0);
-    frame_.scale[j] =
-        frame_.fixed[j] != 0 ? 1 : std::min(width, width < kInfinity ? kReach * size : kUnbounded * size);
-    const double push = kPush * std::min(width, frame_.scale[j]);
-    return std::clamp(value, frame_.lower[j] + push, frame_.upper[j] - push);
-  };
-  Random random(0);
-  // A pole or an overflow is left by ever larger random moves, and at last by shrinking towards zero.
-  for (const double noise : {0.0, 1e-2, 1e-1, 1.0, -1e-1, -1e-3, -1e-6}) {
-    for (std::size_t j = 0; j < x.size(); ++j) {
-      double value = inside(static_cast<int>(j), x[j]);
-      if (noise > 0) value += noise * frame_.scale[j] * random.uniform(-1, 1);
-      if (noise < 0) value *= -noise * random.uniform();
-      point_.x[j] = noise == 0 ? value : inside(static_cast<int>(j), value);
-    }
-    if (system_.complete(point_.x, inside)) return true;
-  }
-  return false;
-}
-
-bool Barrier::start(std::span<const double> x) {
-  const int n = system_.variables();
-  const int m = system_.constraints();
-  for (Primal* primal : {&point_, &direction_, &trial_}) {
-    primal->x.resize(n);
-    primal->slack.assign(m, 0);
-    primal->w.assign(m, 0);
-  }
-  y_.assign(m, 0);
-  delta_.resize(m);
-  shift_.resize(n + m);
-  solution_.resize(n + m);
-  if (!place(x)) return false;
-  system_.differentiate(frame_.fixed);
-  system_.weigh(y_);
-  system_.assemble();
-  rescale(0);
-  mu_ = kFirstLevel * frame_.objective_scale;
-  sides_.clear();
-  for (int j = 0; j < n; ++j) {
-    if (frame_.fixed[j] != 0) continue;
-    const double damping =
-        frame_.upper[j] - frame_.lower[j] > frame_.scale[j] ? kDamping / frame_.scale[j] : 0;
-    const bool nearer_lower = point_.x[j] - frame_.lower[j] <= frame_.upper[j] - point_.x[j];
-    if (frame_.lower[j] > -kInfinity) sides_.push_back({j, 1, frame_.lower[j], nearer_lower ? damping : 0});
-    if (frame_.upper[j] < kInfinity) sides_.push_back({j, -1, frame_.upper[j], nearer_lower ? 0 : damping});
-  }
-  for (Side& side : sides_) side.z = mu_ / distance(side, point_);
-  for (int i = 0; i < m; ++i) {
-    if (system_.is_equation(i)) continue;
-    point_.slack[i] = std::max(std::max(system_.constraint(i), -kSlackShare * system_.constraint(i)),
-                               kSlackPush * frame_.row_scale[i]);
-    y_[i] = mu_ / point_.slack[i];
-  }
-  system_.weigh(y_);
-  last_convexifier_ = 0;
-  violation_ = kInfinity;
-  stalls_ = short_steps_ = 0;
-  set_level(kFirstLevel);
-  return true;
-}
-
-// No scale falls below `least_ratio` times what it was: a gradient may vanish at the minimiser.
-void Barrier::rescale(double least_ratio) {
-  double size = 0;
-  for (int j = 0; j < system_.variables(); ++j) {
-    if (frame_.fixed[j] != 0) continue;
-    double& scale = frame_.scale[j];
-    scale = std::min(std::max(scale, std::abs(point_.x[j])), frame_.upper[j] - frame_.lower[j]);
-    const double reach = std::min(scale, std::abs(point_.x[j]));
-    if (least_ratio == 0) size = std::max(size, 1e-3 * std::abs(system_.curvature(j)) * reach * reach);
-  }
-  const auto update = [&](double& scale, double now) {
-    scale = std::max(now, least_ratio == 0 ? 0 : least_ratio * scale);
-    if (!(scale > 1e-100 && scale < 1e100)) scale = 1;
-  };
-  update(frame_.objective_scale, std::max(size, system_.objective_size(frame_.scale)));
-  for (int i = 0; i < system_.constraints(); ++i) {
-    update(frame_.row_scale[i],
-           std::max(system_.constraint_size(i, frame_.scale), kOwnScale * std::abs(system_.constraint(i))));
-  }
-}
 
 void Barrier::set_level(double level) {
   level_ = level;
@@ -171,11 +80,14 @@ double Barrier::violation() const {
 
 bool Barrier::tighten() {
   const double violation = this->violation();
-  stalls_ = violation > kStall * violation_ && violation > kStallLevel * level_ ? stalls_ + 1 : 0;
+  stalls_ = violation > kStall * violation_ && violation > 10 * level_ ? stalls_ + 1 : 0;
   violation_ = violation;
+  for (Side& side : sides_) side.last_ratio = distance(side, point_) / side.z;
+  for (int i = 0; i < system_.constraints(); ++i) last_ratios_[i] = point_.slack[i] / y_[i];
+  delays_ = 0;
   rescale(kShrink);
-  set_level(std::max(std::min(kFall * level_, std::pow(level_, kPower)), kDeepest * level_));
-  return stalls_ < kStalls;
+  set_level(std::max(std::min(kFall * level_, std::pow(level_, 1.5)), 1e-3 * level_));
+  return stalls_ < 2;
 }
 
 // The system must have been evaluated at the point.
@@ -200,12 +112,12 @@ bool Barrier::factor(Monitor& monitor) {
   const int n = system_.variables();
   system_.assemble();
   for (int i = 0; i < system_.constraints(); ++i) {
-    const double softness = delta_[i] * std::max(1.0, kLeastDelta / (kSoftness * level_));
+    const double softness = delta_[i] * stiffening(level_);
     shift_[n + i] = -softness - (system_.is_equation(i) ? 0 : point_.slack[i] / y_[i]);
   }
   // While the curvature has been negative, it is likely to stay so.
-  convexifier_ = convexifier_ > kDrop * level_ && last_convexifier_ > 0 ? convexifier_ / kRelax : 0;
-  for (; convexifier_ < 1e20;) {
+  convexifier_ = convexifier_ > 1e-3 * level_ && last_convexifier_ > 0 ? convexifier_ / kRelax : 0;
+  for (++steps_since_raise_; convexifier_ < 1e20; steps_since_raise_ = 0) {
     const double added = (convexifier_ + kLeastConvexifier) * frame_.objective_scale;
     for (int j = 0; j < n; ++j) shift_[j] = added / (frame_.scale[j] * frame_.scale[j]);
     for (const Side& side : sides_) shift_[side.variable] += side.z / distance(side, point_);
@@ -217,8 +129,7 @@ bool Barrier::factor(Monitor& monitor) {
     if (convexifier_ > 0) {
       convexifier_ *= kGrow;
     } else {
-      convexifier_ = last_convexifier_ > 0 ? kRestart * last_convexifier_
-                                           : std::max(level_, 1e-8) * kFirstConvexifier * 100;
+      convexifier_ = last_convexifier_ > 0 ? last_convexifier_ : std::max(level_, 1e-8);
     }
   }
   return false;
@@ -242,10 +153,9 @@ void Barrier::find_direction() {
     side.dz = (mu_ - side.z * change) * inverse - side.z;
     slope_ -= mu_ * change * (inverse - side.damping);
   }
-  const double stiffening = std::max(1.0, kLeastDelta / (kSoftness * level_));
   for (int i = 0; i < system_.constraints(); ++i) {
     const double dy = -solution_[n + i];
-    direction_.w[i] = delta_[i] * (y_[i] + stiffening * dy) - point_.w[i];
+    direction_.w[i] = delta_[i] * (y_[i] + stiffening(level_) * dy) - point_.w[i];
     slope_ += point_.w[i] * direction_.w[i] / delta_[i];
     if (system_.is_equation(i)) continue;
     direction_.slack[i] = (mu_ - point_.slack[i] * dy) / y_[i] - point_.slack[i];
@@ -349,20 +259,26 @@ Barrier::Outcome Barrier::step(Monitor& monitor) {
     convexifier_ = last_convexifier_ = std::max(100 * convexifier_, level_);
     short_steps_ += 3;
   }
-  short_steps_ = length < kShort ? short_steps_ + 1 : std::max(short_steps_ - 1, 0);
+  short_steps_ = length < kShort || (convexifier_ > kStiff && violation() > level_)
+                     ? short_steps_ + 1
+                     : std::max(short_steps_ - 1, 0);
   system_.differentiate(frame_.fixed);
   system_.weigh(y_);
-  if (short_steps_ > kMostShort) return Outcome::failed;
+  if (level_ < kLateLevel) ++late_steps_;
+  if (short_steps_ > kMostShort || late_steps_ > kMostLate) return Outcome::failed;
   if (violation_ == kInfinity) {
     // Until the first centre is reached, mu adapts to a start that is far away.
-    if (system_.objective_size(frame_.scale) > kOutgrown * frame_.objective_scale) {
+    if (system_.objective_size(frame_.scale) > 10 * frame_.objective_scale) {
       rescale(1);
       set_level(level_);
-    } else if (length < kJam && merit_.residual > level_ && kRise * level_ <= kHighest) {
+    } else if (length < kJam && merit_.residual > level_ && kRise * level_ <= 1) {
       set_level(kRise * level_);
     }
   }
-  return error() <= kCentred * level_ ? Outcome::centred : Outcome::moved;
+  if (!(error() <= kCentred * level_)) return Outcome::moved;
+  // Near a saddle point the error is small too, but it is slow to leave one once mu has fallen.
+  const bool saddle = convexifier_ > 1e3 * level_ && steps_since_raise_ < 2;
+  return saddle && ++delays_ <= kMostDelays ? Outcome::moved : Outcome::centred;
 }
 
 void Barrier::guess(Iterate& iterate) const {
@@ -370,17 +286,19 @@ void Barrier::guess(Iterate& iterate) const {
   iterate.y = y_;
   iterate.held = frame_.fixed;
   iterate.dropped.resize(y_.size());
-  // Of a distance and its multiplier, whose product is mu, the one that is smaller on its own scale vanishes.
-  const auto binds = [&](double gap, double multiplier, double scale) {
-    return gap * frame_.objective_scale < multiplier * scale * scale;
+  // Of a distance and its multiplier, whose product is mu, one vanishes: it is the smaller on its own scale,
+  // and, which holds whatever the scales, it has fallen faster since the last centre.
+  const auto binds = [&](double ratio, double last_ratio, double scale) {
+    const double trend = last_ratio > 0 ? ratio / last_ratio : 1;
+    return trend * trend * ratio * frame_.objective_scale < scale * scale;
   };
   for (const Side& side : sides_) {
-    if (!binds(distance(side, point_), side.z, frame_.scale[side.variable])) continue;
+    if (!binds(distance(side, point_) / side.z, side.last_ratio, frame_.scale[side.variable])) continue;
     iterate.held[side.variable] = 1;
   }
   for (int i = 0; i < system_.constraints(); ++i) {
-    iterate.dropped[i] =
-        static_cast<char>(!system_.is_equation(i) && !binds(point_.slack[i], y_[i], frame_.row_scale[i]));
+    iterate.dropped[i] = static_cast<char>(
+        !system_.is_equation(i) && !binds(point_.slack[i] / y_[i], last_ratios_[i], frame_.row_scale[i]));
   }
 }
 

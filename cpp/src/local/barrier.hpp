@@ -13,6 +13,9 @@ class Barrier {
  public:
   enum class Outcome : std::uint8_t { moved, centred, failed };
 
+  // Below this level, a minimiser with multipliers is reached in a few steps.
+  static constexpr double kLateLevel = 1e-8;
+
   Barrier(NewtonSystem& system, Frame& frame) : system_(system), frame_(frame) {}
 
   // Starts near x, and sets the frame's scales. Returns false if it finds no point where all is defined.
@@ -39,6 +42,7 @@ class Barrier {
     double damping;  // a slope, in units of mu, that keeps the barrier from pushing x to infinity
     double z = 0;
     double dz = 0;
+    double last_ratio = 0;  // of the distance to z, when mu last fell
   };
   struct Primal {
     std::vector<double> x;
@@ -70,6 +74,7 @@ class Barrier {
   Primal direction_;
   Primal trial_;
   std::vector<double> y_;
+  std::vector<double> last_ratios_;  // of the slacks to y
   std::vector<double> delta_;
   std::vector<double> shift_;
   std::vector<double> solution_;  // dx, then -dy
@@ -83,6 +88,9 @@ class Barrier {
   double violation_ = 0;         // when mu last fell
   int stalls_ = 0;
   int short_steps_ = 0;
+  int late_steps_ = 0;
+  int steps_since_raise_ = 0;  // of the convexifier
+  int delays_ = 0;             // of the next fall of mu
 };
 
 }  // namespace infimum::local

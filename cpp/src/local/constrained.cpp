@@ -8,12 +8,15 @@
 namespace infimum {
 namespace {
 
+// The polish is tried at each centre with a level and a violation below these.
 constexpr double kPolishLevel = 1e-4;
+constexpr double kPolishViolation = 1e-2;
 constexpr double kLastLevel = 1e-12;
 constexpr double kFeasible = 1e-8;
-constexpr double kLateLevel = 1e-8;
-constexpr double kTryWarm = 1;
-constexpr double kPolishViolation = 1e-2;
+constexpr double kNearlyFeasible = 1e-6;
+// It starts again if the objective's scale has shrunk by this much.
+constexpr double kStale = 1e-6;
+constexpr int kMostPasses = 6;
 // A side this narrow, for its position, has no room for an interior point.
 constexpr double kNarrowest = 1e-13;
 
@@ -26,7 +29,6 @@ class LocalSolver::Phases {
 
   LocalPoint solve(std::span<const double> start, const Box& box, int max_iterations, Monitor& monitor) {
     const std::uint64_t work = system_.work();
-    start = start.first(dimension_);
     set_frame(box);
     iterate_.x.assign(system_.variables(), 0);
     iterate_.y.assign(system_.constraints(), 0);
@@ -36,14 +38,19 @@ class LocalSolver::Phases {
     LocalPoint best = report();
     const bool movable = std::ranges::count(frame_.fixed, 0) > 0;
     best.converged = best.feasible && !movable;
-    if (movable && !hopeless_ && max_iterations > 0 && system_.fits() && barrier_.start(start)) {
-      const bool converged = descend(best, max_iterations, monitor);
+    steps_left_ = movable && !hopeless_ && system_.fits() ? max_iterations : 0;
+    for (int pass = 0; pass < kMostPasses && steps_left_ > 0 && barrier_.start(best.x); ++pass) {
+      const bool converged = descend(best, monitor);
       LocalPoint end = report();
       end.converged = converged && end.feasible;
+      // Where the feasible set is a single point, the barrier ends only about this near it.
+      if (!best.feasible && barrier_.level() <= local::Barrier::kLateLevel &&
+          end.violation <= kNearlyFeasible)
+        end.feasible = true;
       const double ceiling = best.value + (end.converged ? noise(best.value) : 0);
-      if (best.feasible ? end.feasible && end.value <= ceiling : end.violation <= best.violation) {
-        best = std::move(end);
-      }
+      if (!(best.feasible ? end.feasible && end.value <= ceiling : end.violation <= best.violation)) break;
+      best = std::move(end);
+      if (best.violation > kFeasible || !is_scale_stale()) break;
     }
     best.work = system_.work() - work;
     return best;
@@ -68,16 +75,16 @@ class LocalSolver::Phases {
   }
 
   // Leaves the last point in iterate_, and returns whether it is a minimiser.
-  bool descend(const LocalPoint& start, int max_iterations, Monitor& monitor) {
+  bool descend(const LocalPoint& start, Monitor& monitor) {
     using enum local::Barrier::Outcome;
     polish_.forget();
-    if (start.value < kInfinity && kTryWarm > 0) {
+    if (start.value < kInfinity) {
       const bool converged = polish_.run_from_point(iterate_, monitor);
       if (converged && !(start.feasible && system_.objective() > start.value + noise(start.value)))
         return true;
       barrier_.resume();
     }
-    for (int steps = 0; steps < max_iterations; ++steps) {
+    while (steps_left_-- > 0) {
       if (system_.work() > next_look_) {
         if (monitor.stopped()) break;
         next_look_ = system_.work() + 100'000;
@@ -89,7 +96,7 @@ class LocalSolver::Phases {
         barrier_.guess(iterate_);
         if (polish_.run(iterate_, monitor)) return true;
         barrier_.resume();
-        if (barrier_.level() <= kLateLevel && has_fallback()) break;
+        if (barrier_.level() <= local::Barrier::kLateLevel && has_fallback()) break;
       }
       if (barrier_.level() <= kLastLevel || !barrier_.tighten()) break;
     }
@@ -97,6 +104,17 @@ class LocalSolver::Phases {
     if (has_fallback() || (polish_.lowest() != nullptr && barrier_.violation() > kFeasible))
       iterate_ = *polish_.lowest();
     return false;
+  }
+
+  // After a start far away, the tolerances may be too coarse for the objective as it is at the last report().
+  bool is_scale_stale() {
+    double size = system_.objective_size(sizes_);
+    if (size > kStale * frame_.objective_scale) return false;
+    system_.weigh(iterate_.y);
+    system_.assemble();
+    for (int j = 0; j < system_.variables(); ++j)
+      size = std::max(size, std::abs(system_.curvature(j)) * sizes_[j] * sizes_[j]);
+    return size > 0 && size < kStale * frame_.objective_scale;
   }
 
   double noise(double value) const { return 1e-7 * (std::abs(value) + frame_.objective_scale); }
@@ -121,9 +139,11 @@ class LocalSolver::Phases {
     point.violation = 0;
     system_.differentiate(frame_.fixed);
     sizes_.resize(x.size());
+    magnitudes_.resize(x.size());
     double steepest = 1e9;
     for (std::size_t j = 0; j < x.size(); ++j) {
-      sizes_[j] = std::max(std::abs(x[j]), std::min(frame_.upper[j] - frame_.lower[j], 1.0));
+      magnitudes_[j] = std::abs(x[j]);
+      sizes_[j] = std::max(magnitudes_[j], std::min(frame_.upper[j] - frame_.lower[j], 1.0));
       steepest = std::max(steepest, 1e9 * sizes_[j]);
     }
     for (int i = 0; i < system_.constraints(); ++i) {
@@ -131,9 +151,12 @@ class LocalSolver::Phases {
       if (g.row >= 0 && std::isfinite(iterate_.y[i])) point.multipliers[g.row] += g.sign * iterate_.y[i];
       const double miss = g.is_equation ? std::abs(system_.constraint(i)) : -system_.constraint(i);
       if (miss <= 0) continue;
-      // Capped, as a root's slope at zero says nothing of the size of its terms.
-      const double terms = std::min(system_.constraint_size(i, sizes_), steepest);
-      const double size = std::max({terms + std::abs(g.bound), std::min(frame_.row_scale[i], 1.0), 1e-6});
+      // A bound other than zero shows the row's own scale, however small. The cap is for a root, whose slope
+      // at zero says nothing of the size of its terms.
+      const double terms =
+          std::min(system_.constraint_size(i, g.bound != 0 ? magnitudes_ : sizes_), steepest);
+      const double least = g.bound != 0 ? 0 : std::clamp(frame_.row_scale[i], 1e-6, 1.0);
+      const double size = std::max(terms + std::abs(g.bound), least);
       point.violation = std::max(point.violation, miss / size);
       hopeless_ |= miss > kFeasible * size && system_.is_settled(i, frame_.fixed);
     }
@@ -148,7 +171,9 @@ class LocalSolver::Phases {
   local::Barrier barrier_{system_, frame_};
   local::Polish polish_{system_, frame_};
   local::Iterate iterate_;
-  std::vector<double> sizes_;
+  std::vector<double> magnitudes_;  // of the variables at the last report()
+  std::vector<double> sizes_;       // the same, but not small
+  int steps_left_ = 0;
   bool hopeless_ = false;  // the fixed variables alone violate a row
   std::uint64_t next_look_ = 0;
 };

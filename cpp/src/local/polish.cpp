@@ -5,17 +5,21 @@
 namespace infimum::local {
 namespace {
 
+// All of these are scaled. The weights of the proximal terms:
 constexpr double kProximity = 1e-8;
+constexpr double kMostProximity = 1e-2;
 constexpr double kDualProximity = 1e-9;
+// The error at which to stop, and that which serves if the steps no longer halve it.
 constexpr double kExact = 1e-14;
 constexpr double kGoodEnough = 1e-11;
-constexpr double kMostChanges = 3;
+// A multiplier of the wrong sign and this size releases its constraint.
 constexpr double kSign = 1e-10;
-constexpr double kRate = 0.5;
+// The guess is abandoned after so many revisions, or at such an error.
+constexpr int kMostChanges = 3;
+constexpr double kLost = 10;
+// The largest violation and reduced gradient of a start that is worth trying without a guess.
 constexpr double kWarm = 1e-2;
 constexpr double kWarmDual = 1e-1;
-constexpr double kFirstRate = 10;
-constexpr double kMostProximity = 1e-2;
 
 }  // namespace
 
@@ -168,15 +172,16 @@ bool Polish::run(Iterate& iterate, Monitor& monitor) {
     const double now = error(iterate);
     if (!std::isfinite(now + system_.objective())) return false;
     if (changes + blocked_ > 0) {
-      if (++revisions > kMostChanges) return false;
+      if (++revisions > kMostChanges || (steps > 0 && now > kLost)) return false;
       last = kInfinity;
     }
-    const bool slow = now > kRate * last || steps >= 30;
-    if (changes == 0 &&
-        (now <= kExact || (slow && (step_length_ <= kGoodEnough ? violation_ : now) <= kGoodEnough)))
-      return true;
+    // Strong curvature magnifies the rounding of x in the gradient.
+    const bool at_rounding =
+        violation_ <= kGoodEnough && now <= (step_length_ <= kGoodEnough ? 1e-6 : kGoodEnough);
+    const bool slow = now > last / 2 || steps >= 30;
+    if (changes == 0 && (now <= kExact || (slow && at_rounding))) return true;
     if (slow || !step(iterate, monitor)) return false;
-    last = steps == 0 ? kFirstRate * now : now;
+    last = steps == 0 ? 10 * now : now;
   }
 }
 
