@@ -179,7 +179,8 @@ bool Polish::run(Iterate& iterate, Monitor& monitor) {
     const bool at_rounding =
         violation_ <= kGoodEnough && now <= (step_length_ <= kGoodEnough ? 1e-6 : kGoodEnough);
     const bool slow = now > last / 2 || steps >= 30;
-    if (changes == 0 && (now <= kExact || (slow && at_rounding))) return true;
+    // Before the first step, neither the signs of the multipliers nor the curvature have been looked at.
+    if (steps > 0 && changes == 0 && (now <= kExact || (slow && at_rounding))) return true;
     if (slow || !step(iterate, monitor)) return false;
     last = steps == 0 ? 10 * now : now;
   }
