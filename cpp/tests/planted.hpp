@@ -8,7 +8,7 @@
 
 namespace infimum::testing {
 
-inline Box cube(int dimension, double lower, double upper) {
+inline Box equal_sides(int dimension, double lower, double upper) {
   return {std::vector<double>(dimension, lower), std::vector<double>(dimension, upper)};
 }
 
