@@ -169,6 +169,34 @@ TEST(checker_steps_keep_every_point) {
   CHECK(narrowed > CHECKER_TRIALS / 2);
 }
 
+// x is whole. Column 2 is x log x, column 5 a norm, and column 8 the logarithm of a sum of exponentials.
+TEST(checker_special_terms_hold_at_every_whole_point) {
+  const Program program{{{.range = {1, 6}, .integral = true},
+                         {Op::kLog},
+                         {Op::kMul, 0, 1},
+                         {Op::kPowi, 0, 2},
+                         {.op = Op::kAdd, .constant = 2, .terms = {{3, 3}}},
+                         {Op::kSqrt, 4},
+                         {Op::kExp},
+                         {.op = Op::kAdd, .constant = 2, .terms = {{6, 3}}},
+                         {Op::kLog, 7}}};
+  const Progress progress;
+  Trial trial(0, false);
+  for (int i = 0; i < CHECKER_TRIALS; ++i) {
+    const std::array codes = {1, std::array{1, 2, 3, 6, 9 + 5, 9 + 8}[i % 6]};
+    const std::array numbers = {trial.positive(), i % 6 == 5 ? trial.positive() : 3 * trial.number(), 0.0};
+    State state{{program, codes, numbers}, {program, kInfinity}, progress};
+    const double constant = read_combination(state);
+    for (int x = 1; x <= 6; ++x) {
+      Point z = {static_cast<long double>(x)};
+      while (z.size() < 9) z.push_back(evaluate(program.columns[z.size()], z));
+      long double sum = 0;
+      for (const Term& term : state.row.terms()) sum += term.coefficient.lo * z[term.column];
+      CHECK(constant <= sum + 1e-12);
+    }
+  }
+}
+
 // The diagonal is raised for as long as the step accepts it.
 TEST(checker_second_order_keeps_every_point) {
   int raised = 0;
