@@ -94,13 +94,12 @@ def test_a_bound_agrees_with_the_same_decimal_in_a_constraint():
     assert problem.bounds[0, 1] > Fraction(3, 10)
     assert [evaluate(c.function, Fraction(3, 10), 1) for c in problem.constraints] == [0, 0]
     assert evaluate(problem.constraints[1].function, Fraction(problem.bounds[0, 1]), 1) < 0
+    assert infimum.maximize(problem, threads=1).fun == 1
     assert read(nl("v0", [("0", 0.1, 0.3)])).bounds.tolist() == [[0.1, 0.3]]
 
 
 def test_crossed_bounds_are_infeasible():
-    problem = read(nl("v0", [("0", 2.0, 1.0)]))
-    assert problem.bounds.tolist() == [[2, 2]]
-    assert problem.constraints[0].function([2.0]) < 0
+    assert infimum.minimize(read(nl("v0", [("0", 2.0, 1.0)])), threads=1).status == "infeasible"
 
 
 def test_objectives():

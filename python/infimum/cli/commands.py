@@ -77,5 +77,6 @@ COMMANDS = {
     "info": Command("show the version, the code path in use and the installed extras", ["info"], _DONE),
 }
 OVERVIEW = f"""`infimum COMMAND --help` gives its flags and examples, whose files come with the source.
+For AMPL, Pyomo and JuMP: `infimum STUB -AMPL [NAME=VALUE ...]`; `infimum -=` lists its options.
 
 {_exit_statuses({**_BRACKET, 1: "a certificate fails verification"})}"""

@@ -27,7 +27,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="infimum", description="Global minimisation with a proof.", epilog=OVERVIEW, **layout
     )
-    parser.add_argument("--version", action="version", version=f"infimum {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"infimum {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, about in COMMANDS.items():
         command = commands.add_parser(
@@ -44,6 +44,17 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser.parse_args(words)
+
+
+def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["-="] or ("-AMPL" in words and (words[0] not in COMMANDS or words[1] == "-AMPL")):
+        from infimum.cli import ampl
+
+        return ampl.run(words)
+    # After a command, -v is a formula.
+    arguments = _parse(["--version"] if words[:1] == ["-v"] else words)
+    status: int = arguments.run(arguments)
+    return status
 
 
 def _fail(message: str) -> int:
@@ -66,8 +77,7 @@ def _run(words: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = _parse(sys.argv[1:] if words is None else words)
-        status: int = arguments.run(arguments)
+        status = _dispatch(list(sys.argv[1:] if words is None else words))
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error))
