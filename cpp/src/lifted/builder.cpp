@@ -210,8 +210,21 @@ int Builder::column(const Monomial& monomial) {
   if (const int found = find(monomial); found >= 0) return found;
   const auto [base, n] = monomial.back();
   if (monomial.size() == 1) return operation(Operation::integer_power, base, base, n);
-  const int left = column(Monomial(monomial.begin(), monomial.end() - 1));
-  const int right = column(Monomial{{base, n}});
+  // A factor stays next to its own logarithm, since that product has bounds of its own.
+  Monomial last{{base, n}};
+  for (const auto& [factor, exponent] : monomial) {
+    const Column& node = program_.columns[factor];
+    const Monomial pair{{node.left, 1}, {factor, 1}};
+    const bool paired = node.operation == Operation::log &&
+                        std::ranges::count(monomial, node.left, &std::pair<int, int>::first) > 0;
+    if (paired && monomial != pair) last = pair;
+  }
+  Monomial rest = monomial;
+  for (const auto& [factor, exponent] : last)
+    std::ranges::find(rest, factor, &std::pair<int, int>::first)->second -= exponent;
+  std::erase_if(rest, [](auto factor) { return factor.second == 0; });
+  const int left = column(rest);
+  const int right = column(last);
   return operation(Operation::multiply, std::min(left, right), std::max(left, right));
 }
 

@@ -8,6 +8,7 @@ namespace infimum::lifted {
 namespace {
 
 constexpr std::size_t kLongestFactor = 40;
+constexpr std::size_t kLongestOwnFactor = 16;
 constexpr double kFar = 1e7;
 
 class Identities {
@@ -28,22 +29,10 @@ class Identities {
     }
     std::size_t room = 2 * static_cast<std::size_t>(program_.essential);
     for (const bool equations : {true, false}) {
-      for (int k = 0; k < program_.essential; ++k) {
-        if (!program_.columns[k].is_sum() || program_.columns[k].terms.size() > kLongestFactor) continue;
-        if (equations != is_fixed(k) || !program_.columns[k].relaxed || program_.columns[k].identity >= 0)
-          continue;
-        std::map<int, std::size_t> counts;
-        for (const Term& term : program_.columns[k].terms) {
-          for (const int partner : partners[term.column]) ++counts[partner];
-        }
-        const std::size_t terms = program_.columns[k].terms.size();
-        for (const auto& [factor, count] : counts) {
-          if (program_.columns[factor].is_sum() || !builder_.is_small(k) || !builder_.is_small(factor))
-            continue;
-          const bool product_exists = std::ranges::find(partners[k], factor) != partners[k].end();
-          if (!equations && !product_exists && !is_row(k)) continue;
-          if (count < terms || room == 0) continue;
-          if (terms == 1 && !product_exists) continue;
+      for (int k = 0; k < program_.essential && room > 0; ++k) {
+        if (equations != is_fixed(k)) continue;
+        for (const int factor : factors_for(k, partners)) {
+          if (room == 0) break;
           --room;
           multiply(k, factor);
         }
@@ -104,6 +93,30 @@ class Identities {
       const Form exponent = Rational(-monomial[1].second, n) * builder_.form(exponential.left);
       const Form divisor = builder_.apply(Operation::exp, exponent, exponent);
       equate(k, builder_.integer_power(builder_.quotient(builder_.form(base), divisor), n));
+    }
+  }
+
+  // x log(x / y) is y times q log q for q = x / y, and so for a constant y.
+  void expose_entropies() {
+    for (int k = 0; k < program_.essential; ++k) {
+      const graph::Node product = program_.columns[k];
+      if (product.operation != Operation::multiply ||
+          program_.columns[product.right].operation != Operation::log)
+        continue;
+      const int q = program_.columns[product.right].left;
+      const Column& ratio = program_.columns[q];
+      Form divisor;
+      if (ratio.operation == Operation::divide && ratio.left == product.left &&
+          builder_.is_plain(ratio.right) && builder_.is_small(k)) {
+        divisor = builder_.form(ratio.right);
+      } else if (ratio.terms.size() == 1 && ratio.terms[0].column == product.left &&
+                 ratio.offset.exact.sign() == 0) {
+        divisor.constant = ratio.terms[0].coefficient.exact.inverse();
+      } else {
+        continue;
+      }
+      equate(k,
+             builder_.product(divisor, builder_.form(builder_.column(Monomial{{q, 1}, {product.right, 1}}))));
     }
   }
 
@@ -182,6 +195,30 @@ class Identities {
   bool is_fixed(int k) const { return program_.start.upper[k] <= up(program_.start.lower[k]); }
   bool is_far(int k) const { return !(ranges_.upper[k] - ranges_.lower[k] < kFar); }
 
+  // The columns by which a sum is worth multiplying, given each column's partners in products.
+  std::vector<int> factors_for(int k, const std::vector<std::vector<int>>& partners) const {
+    const Column& sum = program_.columns[k];
+    if (!sum.is_sum() || sum.terms.size() > kLongestFactor || !sum.relaxed || sum.identity >= 0 ||
+        !builder_.is_small(k))
+      return {};
+    std::map<int, std::size_t> counts;
+    for (const Term& term : sum.terms) {
+      for (const int partner : partners[term.column]) ++counts[partner];
+    }
+    // A variable times its own linear equation, as on a simplex, is worth a few new products.
+    const bool short_equation = is_fixed(k) && sum.terms.size() <= kLongestOwnFactor && !sum.terms.empty() &&
+                                sum.terms.back().column < program_.dimension;
+    std::vector<int> factors;
+    for (const auto& [factor, count] : counts) {
+      const bool own = short_equation && std::ranges::count(sum.terms, factor, &Term::column) > 0;
+      const bool product_exists = std::ranges::count(partners[k], factor) > 0;
+      if ((count < sum.terms.size() && !own) || (!product_exists && (!is_row(k) || sum.terms.size() == 1)))
+        continue;
+      if (!program_.columns[factor].is_sum() && builder_.is_small(factor)) factors.push_back(factor);
+    }
+    return factors;
+  }
+
   void vanishes(const Form& form) {
     if (!form.is_constant()) zeros_.push_back(builder_.column(form));
   }
@@ -226,6 +263,7 @@ void add_identities(Program& program, const Box& ranges) {
   identities.share_products();
   identities.take_logarithms();
   identities.divide_by_exponentials();
+  identities.expose_entropies();
   identities.mark_relaxed();
   identities.nest_polynomials();
   identities.finish();

@@ -9,8 +9,9 @@ namespace infimum::lp {
 namespace {
 
 constexpr double kLargestScale = 1e6;
-constexpr double kLeastPivot = 1e-9;  // against the largest weight
-constexpr int kMaxPivotsPerInverse = 400;
+constexpr double kLeastPivot = 1e-8;  // against the largest weight
+constexpr double kPivotError = 1e-6;  // between the two ways of finding a pivot
+constexpr int kMaxPivotsPerInverse = 250;
 
 double width(Interval a) { return a.upper - a.lower; }
 
@@ -61,7 +62,7 @@ void Simplex::hold(std::span<const Side> sides) {
       const double size = std::abs(weight) * states_[j].scale;
       if (j < n && states_[j].side == Side::none && size > best.value) best = {j, size};
     }
-    if (!(best.value > 1e-11 * states_[i].scale)) {
+    if (!(best.value > 1e-10 * states_[i].scale)) {
       states_[i].side = Side::none;
       continue;
     }
@@ -79,6 +80,12 @@ void Simplex::refactor() {
   sides.reserve(states_.size());
   for (const State& state : states_) sides.push_back(state.side);
   hold(sides);
+}
+
+bool Simplex::refresh() {
+  refactor();
+  restart(dual_tolerance_ * (vertex_.variables() + 1), true);
+  return true;
 }
 
 void Simplex::measure(int constraint) {
@@ -102,7 +109,7 @@ void Simplex::measure(int constraint) {
 }
 
 void Simplex::restart(double slack, bool feasible) {
-  if (pivots_ > kMaxPivotsPerInverse) refactor();
+  if (pivots_ > kMaxPivotsPerInverse + std::ssize(vertex_.held_rows())) refactor();
   dual_tolerance_ = slack / (vertex_.variables() + 1);
   for (int j = 0; j < constraints(); ++j) measure(j);
   find_duals();
@@ -177,10 +184,7 @@ void Simplex::perturb() {
 Outcome Simplex::solve(double cutoff, int max_pivots, Monitor& monitor) {
   for (int pivots = 0; pivots < max_pivots; ++pivots) {
     if ((pivots % 16 == 15 && monitor.stopped()) || vertex_.held_rows().size() > max_rows_) break;
-    if (pivots_ > 2 * kMaxPivotsPerInverse) {
-      refactor();
-      restart(dual_tolerance_ * (vertex_.variables() + 1), true);
-    }
+    if (pivots_ > kMaxPivotsPerInverse + 2 * std::ssize(vertex_.held_rows())) refresh();
     if (const int entering = most_violated(); entering >= 0) {
       if (!shifted_) {
         // A vertex that is not optimal for the true cost says nothing about the cutoff.
@@ -216,10 +220,7 @@ int Simplex::most_violated() const {
 
 // The entering constraint, times `sign`, must rise by `violation`. Leaves in changes_ the held constraints
 // that move to their other bound on the way. Gives -1 if they cannot make it up.
-int Simplex::choose_leaving(double sign, double violation) {
-  double largest = 0;
-  for (const auto [j, weight] : weights_) largest = std::max(largest, std::abs(weight) * states_[j].scale);
-  const double negligible = std::min(kLeastPivot * largest, 1e-3 * violation);
+int Simplex::choose_leaving(double sign, double violation, double negligible) {
   candidates_.clear();
   for (const auto [j, weight] : weights_) {
     const State& state = states_[j];
@@ -251,13 +252,15 @@ int Simplex::choose_leaving(double sign, double violation) {
   return -1;
 }
 
-// Whether the bounds keep the combination in weights_ clearly above zero. The point may have drifted.
-bool Simplex::is_conflict() const {
-  double least = 0;
-  double size = 0;
-  for (const auto [j, weight] : weights_) {
+// Whether the bounds alone show that the entering constraint cannot be met. The point may have drifted.
+bool Simplex::is_conflict(int entering, double sign) const {
+  double least = sign > 0 ? states_[entering].bounds.lower : -states_[entering].bounds.upper;
+  double size = 10 * states_[entering].tolerance;
+  for (const auto [j, share] : weights_) {
+    const double weight = -sign * share;
     const double end = weight > 0 ? states_[j].bounds.lower : states_[j].bounds.upper;
-    const double term = weight * (std::isfinite(end) ? end : states_[j].value);
+    const double term =
+        weight * (std::isfinite(end) ? end : states_[j].value - std::copysign(states_[j].scale, weight));
     least += term;
     size += 1e-12 * std::abs(term) + 10 * std::abs(weight) * states_[j].tolerance;
   }
@@ -270,13 +273,24 @@ bool Simplex::dual_pivot(int entering) {
   const double sign = below ? 1 : -1;
   const double target = below ? state.bounds.lower : state.bounds.upper;
   vertex_.express(entering, weights_);
-  const int leaving = choose_leaving(sign, sign * (target - state.value) - 0.5 * state.tolerance);
+  double largest = state.scale;
+  for (const auto [j, weight] : weights_) largest = std::max(largest, std::abs(weight) * states_[j].scale);
+  const double violation = sign * (target - state.value);
+  int leaving = choose_leaving(sign, violation - 0.5 * state.tolerance, kLeastPivot * largest);
   if (leaving < 0) {
-    for (Entry& entry : weights_) entry.value *= -sign;
-    weights_.push_back({entering, sign});
-    if (is_conflict()) return false;
-    state.tolerance = 2 * std::abs(target - state.value);
-    return true;
+    if (is_conflict(entering, sign)) {
+      for (Entry& entry : weights_) entry.value *= -sign;
+      weights_.push_back({entering, sign});
+      return false;
+    }
+    // A small pivot is taken only from a fresh inverse, and to mend a violation that matters.
+    const bool matters = violation > 1e3 * state.tolerance;
+    if (matters && pivots_ > 0) return refresh();
+    if (matters) leaving = choose_leaving(sign, violation, 1e-5 * kLeastPivot * largest);
+    if (leaving < 0) {
+      state.tolerance = 2 * violation;
+      return true;
+    }
   }
   if (!changes_.empty()) {
     for (const auto [j, change] : changes_) states_[j].side = change > 0 ? Side::upper : Side::lower;
@@ -286,6 +300,7 @@ bool Simplex::dual_pivot(int entering) {
   const Entry unit{leaving, 1};
   vertex_.respond({&unit, 1}, response_);
   const double pivot = std::ranges::find(weights_, leaving, &Entry::index)->value;
+  if (pivots_ > 0 && std::abs(response_[entering] - pivot) > kPivotError * std::abs(pivot)) return refresh();
   move((target - state.value) / pivot);
   const double norm = state.norm / (pivot * pivot);
   for (std::size_t j = 0; j < states_.size(); ++j) {
@@ -309,24 +324,46 @@ int Simplex::most_promising() const {
   return best.index;
 }
 
+// Nothing stops the move in response_. Returns false if the cost really falls along it.
+bool Simplex::follow_ray(State& moving, double sign) {
+  double rate = 0;
+  double noise = 1e-12;
+  for (const auto [j, value] : plain_cost_) {
+    rate += sign * value * response_[j];
+    noise += 1e-9 * std::abs(value * response_[j]);
+  }
+  if (rate >= -noise) {
+    moving.dual = 0;
+    return true;
+  }
+  // A point far along the ray shows the caller which rows are missing.
+  if (const double size = 1 + std::abs(objective()); size < kLargestScale) {
+    move(-3 * sign * size / rate);
+    moving.side = Side::between;
+  }
+  return false;
+}
+
 bool Simplex::primal_pivot(int leaving) {
   State& moving = states_[leaving];
   const double sign = moving.dual < 0 ? 1 : -1;
   const Entry unit{leaving, 1};
   vertex_.respond({&unit, 1}, response_);
-  double limit = width(moving.bounds);
+  const double room =
+      std::max(sign > 0 ? moving.bounds.upper - moving.value : moving.value - moving.bounds.lower, 0.0);
+  double limit = room;
   candidates_.clear();
   for (int j = 0; j < constraints(); ++j) {
     const State& state = states_[j];
     const double rate = std::abs(response_[j]);
-    if (state.side != Side::none || rate * moving.scale <= 1e-11 * state.scale) continue;
-    const double room =
+    if (state.side != Side::none || rate * moving.scale <= kLeastPivot * state.scale) continue;
+    const double gap =
         sign * response_[j] > 0 ? state.bounds.upper - state.value : state.value - state.bounds.lower;
-    candidates_.push_back({j, rate, room});
-    limit = std::min(limit, std::max(room + 0.9 * state.tolerance, 0.0) / rate);
+    candidates_.push_back({j, rate, gap});
+    limit = std::min(limit, std::max(gap + 0.9 * state.tolerance, 0.0) / rate);
   }
-  if (limit == kInfinity) return false;
-  if (limit == width(moving.bounds)) {
+  if (limit == kInfinity) return follow_ray(moving, sign);
+  if (limit == room) {
     move(sign * limit);
     moving.side = sign > 0 ? Side::upper : Side::lower;
     return true;
@@ -339,7 +376,9 @@ bool Simplex::primal_pivot(int leaving) {
   }
   if (best == nullptr) return false;
   vertex_.express(best->index, weights_);
-  if (std::ranges::find(weights_, leaving, &Entry::index) == weights_.end()) {
+  const auto pivot = std::ranges::find(weights_, leaving, &Entry::index);
+  if (pivot == weights_.end() || std::abs(response_[best->index] - pivot->value) > kPivotError * best->rate) {
+    if (pivots_ > 0) return refresh();
     moving.dual = 0;  // the rate was noise
     return true;
   }

@@ -27,11 +27,17 @@ class Simplex {
   int add_row(std::span<const Entry> entries, Interval bounds);
   void remove_rows(const std::vector<bool>& kept);
 
-  // After these three, and before a solve, call restart().
+  // After these four, and before a solve, call restart().
   void set_bounds(int constraint, Interval bounds) { states_[constraint].bounds = bounds; }
-  void set_cost(std::span<const Entry> cost) { cost_.assign(cost.begin(), cost.end()); }
+  // `nudged` is minimised, but a ray counts as unbounded only if `cost` falls along it too.
+  void set_cost(std::span<const Entry> cost, std::span<const Entry> nudged) {
+    plain_cost_.assign(cost.begin(), cost.end());
+    cost_.assign(nudged.begin(), nudged.end());
+  }
   // Holds the constraints at those sides, as far as that makes a vertex. An empty list holds no row.
   void hold(std::span<const Side> sides);
+  // Inverts afresh, which sheds the errors of past pivots.
+  void refactor();
   // `slack` is how far from the optimum a solve may stop. With `feasible` the point is kept, which is quicker
   // when only the cost has changed.
   void restart(double slack, bool feasible = false);
@@ -66,19 +72,20 @@ class Simplex {
   void find_values();
   void move(double step);
   void perturb();
-  void refactor();
+  bool refresh();
   int most_violated() const;
-  int choose_leaving(double sign, double violation);
-  bool is_conflict() const;
+  int choose_leaving(double sign, double violation, double negligible);
+  bool is_conflict(int entering, double sign) const;
   bool dual_pivot(int entering);
   int most_promising() const;
+  bool follow_ray(State& moving, double sign);
   bool primal_pivot(int leaving);
   void exchange(int entering, int leaving, Side side);
 
   Vertex vertex_;
   std::size_t max_rows_;  // held at once
   std::vector<State> states_;
-  std::vector<Entry> cost_, weights_, changes_;
+  std::vector<Entry> cost_, plain_cost_, weights_, changes_;
   std::vector<double> response_;
   struct Candidate {
     int index;

@@ -2,9 +2,11 @@
 // work that follows its success.
 #include "bound/constrained/bounder.hpp"
 
+#include <array>
 #include <atomic>
 #include <ranges>
 
+#include "bound/constrained/allowance.hpp"
 #include "bound/constrained/branching.hpp"
 #include "bound/constrained/certificate.hpp"
 #include "bound/constrained/lagrangian.hpp"
@@ -14,7 +16,21 @@
 namespace infimum::constrained {
 namespace {
 
+// Rounds of cuts in one solve of the relaxation.
+constexpr int kRootCutRounds = 30;
+constexpr int kCutRounds = 4;
+constexpr int kMaxRootRounds = 10;
+constexpr int kRandomStarts = 3;
+constexpr std::size_t kRootTighteningWork = 20'000'000;
+constexpr std::size_t kTighteningWork = 5'000'000;
+constexpr std::size_t kTightenedColumns = 10;
+constexpr std::ptrdiff_t kKeptSplits = 8;
+constexpr int kMaxTrials = 6;
+constexpr int kCentreMoves = 2;
+// A search without a finite bound gives up this far out, or, from this depth on, at the nearer distance.
 constexpr double kFarOut = 1e100;
+constexpr double kFar = 1e30;
+constexpr int kDeep = 12;
 
 struct Node final : Region {
   std::size_t bytes() const override {
@@ -23,31 +39,11 @@ struct Node final : Region {
   void shed() override { basis.reset(); }
 
   std::shared_ptr<const Basis> basis;
-  std::shared_ptr<const Box> root;  // the variables' ranges after the work on the root
+  std::shared_ptr<const Box> root;  // the ranges after the work on the root
   std::vector<Split> splits;        // the best first
+  double cutoff = kInfinity;        // at which the box has been narrowed
   int depth = 0;
   bool bounded = false;
-  bool closed = false;
-};
-
-// Lets a part run while its work stays within a share of the whole.
-class Allowance {
- public:
-  Allowance(double least, double most) : least_(least), most_(most) {}
-  bool allows(std::size_t total) const {
-    return spent_ <= (least_ + (most_ - least_) * success_) * static_cast<double>(total);
-  }
-  // `success` is from 0 to 1.
-  void note(std::size_t work, double success) {
-    spent_ += static_cast<double>(work);
-    success_ += 0.1 * (success - success_);
-  }
-
- private:
-  double least_;
-  double most_;
-  double spent_ = 0;
-  double success_ = 0.3;
 };
 
 class ConstrainedBounder final : public Bounder {
@@ -81,6 +77,7 @@ class ConstrainedBounder final : public Bounder {
     end(node);
   }
 
+  // Splits whose gains are not yet known are tried out, and the best pair of children is kept.
   Branch branch(Region& region, SearchState& state) override {
     auto& node = static_cast<Node&>(region);
     Branch best;
@@ -91,7 +88,7 @@ class ConstrainedBounder final : public Bounder {
       if (!first && (brancher_.is_known(split) || !trials_.allows(work()))) continue;
       const std::size_t before = work();
       Branch trial{Step::split, split.column, split.point};
-      double shares[2];
+      std::array<double, 2> shares{};
       trial.first = child(node, split, false, state, shares[0]);
       trial.second = child(node, split, true, state, shares[1]);
       const double worth = Brancher::worth(shares[0], shares[1]);
@@ -100,7 +97,7 @@ class ConstrainedBounder final : public Bounder {
         most = worth;
         best = std::move(trial);
       }
-      if (++trials >= 4 || std::max(shares[0], shares[1]) >= 1 || state.monitor().stopped()) break;
+      if (++trials >= kMaxTrials || std::max(shares[0], shares[1]) >= 1 || state.monitor().stopped()) break;
     }
     return best;
   }
@@ -111,6 +108,10 @@ class ConstrainedBounder final : public Bounder {
   }
   bool done() const { return ranges_.closed() || lower_ >= cutoff_; }
   bool stopped() { return done() || state_->monitor().stopped(); }
+  bool is_bounded() const {
+    return std::ranges::all_of(std::views::iota(0, program_.dimension),
+                               [&](int l) { return graph::is_finite(ranges_[l]); });
+  }
   double gap() const {
     return std::isfinite(cutoff_ - lower_) ? cutoff_ - lower_
                                            : 1 + (std::isfinite(lower_) ? std::abs(lower_) : 0);
@@ -121,22 +122,22 @@ class ConstrainedBounder final : public Bounder {
     record_.clear();
     ranges_.attach(node.box, record_);
     lower_ = node.lower;
-    cutoff_ = kInfinity;
-    solved_ = false;
+    cutoff_ = std::min(node.cutoff, state.threshold());
+    solved_ = lenient_ = false;
   }
 
   void end(Node& node) {
+    // A box that cannot be cut is a point, and may be the best one.
+    if (!done() && brancher_.widest(*node.root).column < 0) descend(node.box.lower);
     node.bounded = true;
-    node.closed = done();
-    node.lower = node.closed ? cutoff_ : lower_;
+    node.cutoff = cutoff_;
+    node.lower = done() ? cutoff_ : lower_;
     if (settings_.record_proof && !state_->locating()) node.hint = pack(record_, program_);
-    if (!node.closed) {
+    if (!done()) {
       node.basis = relaxation_.save();
-      const auto bounded = [&](int l) { return graph::is_finite(ranges_[l]); };
-      if (solved_ &&
-          (lower_ > -kInfinity || std::ranges::all_of(std::views::iota(0, program_.dimension), bounded))) {
+      if (solved_ && (lower_ > -kInfinity || is_bounded())) {
         const std::vector<Split>& splits = brancher_.candidates(relaxation_, gap());
-        node.splits.assign(splits.begin(), splits.begin() + std::min<std::ptrdiff_t>(std::ssize(splits), 8));
+        node.splits.assign(splits.begin(), splits.begin() + std::min(std::ssize(splits), kKeptSplits));
       }
       if (node.splits.empty()) {
         const Split split = brancher_.widest(*node.root);
@@ -144,19 +145,21 @@ class ConstrainedBounder final : public Bounder {
       }
     }
     // Then no finite bound will come, and a better point is of little use.
-    if (node.lower == -kInfinity && state_->upper() < kInfinity && (node.splits.empty() || has_escaped()))
+    if (node.lower == -kInfinity && state_->upper() < kInfinity &&
+        (node.splits.empty() || has_escaped(node.depth < kDeep ? kFarOut : kFar) ||
+         state_->upper() < -kFarOut))
       state_->monitor().stop(Status::gap_open);
-    state_->count(work() - std::exchange(counted_, work()));
+    const std::size_t total = work();
+    state_->count(total - std::exchange(counted_, total));
   }
 
   // Whether the box, or the best point, lies far out on an infinite side.
-  bool has_escaped() const {
+  bool has_escaped(double far) const {
     const std::shared_ptr<const LocalPoint> best = points_.lowest();
     for (int l = 0; l < program_.dimension; ++l) {
       const double low = best ? std::max(ranges_[l].lower, best->x[l]) : ranges_[l].lower;
       const double high = best ? std::min(ranges_[l].upper, best->x[l]) : ranges_[l].upper;
-      if ((low > kFarOut && ranges_[l].upper == kInfinity) ||
-          (high < -kFarOut && ranges_[l].lower == -kInfinity))
+      if ((low > far && ranges_[l].upper == kInfinity) || (high < -far && ranges_[l].lower == -kInfinity))
         return true;
     }
     return false;
@@ -165,31 +168,35 @@ class ConstrainedBounder final : public Bounder {
   // Cuts off what lies above the best value, and propagates.
   void propagate() {
     cutoff_ = std::min(cutoff_, state_->threshold());
-    ranges_.narrow(program_.objective, {-kInfinity, cutoff_}, 0);
+    ranges_.narrow(program_.objective, {-kInfinity, lenient_ ? cutoff_ + 1 + std::abs(cutoff_) : cutoff_}, 0);
     ranges_.propagate();
     lower_ = std::max(lower_, ranges_[program_.objective].lower);
   }
 
-  // Solves the relaxation, and narrows by its reduced costs. Returns whether a range has shrunk.
-  bool relax(int rounds) {
-    if (done()) return false;
+  // Solves the relaxation, and narrows by its reduced costs.
+  void relax(int rounds) {
+    if (done()) return;
     const double accuracy = std::max(0.01 * state_->tolerance(), 1e-6 * std::min(gap(), 1e6));
     Goal goal{program_.objective, 1, cutoff_, std::max(accuracy, 1e-13), rounds, 100'000};
-    lp::Outcome outcome = relaxation_.solve(goal, false, state_->monitor());
-    if (outcome == lp::Outcome::infeasible) {
-      relaxation_.combine(true, combination_);
-      if (apply(combination_, ranges_, 1) && done()) return false;
+    double bound = -kInfinity;
+    for (const bool again : {false, true}) {
+      const lp::Outcome outcome = relaxation_.solve(goal, again, state_->monitor());
+      if (outcome == lp::Outcome::infeasible) {
+        relaxation_.combine(true, combination_);
+        if (apply(combination_, ranges_, 1) && done()) return;
+      }
+      relaxation_.combine(false, combination_);
+      bound = combination_.implied(program_.objective, 1);
+      // A second solve is for multipliers that rounding has spoilt, or that suit the shifted cost only.
+      const bool spoilt = std::isfinite(bound) && bound < relaxation_.objective() - 0.05 * gap();
+      const bool accepted = outcome == lp::Outcome::optimal
+                                ? !spoilt
+                                : outcome == lp::Outcome::unfinished || outcome == lp::Outcome::unbounded;
+      if (again || bound >= cutoff_ || accepted) break;
+      relaxation_.refactor();
+      goal.cutoff = kInfinity;
     }
     solved_ = true;
-    relaxation_.combine(false, combination_);
-    double bound = combination_.implied(program_.objective, 1);
-    if (outcome == lp::Outcome::cut_off && bound < cutoff_) {
-      // It stopped too soon, at multipliers that suit the shifted cost only.
-      goal.cutoff = kInfinity;
-      outcome = relaxation_.solve(goal, true, state_->monitor());
-      relaxation_.combine(outcome == lp::Outcome::infeasible, combination_);
-      bound = combination_.implied(program_.objective, 1);
-    }
     if (program_.columns[program_.objective].integral) bound = std::ceil(bound);
     const bool narrowed = bound < cutoff_ && apply(combination_, ranges_, 0.1, program_.objective);
     if (bound > lower_ && !narrowed) {
@@ -197,7 +204,6 @@ class ConstrainedBounder final : public Bounder {
       combination_.write(record_);
     }
     lower_ = std::max({lower_, bound, ranges_[program_.objective].lower});
-    return narrowed;
   }
 
   bool descend(std::span<const double> start) {
@@ -222,7 +228,7 @@ class ConstrainedBounder final : public Bounder {
     for (int l = 0; inside && l < program_.dimension; ++l) inside = near(l);
     bool closed = false;
     if (inside) {
-      closed = lagrangian_.closes(cutoff_, best->x, best->multipliers, at_best ? 0 : 2);
+      closed = lagrangian_.closes(cutoff_, best->x, best->multipliers, at_best ? 0 : kCentreMoves);
     } else if (solved_ && !at_best) {
       std::vector<double> multipliers;
       std::vector<double> middle;
@@ -232,7 +238,7 @@ class ConstrainedBounder final : public Bounder {
       }
       for (int l = 0; l < program_.dimension; ++l)
         middle.push_back(graph::is_finite(ranges_[l]) ? graph::centre(ranges_[l]) : relaxation_.point()[l]);
-      closed = lagrangian_.closes(cutoff_, middle, multipliers, 2);
+      closed = lagrangian_.closes(cutoff_, middle, multipliers, kCentreMoves);
     }
     if (closed) lower_ = cutoff_;
     lagrangians_.note(work() - before, closed);
@@ -246,77 +252,98 @@ class ConstrainedBounder final : public Bounder {
     return columns;
   }
 
-  void bound_root() {
-    propagate();
+  void add_best_tangents() {
+    if (const auto best = points_.lowest()) relaxation_.add_tangents(columns_at(program_, best->x));
+  }
+
+  void find_first_points() {
     const std::size_t dimension = program_.dimension;
-    for (std::size_t at = 0; at < settings_.starts.size() && !stopped(); at += dimension) {
+    for (std::size_t at = 0; dimension > 0 && at < settings_.starts.size() && !stopped(); at += dimension) {
       descend(std::span(settings_.starts).subspan(at, dimension));
     }
-    if (done()) return;
-    std::vector<double> middle;
-    for (int l = 0; l < program_.dimension; ++l)
-      middle.push_back(width(ranges_[l]) < 1e5 ? graph::centre(ranges_[l]) : 1);
-    if (1) descend(middle);
+    std::vector<double> middle(dimension, 1.0);
+    for (int l = 0; l < program_.dimension; ++l) {
+      if (width(ranges_[l]) < 1e5) middle[l] = graph::centre(ranges_[l]);
+    }
+    if (!done()) descend(middle);
+  }
+
+  // One round of relaxing, descending and tightening. Returns whether another is worth it.
+  bool improve_root(int round) {
+    const double before = gap();
+    add_best_tangents();
+    relax(kRootCutRounds);
+    if (done()) return false;
+    if ((round < 2 || descents_.allows(work())) && descend(relaxation_.point())) try_lagrangian(true);
+    for (int tries = 0; round == 0 && tries < kRandomStarts && !points_.lowest() && !stopped(); ++tries) {
+      explorer_.descend_from_random(ranges_.box(), state_->monitor());
+      propagate();
+    }
+    if (stopped()) return false;
+    const bool enclosed = tightener_.enclose(state_->monitor());
+    const std::vector<int> columns = suspects();
+    const double gained = tightener_.tighten(columns, kRootTighteningWork, state_->monitor());
+    propagate();
+    return enclosed || gained > 0.1 * static_cast<double>(columns.size()) ||
+           (round > 0 && gap() <= 0.7 * before);
+  }
+
+  void bound_root() {
+    lenient_ = !is_bounded();
+    propagate();
+    find_first_points();
     try_lagrangian(true);
     if (stopped()) return;
     relaxation_.load(nullptr);
-    for (int round = 0; round < 10 && !stopped(); ++round) {
-      const double before = gap();
-      if (const auto best = points_.lowest()) relaxation_.add_tangents(columns_at(program_, best->x));
-      relax(30);
-      if (done()) break;
-      if (round < 2 || descents_.allows(work())) {
-        if (descend(relaxation_.point())) try_lagrangian(true);
-      }
-      for (int tries = 0; round == 0 && tries < 3 && !points_.lowest() && !stopped(); ++tries) {
-        explorer_.descend_from_random(ranges_.box(), state_->monitor());
-        propagate();
-      }
-      if (stopped()) break;
-      const bool enclosed = tightener_.enclose(state_->monitor());
-      const std::vector<int> columns = suspects();
-      const double gained = tightener_.tighten(columns, 2e7, state_->monitor());
-      propagate();
-      if (!enclosed && gained < 0.1 * static_cast<double>(columns.size()) &&
-          (round == 0 || gap() > 0.7 * before))
-        break;
+    if (!is_bounded()) {
+      add_best_tangents();
+      tightener_.enclose(state_->monitor());
     }
-    if (!stopped()) relax(30);
+    if (std::exchange(lenient_, false)) {
+      propagate();
+      try_lagrangian(true);
+    }
+    for (int round = 0; round < kMaxRootRounds && !stopped(); ++round) {
+      if (!improve_root(round)) break;
+    }
+    if (!stopped()) relax(kRootCutRounds);
+    if (!stopped() && brancher_.candidates(relaxation_, gap()).empty()) descend(relaxation_.point());
     try_lagrangian(false);
   }
 
   void bound_child() {
-    for (int round = 0; round < 1 && relax(4); ++round) {
-    }
+    relax(kCutRounds);
     if (done()) return;
-    const bool feasible = brancher_.candidates(relaxation_, gap()).empty();
+    const std::vector<Split>& splits = brancher_.candidates(relaxation_, gap());
+    const bool feasible = splits.empty();
+    const bool fractional = !feasible && splits.front().fractional;
     if (!state_->locating() && ((feasible && settled_.allows(work())) || descents_.allows(work()))) {
       const std::size_t before = work();
       const bool better = descend(relaxation_.point());
       if (feasible) settled_.note(work() - before, better);
     }
-    if (lagrangians_.allows(work())) try_lagrangian(false);
-    if (!done() && tightenings_.allows(work())) {
+    if (!fractional && lagrangians_.allows(work())) try_lagrangian(false);
+    if (!done() && !fractional && tightenings_.allows(work())) {
       const std::size_t before = work();
       const double open = gap();
       std::vector<int> columns = suspects();
-      columns.resize(std::min<std::size_t>(columns.size(), 10));
-      const double gained = tightener_.tighten(columns, 5e6, state_->monitor());
-      if (gained > 0) relax(4);
-      if (gained == 0) relax(0);
+      columns.resize(std::min(columns.size(), kTightenedColumns));
+      const double gained = tightener_.tighten(columns, kTighteningWork, state_->monitor());
+      relax(gained > 0 ? kCutRounds : 0);
       tightenings_.note(work() - before, done() ? 1 : std::clamp(1 - gap() / open, 0.0, 1.0));
     }
   }
 
+  // `share` is how much of the parent's gap the child has closed.
   RegionPtr child(const Node& parent, const Split& split, bool upper, SearchState& state, double& share) {
     auto node = std::make_unique<Node>();
     node->box = parent.box;
     node->lower = parent.lower;
     node->root = parent.root;
+    node->cutoff = parent.cutoff;
     node->depth = parent.depth + 1;
     begin(*node, state);
     ranges_.cut(split.column, split.point, upper);
-    cutoff_ = state.threshold();
     const double before = gap();
     propagate();
     if (!done()) {
@@ -342,10 +369,10 @@ class ConstrainedBounder final : public Bounder {
   Combination combination_;
   Explorer explorer_;
   Allowance descents_{0.04, 0.4};
-  Allowance settled_{0.2, 0.9};
+  Allowance settled_{0.2, 0.9};  // descents from solutions that no split would cut off
   Allowance lagrangians_{0.04, 1.0};
   Allowance tightenings_{0.02, 0.3};
-  Allowance trials_{0.1, 0.1};
+  Allowance trials_{0.15, 0.15};
   std::size_t counted_ = 0;
 
   // Of the box at hand.
@@ -354,6 +381,9 @@ class ConstrainedBounder final : public Bounder {
   double lower_ = -kInfinity;
   double cutoff_ = kInfinity;
   bool solved_ = false;
+  // A relaxation without a solution cannot enclose free variables, nor prove that it has none. So until they
+  // are enclosed, ranges are cut at a higher level than the cutoff.
+  bool lenient_ = false;
 };
 
 }  // namespace

@@ -1,40 +1,58 @@
 #include "bound/constrained/branching.hpp"
 
+#include <utility>
+
 #include "bound/constrained/curve.hpp"
+#include "bound/constrained/entropy.hpp"
 
 namespace infimum::constrained {
 namespace {
 
 constexpr double kFarthestSplit = 1e150;
 constexpr double kWhole = 1e-7;
+// A split lies this far from the relaxation's value towards the middle.
+constexpr double kPull = 0.6;
+// The blame for a miss that the bound does not feel, as a share of the gap.
+constexpr double kIdleBlame = 0.05;
+// A child that gains nothing counts as closing this share of the gap.
+constexpr double kLeastShare = 0.003;
+
+// The columns on whose ranges the cuts depend, less those that follow from one other, and binary ones.
+std::vector<int> cut_operands(const Ranges& ranges) {
+  const Program& program = ranges.program();
+  std::vector<bool> used(program.essential);
+  for (int k = program.essential; k-- > program.dimension;) {
+    const Column& column = program.columns[k];
+    if (column.is_sum() && column.terms.size() < 2 && used[k]) {
+      used[k] = false;
+      lifted::for_operands(column, [&](int operand) { used[operand] = true; });
+    }
+    if (!column.is_nonlinear() || !column.relaxed) continue;
+    // Tangents do not depend on the range.
+    const int bend = is_curve(column, program)
+                         ? Curve(column, program.columns[column.right].offset.range).bend(kWholeLine)
+                         : 0;
+    if (bend == 0 || ranges.pressure(k).lowers(-bend)) used[column.left] = used[column.right] = true;
+  }
+  std::vector<int> operands;
+  for (int k = 0; k < program.essential; ++k) {
+    const Column& column = program.columns[k];
+    const bool follows = column.is_nonlinear() && !graph::is_binary(column) && used[column.left];
+    const bool binary = column.integral && program.start.upper[k] - program.start.lower[k] <= 1;
+    if (used[k] && !follows && !binary) operands.push_back(k);
+  }
+  return operands;
+}
 
 }  // namespace
 
 Brancher::Brancher(const Ranges& ranges)
-    : ranges_(ranges), program_(ranges.program()), blames_(program_.size()), histories_(2 * program_.size()) {
-  std::vector<bool> used(program_.size());
-  for (int k = 0; k < program_.essential; ++k) {
-    const Column& column = program_.columns[k];
-    if (!column.is_nonlinear() || !column.relaxed) continue;
-    // Tangents do not depend on the range.
-    const int bend = is_curve(column, program_)
-                         ? Curve(column, program_.columns[column.right].offset.range).bend(kWholeLine)
-                         : 0;
-    if (bend == 0 || ranges.pressure(k).lowers(-bend)) used[column.left] = used[column.right] = true;
-  }
-  for (int k = program_.essential; k-- > 0;) {
-    if (used[k] && program_.columns[k].terms.size() == 1) used[program_.columns[k].terms[0].column] = true;
-    if (program_.columns[k].is_sum() && program_.columns[k].terms.size() < 2) used[k] = false;
-    if (program_.columns[k].is_nonlinear() && !graph::is_binary(program_.columns[k]) &&
-        used[program_.columns[k].left])
-      used[k] = used[k] && 0;
-  }
-  for (int k = 0; k < program_.essential; ++k) {
-    const bool binary =
-        program_.columns[k].integral && program_.start.upper[k] - program_.start.lower[k] <= 1;
-    if (used[k] && !binary) operands_.push_back(k);
-  }
-}
+    : ranges_(ranges),
+      program_(ranges.program()),
+      operands_(cut_operands(ranges)),
+      blames_(program_.size()),
+      worths_(program_.size()),
+      histories_(2 * program_.size()) {}
 
 bool Brancher::can_split(int column) const {
   const Interval range = ranges_[column];
@@ -49,8 +67,7 @@ Split Brancher::split_near(int column, double value) const {
   if (!std::isfinite(value)) value = std::clamp(0.0, range.lower, range.upper);
   const double near = std::min(std::abs(range.lower), std::abs(range.upper));
   if (graph::is_finite(range) && magnitude(range) < 1e7 * (1 + near)) {
-    const double pull = 0.6;
-    point = std::clamp((1 - pull) * value + pull * graph::centre(range), range.lower + 0.2 * width(range),
+    point = std::clamp((1 - kPull) * value + kPull * graph::centre(range), range.lower + 0.2 * width(range),
                        range.upper - 0.2 * width(range));
     if (graph::straddles(range) && std::abs(point) < 0.05 * width(range)) point = 0;
   } else if (!graph::straddles(range)) {
@@ -64,61 +81,54 @@ Split Brancher::split_near(int column, double value) const {
   return {column, point, blames_[column], value};
 }
 
+// By how much the solution misses the column's definition, weighted by its multiplier.
+double Brancher::own_blame(const Relaxation& relaxation, int column, double gap) const {
+  const std::vector<double>& z = relaxation.point();
+  const Roles role = roles(program_, column);
+  const double excess = result_of(program_, column, z[role.a], z[role.b]) - z[role.z];
+  const double scale = std::min(width(ranges_[role.z]), 1e3 * (1 + std::abs(z[role.z])));
+  if (!std::isnan(excess) && !plane_pressure(ranges_, column).lowers(excess)) return 0;
+  const double miss = std::isfinite(excess) ? std::abs(excess) : scale;
+  if (!(miss > 1e-11 * (std::abs(z[role.z]) + std::min(scale, 1.0)) && scale > 0)) return 0;
+  return std::min(miss * std::abs(relaxation.planes()[column].z) / gap, 1e3) +
+         kIdleBlame * std::min(miss / scale, 1.0);
+}
+
+// Blame passes down to the variables, and to the sums of several terms.
+void Brancher::find_blames(const Relaxation& relaxation, double gap) {
+  std::ranges::fill(blames_, 0.0);
+  for (int k = program_.size(); k-- > program_.dimension;) {
+    const Column& column = program_.columns[k];
+    if (!column.relaxed || column.opaque || column.identity >= 0) continue;
+    if (column.terms.size() == 1) blames_[column.terms[0].column] += std::exchange(blames_[k], 0);
+    if (!column.is_nonlinear() || (k >= program_.essential && relaxation.planes()[k].z == 0)) continue;
+    const double own = own_blame(relaxation, k, gap);
+    const double passed = std::exchange(blames_[k], 0);
+    const bool left = can_split(column.left);
+    const bool right =
+        column.right != column.left && can_split(column.right) && !is_entropy(column, program_);
+    if (left) blames_[column.left] += own + (right ? 0.5 : 1) * passed;
+    if (right) blames_[column.right] += own + (left ? 0.5 : 1) * passed;
+  }
+}
+
 const std::vector<Split>& Brancher::candidates(const Relaxation& relaxation, double gap) {
   const std::vector<double>& z = relaxation.point();
+  find_blames(relaxation, gap);
   candidates_.clear();
-  std::ranges::fill(blames_, 0.0);
   for (int k = 0; k < program_.dimension; ++k) {
     const double fraction = z[k] - std::floor(z[k]);
     if (!program_.columns[k].integral || !(std::min(fraction, 1 - fraction) > kWhole)) continue;
     if (z[k] > ranges_[k].lower && z[k] < ranges_[k].upper)
       candidates_.push_back({k, std::floor(z[k]) + 0.5, 0, z[k], true});
   }
-  for (int k = program_.size(); k-- > program_.dimension;) {
-    const Column& column = program_.columns[k];
-    if (!column.relaxed || column.opaque || column.identity >= 0 ||
-        (k >= program_.essential && column.is_nonlinear() && relaxation.planes()[k].z == 0))
-      continue;
-    if (column.is_sum() && blames_[k] > 0) {
-      double total = 0;
-      const auto spread = [&](const lifted::Term& term) {
-        return std::abs(term.coefficient.value) * std::min(width(ranges_[term.column]), 1e10);
-      };
-      for (const lifted::Term& term : column.terms) total += spread(term);
-      for (const lifted::Term& term : column.terms)
-        blames_[term.column] +=
-            total > 0 ? (column.terms.size() == 1 ? 1 : 0) * blames_[k] * spread(term) / total : 0;
-      blames_[k] *= column.terms.size() == 1 ? 0 : 1;
-    }
-    if (!column.is_nonlinear()) continue;
-    const Roles role = roles(program_, k);
-    const double exact = result_of(column, z[role.a], z[role.b]);
-    double miss = std::isnan(exact) || plane_pressure(ranges_, k).lowers(exact - z[role.z])
-                      ? std::abs(exact - z[role.z])
-                      : 0;
-    const double scale = std::min(width(ranges_[role.z]), 1e3 * (1 + std::abs(z[role.z])));
-    if (!(miss < kInfinity)) miss = scale;
-    double blame = 0;
-    if (miss > 1e-11 * (std::abs(z[role.z]) + std::min(scale, 1.0)) && scale > 0) {
-      blame =
-          std::min(miss * std::abs(relaxation.planes()[k].z) / gap, 1e3) + 0.05 * std::min(miss / scale, 1.0);
-    }
-    const double passed = 1 * blames_[k];
-    blames_[k] *= 0;
-    const bool both = column.left != column.right && can_split(column.left) && can_split(column.right);
-    lifted::for_operands(column, [&](int operand) {
-      blames_[operand] += can_split(operand) ? blame + (both ? 0.5 : 1) * passed : 0;
-    });
+  const bool whole = candidates_.empty();
+  for (int k = 0; whole && k < program_.size(); ++k) {
+    if (blames_[k] > 0 && can_split(k)) candidates_.push_back(split_near(k, z[k]));
   }
-  if (candidates_.empty()) {
-    for (int k = 0; k < program_.size(); ++k) {
-      if (blames_[k] > 0 && can_split(k)) candidates_.push_back(split_near(k, z[k]));
-    }
-  }
-  std::vector<double> worths(program_.size());
-  for (const Split& split : candidates_) worths[split.column] = expected_worth(split);
+  for (const Split& split : candidates_) worths_[split.column] = expected_worth(split);
   std::ranges::stable_sort(candidates_, std::ranges::greater(),
-                           [&](const Split& split) { return worths[split.column]; });
+                           [&](const Split& split) { return worths_[split.column]; });
   return candidates_;
 }
 
@@ -144,7 +154,7 @@ Split Brancher::widest(const Box& root) const {
 
 double Brancher::expectation(const Split& split, bool upper) const {
   if (split.fractional) return upper ? split.point + 0.5 - split.value : split.value - (split.point - 0.5);
-  return std::pow(std::min(split.blame, 1.0), 0.5);
+  return std::sqrt(std::min(split.blame, 1.0));
 }
 
 void Brancher::learn(const Split& split, bool upper, double share) {
@@ -156,12 +166,11 @@ void Brancher::learn(const Split& split, bool upper, double share) {
   }
 }
 
-bool Brancher::is_known(const Split& split) const { return histories_[2 * split.column].count >= 2; }
-
-double Brancher::worth(double lower, double upper) {
-  const double floor = 0.003;
-  return (lower + floor) * (upper + floor);
+bool Brancher::is_known(const Split& split) const {
+  return histories_[2 * split.column].count >= (split.fractional ? 5 : 2);
 }
+
+double Brancher::worth(double lower, double upper) { return (lower + kLeastShare) * (upper + kLeastShare); }
 
 double Brancher::expected_worth(const Split& split) const {
   const History& overall = overall_[int{split.fractional}];

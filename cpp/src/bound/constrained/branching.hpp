@@ -1,6 +1,8 @@
 // Which column to split, and where.
 #pragma once
 
+#include <array>
+
 #include "bound/constrained/relaxation.hpp"
 
 namespace infimum::constrained {
@@ -28,7 +30,7 @@ class Brancher {
   // What a split is worth whose children close those shares of the gap.
   static double worth(double lower, double upper);
   double expected_worth(const Split& split) const;
-  // The operands of nonlinear columns.
+  // The columns whose ranges are worth tightening.
   const std::vector<int>& operands() const { return operands_; }
   const std::vector<double>& blames() const { return blames_; }
 
@@ -39,6 +41,8 @@ class Brancher {
     int count = 0;
   };
 
+  double own_blame(const Relaxation& relaxation, int column, double gap) const;
+  void find_blames(const Relaxation& relaxation, double gap);
   bool can_split(int column) const;
   Split split_near(int column, double value) const;
   double expectation(const Split& split, bool upper) const;
@@ -46,10 +50,10 @@ class Brancher {
   const Ranges& ranges_;
   const Program& program_;
   std::vector<int> operands_;
-  std::vector<double> blames_;
+  std::vector<double> blames_, worths_;
   std::vector<Split> candidates_;
-  std::vector<History> histories_;  // two for each column
-  History overall_[2];
+  std::vector<History> histories_;    // two for each column
+  std::array<History, 2> overall_{};  // of continuous and of fractional splits
 };
 
 }  // namespace infimum::constrained

@@ -1,6 +1,7 @@
 #include "bound/constrained/combination.hpp"
 
 #include "bound/constrained/curve.hpp"
+#include "bound/constrained/entropy.hpp"
 
 namespace infimum::constrained {
 namespace {
@@ -86,6 +87,7 @@ double infimum(const Ranges& ranges, int column, Slopes slopes) {
   const Roles role = roles(ranges.program(), column);
   const Interval a = ranges[role.a];
   const Interval b = ranges[role.b];
+  if (is_entropy(node, ranges.program()) && slopes.b == 0) return entropy_infimum(slopes.z, slopes.a, a);
   if (node.operation == Operation::multiply || node.operation == Operation::divide)
     return product_infimum(slopes, a, b);
   if (graph::is_kink(node)) return kink_infimum(node, slopes, a, b);
@@ -143,6 +145,19 @@ void Combination::add_plane(int column, Slopes slopes) {
   entries_.codes.push_back(column);
   entries_.numbers.insert(entries_.numbers.end(), {slopes.z, slopes.a});
   if (binary) entries_.numbers.push_back(slopes.b);
+}
+
+void Combination::add_plane(const Cone& cone, const Cone::Plane& plane) {
+  const auto finite = [](double x) { return std::isfinite(x); };
+  if (!finite(plane.weight) || !std::ranges::all_of(plane.slopes, finite)) return;
+  const Cone::Support support = cone.support(plane);
+  if (!finite(support.least) || !graph::is_finite(support.weight)) return;
+  add_weight(cone.column(), support.weight);
+  for (std::size_t i = 0; i < support.slopes.size(); ++i)
+    add_weight(cone.arguments()[i], exactly(support.slopes[i]));
+  constant_ = add_down(constant_, support.least);
+  entries_.codes.push_back(ranges_.program().size() + cone.column());
+  entries_.numbers.insert(entries_.numbers.end(), support.numbers.begin(), support.numbers.end());
 }
 
 void Combination::add_bound(int column, double weight) {

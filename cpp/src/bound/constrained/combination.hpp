@@ -5,6 +5,7 @@
 // here.
 #pragma once
 
+#include "bound/constrained/cone.hpp"
 #include "bound/constrained/ranges.hpp"
 
 namespace infimum::constrained {
@@ -36,6 +37,7 @@ class Combination {
   // Adds weight * (the sum's column less its terms), which is zero.
   void add_sum(int column, double weight);
   void add_plane(int column, Slopes slopes);
+  void add_plane(const Cone& cone, const Cone::Plane& plane);
   // Adds weight * column, which its range bounds.
   void add_bound(int column, double weight);
 

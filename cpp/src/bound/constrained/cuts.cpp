@@ -1,12 +1,15 @@
 #include "bound/constrained/cuts.hpp"
 
 #include "bound/constrained/curve.hpp"
+#include "bound/constrained/entropy.hpp"
 #include "expression/values.hpp"
 
 namespace infimum::constrained {
 namespace {
 
 constexpr double kSteepest = 1e10;
+
+double entropy(double a) { return a > 0 ? a * std::log(a) : 0; }
 
 // McCormick's planes: sign (a - p)(b - q) >= 0 for two of the corners (p, q).
 std::optional<Cut> product_cut(int column, double sign, Interval x, Interval y, double a, double b) {
@@ -21,6 +24,16 @@ std::optional<Cut> product_cut(int column, double sign, Interval x, Interval y, 
     }
   }
   return best;
+}
+
+std::optional<Cut> entropy_cut(int column, double sign, Interval range, double a) {
+  if (!(range.lower >= 0 && range.upper > 0)) return std::nullopt;
+  a = std::clamp(std::max(a, 1e-9 * std::min(range.upper, 1.0)), range.lower, range.upper);
+  if (sign > 0 || width(range) < 1e-13 * range.upper)
+    return Cut{column, true, {sign, -sign * (1 + std::log(a))}, -sign * a};
+  const double first = entropy(range.lower);
+  const double slope = (entropy(range.upper) - first) / width(range);
+  return Cut{column, false, {-1, slope}, slope * range.lower - first};
 }
 
 // The function is its second branch plus the positive part of the first one's lead, or less that for min.
@@ -95,6 +108,7 @@ std::optional<Cut> any_cut(const Ranges& ranges, int column, double sign, double
   const Roles role = roles(ranges.program(), column);
   const Interval x = ranges[role.a];
   const Interval y = ranges[role.b];
+  if (is_entropy(node, ranges.program())) return entropy_cut(column, sign, x, a);
   if (node.operation == Operation::multiply || node.operation == Operation::divide)
     return product_cut(column, sign, x, y, a, b);
   if (graph::is_kink(node)) {
@@ -131,7 +145,9 @@ Pressure plane_pressure(const Ranges& ranges, int column) {
   return ranges[node.right].lower >= 0 ? Pressure{own.up, own.down} : Pressure{true, true};
 }
 
-double result_of(const Column& column, double a, double b) {
+double result_of(const Program& program, int k, double a, double b) {
+  const Column& column = program.columns[k];
+  if (is_entropy(column, program)) return entropy(a);
   return column.operation == Operation::divide ? a * b : graph::compute(column, a, b);
 }
 

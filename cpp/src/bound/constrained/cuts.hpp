@@ -13,6 +13,9 @@ struct Cut {
   bool tangent;  // one of infinitely many
   Slopes slopes;
   double least;
+  // For a cut of a cone: that cone's position in the relaxation, and the slopes of its arguments.
+  int cone = -1;
+  std::vector<double> arguments{};
 };
 
 // The plane that bounds sign * z best from below at the operands a and b.
@@ -22,6 +25,6 @@ std::optional<Cut> best_cut(const Ranges& ranges, int column, double sign, doubl
 Pressure plane_pressure(const Ranges& ranges, int column);
 
 // f(a, b), in the roles of the cuts. NaN where it is undefined.
-double result_of(const Column& column, double a, double b);
+double result_of(const Program& program, int column, double a, double b);
 
 }  // namespace infimum::constrained

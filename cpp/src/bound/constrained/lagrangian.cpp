@@ -353,7 +353,7 @@ double Lagrangian::bound_with(const std::vector<double>& diagonal) const {
 
 // Lowers the diagonal as far as the level allows, and then tests whether the rest is convex.
 bool Lagrangian::proves(double level, std::vector<double> diagonal) {
-  const double slack = bound_with(diagonal) - level;
+  const double slack = std::min(bound_with(diagonal) - level, 1e300);
   if (!(slack >= 0)) return false;
   const std::size_t n = active_.size();
   const std::vector<double> highest = diagonal;

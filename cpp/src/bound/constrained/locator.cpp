@@ -4,7 +4,6 @@ namespace infimum::constrained {
 namespace {
 
 constexpr double kGrain = 2e-5;
-constexpr int kMaxIterations = 100;
 
 }  // namespace
 
@@ -52,7 +51,7 @@ void MinimizerLocator::keep_open(const std::vector<const Box*>& boxes) {
 std::vector<Minimizer> MinimizerLocator::minimizers(const Point& best, Monitor& monitor) const {
   LocalSolver solver(program_);
   return clusters_.polish(best, [&](const std::vector<double>& seed, const Box& box) {
-    const LocalPoint end = solver.solve(seed, box, kMaxIterations, monitor);
+    const LocalPoint end = solver.solve(seed, box, kDescentIterations, monitor);
     const std::optional<Witness> witness =
         prove_feasible(program_, end.x, 0.01 * settings_.tolerance(best.value), monitor);
     for (int l = 0; witness && l < program_.dimension; ++l) {

@@ -4,31 +4,31 @@
 namespace infimum::constrained {
 namespace {
 
-constexpr int kMaxIterations = 100;
 constexpr int kMaxFailures = 6;
 // A point that misses the rows by more is not even worth a cutoff.
 constexpr double kLargestViolation = 1e-10;
 
 }  // namespace
 
-bool BestPoints::consider(LocalPoint point) {
-  if (frozen_ || !point.feasible || !std::isfinite(point.value)) return false;
-  const double tolerance = settings_.tolerance(point.value);
-  {
-    const std::scoped_lock lock(mutex_);
-    const bool lower =
-        point.value < incumbent_.upper() - 0.6 * tolerance || (!lowest_ && point.value < incumbent_.upper());
-    const bool unproved = lowest_ && (!witness_ || witness_->upper > incumbent_.upper());
-    const bool sharper =
-        lowest_ && !lowest_->converged && point.converged && point.value <= lowest_->value + 1e-3 * tolerance;
-    if (sharper) lowest_ = std::make_shared<const LocalPoint>(point);
-    const bool gains = witness_ &&
-                       point.value < witness_->upper - 0.05 * tolerance - 1e-14 * std::abs(point.value) &&
-                       point.value < incumbent_.upper();
-    const bool retry =
-        (gains || (unproved && point.value < incumbent_.upper())) && failures_++ < kMaxFailures;
-    if (!lower && !retry) return false;
+// A point that is only a little lower, or that would replace an unproved one, gets a few tries.
+bool BestPoints::is_worth_proving(const LocalPoint& point, double tolerance) {
+  const std::scoped_lock lock(mutex_);
+  // The best multipliers are kept, also when the value is no better.
+  if (lowest_ && !lowest_->converged && point.converged && point.value <= lowest_->value + 1e-3 * tolerance) {
+    lowest_ = std::make_shared<const LocalPoint>(point);
   }
+  const double upper = incumbent_.upper();
+  if (!(point.value < upper)) return false;
+  if (!lowest_ || point.value < upper - 0.6 * tolerance) return true;
+  const bool unproved = !witness_ || witness_->upper > upper;
+  return (unproved || point.value < upper - 0.05 * tolerance - 1e-14 * std::abs(upper)) &&
+         failures_++ < kMaxFailures;
+}
+
+bool BestPoints::consider(LocalPoint point) {
+  const double tolerance = settings_.tolerance(point.value);
+  if (frozen_ || !point.feasible || !std::isfinite(point.value) || !is_worth_proving(point, tolerance))
+    return false;
   std::optional<Witness> witness = prove_feasible(program_, point.x, 0.01 * tolerance, monitor_);
   const std::scoped_lock lock(mutex_);
   const bool proved =
@@ -102,7 +102,7 @@ bool Explorer::descend(std::span<const double> start, const Box& box, Monitor& m
   for (int l = 0; l < program_.dimension; ++l) {
     if (program_.columns[l].integral) bounds.lower[l] = bounds.upper[l] = x[l];
   }
-  LocalPoint end = solver_.solve(x, bounds, kMaxIterations, monitor);
+  LocalPoint end = solver_.solve(x, bounds, kDescentIterations, monitor);
   work_ += 2 * end.work;
   return best_.consider(std::move(end));
 }

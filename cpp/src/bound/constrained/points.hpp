@@ -12,6 +12,8 @@
 
 namespace infimum::constrained {
 
+inline constexpr int kDescentIterations = 100;
+
 // Threads share it.
 class BestPoints {
  public:
@@ -28,6 +30,8 @@ class BestPoints {
   std::optional<Witness> witness() const;
 
  private:
+  bool is_worth_proving(const LocalPoint& point, double tolerance);
+
   const lifted::Program& program_;
   const Settings& settings_;
   Incumbent& incumbent_;

@@ -1,5 +1,7 @@
 #include "bound/constrained/pressure.hpp"
 
+#include "bound/constrained/entropy.hpp"
+
 namespace infimum::constrained {
 
 std::vector<Pressure> pressures(const lifted::Program& program, const Box& ranges) {
@@ -17,6 +19,7 @@ std::vector<Pressure> pressures(const lifted::Program& program, const Box& range
     const Column& column = program.columns[k];
     for (const lifted::Term& term : column.terms) pass(result[k], term.coefficient.range, term.column);
     if (!column.is_nonlinear()) return;
+    if (is_entropy(column, program)) pass(result[k], kWholeLine, column.left);
     const graph::Partials rates = graph::partials(column, range(column.left), range(column.right), range(k));
     pass(result[k], column.operation == Operation::exp ? Interval{0, 1} : rates.a, column.left);
     if (column.right != column.left) pass(result[k], rates.b, column.right);

@@ -1,5 +1,7 @@
 #include "bound/constrained/ranges.hpp"
 
+#include "bound/constrained/entropy.hpp"
+
 namespace infimum::constrained {
 namespace {
 
@@ -166,7 +168,8 @@ bool Ranges::revise(int k) {
   bool changed = narrow(column.left, within_domain(column, left(), right()), 0);
   if (closed_) return true;
   const Interval v = image(column, left(), right());
-  changed |= narrow(k, v, kPropagationGain);
+  changed |=
+      narrow(k, is_entropy(column, program()) ? graph::meet(v, entropy_image(left())) : v, kPropagationGain);
   const Interval result = graph::meet(v, (*this)[k]);
   if (closed_ || (result.lower == v.lower && result.upper == v.upper) || is_empty(result)) return changed;
   changed |= narrow(column.left, left_preimage(column, result, left(), right()), kPropagationGain);

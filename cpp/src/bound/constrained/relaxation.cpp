@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "bound/constrained/entropy.hpp"
+
 namespace infimum::constrained {
 namespace {
 
@@ -40,6 +42,10 @@ Relaxation::Relaxation(const Ranges& ranges, std::size_t max_bytes)
   for (int j = 0; j < variables_; ++j) {
     index_[columns_[j]] = j;
     if (program_.columns[columns_[j]].is_nonlinear()) nonlinear_.push_back(columns_[j]);
+  }
+  for (const int k : nonlinear_) {
+    std::optional<Cone> cone = ranges.pressure(k).down ? Cone::of(program_, k) : std::nullopt;
+    if (cone) cones_.push_back(std::move(*cone));
   }
   for (int k = program_.essential; k < program_.size(); ++k) {
     if (program_.columns[k].identity >= 0) solved_.push_back(k);
@@ -90,6 +96,8 @@ void Relaxation::add_row(const Cut& cut) {
   double constant = gather(role.z, cut.slopes.z);
   constant += gather(role.a, cut.slopes.a);
   constant += gather(role.b, cut.slopes.b);
+  for (std::size_t i = 0; i < cut.arguments.size(); ++i)
+    constant += gather(cones_[cut.cone].arguments()[i], cut.arguments[i]);
   flush();
   simplex_.add_row(entries_, {cut.least - constant, kInfinity});
   entries_.clear();
@@ -156,9 +164,11 @@ std::shared_ptr<const Basis> Relaxation::save() {
 
 void Relaxation::add_tangents(std::span<const double> point) {
   loaded_.reset();
+  separate_cones(point, false);
   for (const int k : nonlinear_) {
     const Column& node = program_.columns[k];
-    if (!is_curve(node, program_) || !std::isfinite(point[node.left])) continue;
+    if (!(is_curve(node, program_) || is_entropy(node, program_)) || !std::isfinite(point[node.left]))
+      continue;
     for (const double sign : {1, -1}) {
       if (!ranges_.pressure(k).lowers(sign)) continue;
       const std::optional<Cut> cut = best_cut(ranges_, k, sign, point[node.left], point[node.right]);
@@ -229,7 +239,7 @@ Relaxation::Added Relaxation::separate(std::span<const int> columns, double leas
     const double z = point_[role.z];
     const double a = point_[role.a];
     const double b = point_[role.b];
-    const double exact = result_of(program_.columns[k], a, b);
+    const double exact = result_of(program_, k, a, b);
     const double noise = 1e-10 * std::min(1 + std::abs(z), scale(role.z)) + 1e-13 * std::abs(z);
     if (std::abs(exact - z) <= noise) continue;
     for (const double sign : {1, -1}) {
@@ -251,14 +261,33 @@ Relaxation::Added Relaxation::separate(std::span<const int> columns, double leas
   return added;
 }
 
+int Relaxation::separate_cones(std::span<const double> point, bool violated_only) {
+  int count = 0;
+  for (int c = 0; c < std::ssize(cones_); ++c) {
+    const Cone& cone = cones_[c];
+    std::optional<Cone::Plane> plane = cone.tangent(point);
+    if (!plane) continue;
+    double violation = plane->least - point[cone.column()];
+    for (std::size_t i = 0; i < plane->slopes.size(); ++i)
+      violation -= plane->slopes[i] * point[cone.arguments()[i]];
+    if (violated_only && !(violation > 1e-10 * (1 + std::abs(point[cone.column()])))) continue;
+    add_row({cone.column(), true, {plane->weight}, plane->least, c, std::move(plane->slopes)});
+    ++count;
+  }
+  return count;
+}
+
 lp::Outcome Relaxation::solve(const Goal& goal, bool feasible, Monitor& monitor) {
   goal_ = goal;
   loaded_.reset();
   if (cuts_.size() > 4 * nonlinear_.size() + 8) drop_idle_cuts();
   set_bounds();
   gather(goal.column, goal.sign);
+  flush();
+  const std::vector<lp::Entry> cost = std::exchange(entries_, {});
+  gather(goal.column, goal.sign);
   gather_nudges(1e-4 * goal.accuracy);
-  simplex_.set_cost(entries_);
+  simplex_.set_cost(cost, entries_);
   entries_.clear();
   simplex_.restart(goal.accuracy, feasible);
   const double offset = goal.sign * offsets_[goal.column];
@@ -273,11 +302,11 @@ lp::Outcome Relaxation::solve(const Goal& goal, bool feasible, Monitor& monitor)
     const double value = objective();
     if (!unbounded && value > goal.cutoff + goal.accuracy) return outcome;
     const double gap = goal.cutoff < kInfinity ? goal.cutoff - value : simplex_.scale(index_[goal.column]);
-    stalls = value - earlier < 0.02 * gap ? stalls + 1 : 0;
+    stalls = !unbounded && value - earlier < 0.02 * gap ? stalls + 1 : 0;
     earlier = unbounded ? -kInfinity : value;
     if (round % 4 == 3 && cuts_.size() > 3 * nonlinear_.size()) drop_idle_cuts();
     Added added = separate(nonlinear_, stalls < 2 ? 0 : 0.02);
-    added.cuts += separate(solved_, 0).cuts;
+    added.cuts += separate(solved_, 0).cuts + separate_cones(point_, true);
     if (added.cuts == 0 || (stalls >= 3 && added.facets == 0)) return outcome;
   }
 }
@@ -303,11 +332,18 @@ void Relaxation::combine(bool conflict, Combination& combination) {
   const std::vector<lp::Entry> weights = conflict ? nudged_conflict() : simplex_.multipliers();
   if (!conflict) sums_[goal_.column] = goal_.sign;
   const int first_cut = static_cast<int>(columns_.size());
+  std::vector<Cone::Plane> supports(cones_.size());
   for (const auto [j, weight] : weights) {
     if (j < variables_ || (!conflict && std::abs(weight) * simplex_.scale(j) < 1e-9 * goal_.accuracy))
       continue;
     if (j < first_cut) {
       sums_[columns_[j]] -= weight;
+    } else if (weight > 0 && cuts_[j - first_cut].cone >= 0) {
+      const Cut& cut = cuts_[j - first_cut];
+      Cone::Plane& plane = supports[cut.cone];
+      plane.weight += weight * cut.slopes.z;
+      plane.slopes.resize(cut.arguments.size());
+      for (std::size_t i = 0; i < cut.arguments.size(); ++i) plane.slopes[i] += weight * cut.arguments[i];
     } else if (weight > 0) {
       const Cut& cut = cuts_[j - first_cut];
       Slopes& plane = planes_[cut.column];
@@ -324,6 +360,9 @@ void Relaxation::combine(bool conflict, Combination& combination) {
       combination.add_sum(identity, graph::centre(combination.weight(k)) / own_coefficient(k));
     }
     work_ += 250;
+  }
+  for (std::size_t c = 0; c < cones_.size(); ++c) {
+    if (supports[c].weight > 0) combination.add_plane(cones_[c], supports[c]);
   }
   for (int j = first_cut; j-- > variables_;) {
     const int k = columns_[j];

@@ -41,6 +41,8 @@ class Relaxation {
 
   // Solves on the present ranges. With `feasible`, they have hardly changed since the last solve.
   lp::Outcome solve(const Goal& goal, bool feasible, Monitor& monitor);
+  // Sheds the rounding errors of earlier solves.
+  void refactor() { simplex_.refactor(); }
   // Turns the multipliers of the last solve into an inequality: a bound on the goal, or else the conflict.
   void combine(bool conflict, Combination& combination);
 
@@ -66,6 +68,7 @@ class Relaxation {
     int facets = 0;  // those that are not tangents
   };
   Added separate(std::span<const int> columns, double least_share);
+  int separate_cones(std::span<const double> point, bool violated_only);
   void drop_idle_cuts();
   void remember();
   void steer(Slopes& slopes, int column) const;
@@ -75,6 +78,7 @@ class Relaxation {
   std::vector<int> index_;    // each column's constraint in the simplex, or -1
   std::vector<int> columns_;  // the reverse
   std::vector<int> nonlinear_;
+  std::vector<Cone> cones_;
   std::vector<int> solved_;  // the columns that their identities stand for
   int variables_ = 0;
   lp::Simplex simplex_;

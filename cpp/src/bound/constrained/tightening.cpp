@@ -39,7 +39,7 @@ double supremum(const Reach& reach, const Ranges& ranges, const std::map<int, Re
     const bool above = listed.contains(side_of(column, -1));
     if (below) range.lower = -radius;
     if (above) range.upper = radius;
-    if (below || above) slope += magnitude(weight);
+    slope += std::max({below ? -weight.lower : 0, above ? weight.upper : 0, 0.0});
     sum.add(largest_product(weight, range));
   }
   return slope < 0.25 ? sum.value() : kInfinity;
@@ -59,8 +59,8 @@ bool apply(const Combination& combination, Ranges& ranges, double gain, int spar
 bool Tightener::push(int column, double sign, Monitor& monitor) {
   const Interval range = ranges_[column];
   const double accuracy = 1e-6 * std::min(width(range), 1e3);
-  const lp::Outcome outcome =
-      relaxation_.solve({column, sign, kInfinity, accuracy, 2, kMaxPivots}, true, monitor);
+  const lp::Outcome outcome = relaxation_.solve(
+      {column, sign, kInfinity, accuracy, graph::is_finite(range) ? 2 : 40, kMaxPivots}, true, monitor);
   if (outcome == lp::Outcome::infeasible) {
     relaxation_.combine(true, combination_);
     apply(combination_, ranges_, kLeastGain);
