@@ -13,6 +13,11 @@ double entropy(double a) { return a > 0 ? a * std::log(a) : 0; }
 
 // McCormick's planes: sign (a - p)(b - q) >= 0 for two of the corners (p, q).
 std::optional<Cut> product_cut(int column, double sign, Interval x, Interval y, double a, double b) {
+  // A range far from zero may be widened towards it.
+  for (Interval* range : {&x, &y}) {
+    if (range->lower >= kSteepest) range->lower = 1e6;
+    if (range->upper <= -kSteepest) range->upper = -1e6;
+  }
   std::optional<Cut> best;
   double highest = -kInfinity;
   for (const auto& [p, q] :
@@ -77,7 +82,7 @@ std::optional<Cut> curve_cut(const Curve& curve, int column, double sign, Interv
     const double steep = std::max(1e6, 1e3 * std::abs(curve.slope(a + inward)));
     for (double step = 1e-9; step < 1 && !(std::abs(curve.slope(a)) < steep); step *= 10) a += step * inward;
     for (double step = 1; step < 1e300 && std::abs(curve.slope(a)) >= kSteepest; step *= 2) {
-      a = std::clamp(0.5 * a, range.lower, range.upper);
+      a = curve.bend(kWholeLine) != 0 ? 0.5 * a : std::clamp(0.5 * a, range.lower, range.upper);
     }
     return through(a, curve.slope(a), true);
   }

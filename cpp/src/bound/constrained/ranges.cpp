@@ -11,6 +11,8 @@ constexpr std::size_t kRevisionsPerColumn = 12;
 // Ends nearer to zero than this move outward, since arithmetics differ in how they underflow.
 constexpr double kLeastEnd = 1e-280;
 constexpr double kLargestEnd = 1e300;
+// x >= exp(x) would chase x along an infinite side until it overflows, where nothing can be proved.
+constexpr double kFarthestChase = 1e6;
 
 // Whether moving a lower end from `from` to `to` is worth it.
 bool gains(double from, double to, double upper, double gain) {
@@ -91,6 +93,12 @@ bool Ranges::narrow(int column, Interval allowed, double gain) {
   if (closed_ || !(allowed.lower > lower || allowed.upper < upper)) return false;
   if (allowed.lower == kInfinity && allowed.upper == -kInfinity) return closed_ = true;
   allowed = {usable_lower(allowed.lower), -usable_lower(-allowed.upper)};
+  if (column < program().dimension) {
+    if (upper == kInfinity && allowed.upper == kInfinity)
+      allowed.lower = std::min(allowed.lower, kFarthestChase);
+    if (lower == -kInfinity && allowed.lower == -kInfinity)
+      allowed.upper = std::max(allowed.upper, -kFarthestChase);
+  }
   if (program().columns[column].integral) {
     allowed = {std::ceil(allowed.lower), std::floor(allowed.upper)};
     gain = std::min(gain, kPropagationGain);

@@ -186,6 +186,8 @@ void Relaxation::set_bounds() {
       range = {program_.start.lower[k], program_.start.upper[k]};
     if (range.lower < -kLargestBound) range.lower = -kInfinity;
     if (range.upper > kLargestBound) range.upper = kInfinity;
+    if (range.upper == kInfinity) range.lower = std::min(range.lower, kLargestBound);
+    if (range.lower == -kInfinity) range.upper = std::max(range.upper, -kLargestBound);
     const double offset = offsets_[k];
     simplex_.set_bounds(j, {range.lower - offset, range.upper - offset});
   }
