@@ -99,26 +99,31 @@ Expansion::Expansion(const lifted::Program& program, std::span<const Rational> v
       values_(values),
       budget_(budget),
       known_(program.essential),
+      is_known_(program.essential),
       monomials_(program.dimension + 1) {
   budget.spend(program.essential);
-  for (const int j : free) known_[j] = Polynomial{{j + 1, 1}};
+  for (const int j : free) {
+    known_[j] = Polynomial{{j + 1, 1}};
+    is_known_[j] = true;
+  }
 }
 
 const Polynomial& Expansion::of(int column) {
   std::vector<int> pending;
-  if (!known_[column]) pending.push_back(column);
+  if (!is_known_[column]) pending.push_back(column);
   while (!pending.empty()) {
     const int k = pending.back();
-    if (!known_[k]) {
+    if (!is_known_[k]) {
       lifted::for_operands(program_.columns[k], [&](int operand) {
-        if (!known_[operand]) pending.push_back(operand);
+        if (!is_known_[operand]) pending.push_back(operand);
       });
       if (pending.back() != k) continue;
       known_[k] = expand(k);
+      is_known_[k] = true;
     }
     pending.pop_back();
   }
-  return *known_[column];
+  return known_[column];
 }
 
 Polynomial Expansion::expand(int k) {
@@ -126,7 +131,7 @@ Polynomial Expansion::expand(int k) {
   if (k < program_.dimension) return constant(values_[k]);
   std::optional<Polynomial> result;
   if (column.is_sum()) result = sum(column);
-  if (column.is_nonlinear()) result = operate(column, *known_[column.left], *known_[column.right]);
+  if (column.is_nonlinear()) result = operate(column, known_[column.left], known_[column.right]);
   const auto is_short = [](const auto& term) { return term.second.bits() <= kMostBits; };
   return result && std::ranges::all_of(*result, is_short) ? *std::move(result)
                                                           : Polynomial{{monomials_++, 1}};
@@ -140,7 +145,8 @@ Polynomial Expansion::collect(Polynomial terms) {
   std::size_t count = 0;
   for (std::size_t at = 0; at < terms.size();) {
     auto term = std::move(terms[at]);
-    for (budget_.spend(term.second); ++at < terms.size() && terms[at].first == term.first;) {
+    budget_.spend(term.second);
+    for (++at; at < terms.size() && terms[at].first == term.first; ++at) {
       budget_.spend(term.second += terms[at].second);
     }
     if (term.second.sign() != 0) terms[count++] = std::move(term);
@@ -154,7 +160,7 @@ std::optional<Polynomial> Expansion::sum(const lifted::Column& column) {
   terms.reserve(column.terms.size() + 1);
   terms.emplace_back(0, column.offset.exact);
   for (const auto& [operand, weight] : column.terms) {
-    for (const auto& [monomial, coefficient] : *known_[operand]) {
+    for (const auto& [monomial, coefficient] : known_[operand]) {
       terms.emplace_back(monomial, weight.exact == 1 ? coefficient : weight.exact * coefficient);
     }
   }

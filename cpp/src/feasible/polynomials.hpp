@@ -60,7 +60,8 @@ class Expansion {
   const lifted::Program& program_;
   std::span<const Rational> values_;
   Budget& budget_;
-  std::vector<std::optional<Polynomial>> known_;
+  std::vector<Polynomial> known_;
+  std::vector<bool> is_known_;
   int monomials_;                             // how many have a number
   std::map<std::vector<int>, int> products_;  // by their ascending variables and atoms
   std::map<int, std::vector<int>> factors_;   // the inverse

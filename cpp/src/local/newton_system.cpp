@@ -78,7 +78,7 @@ void NewtonSystem::plan_matrix() {
       entries.emplace_back(variables() + i, support[at]);
     }
   }
-  ldl_.emplace(variables() + constraints(), entries);
+  ldl_ = std::make_unique<SparseLdl>(variables() + constraints(), entries);
   if (!fits()) return;
   slots_.reserve(entries.size());
   for (const auto& [i, j] : entries) slots_.push_back(ldl_->slot(i, j));

@@ -3,7 +3,7 @@
 #pragma once
 
 #include <functional>
-#include <optional>
+#include <memory>
 
 #include "local/ldl.hpp"
 #include "local/smooth_program.hpp"
@@ -85,7 +85,7 @@ class NewtonSystem {
   std::vector<Flow> flows_;
   std::vector<Bend> bends_;
   std::vector<int> slots_;  // in the matrix: of the bends' pairs, then of the constraints' gradients
-  std::optional<SparseLdl> ldl_;
+  std::unique_ptr<SparseLdl> ldl_;
 
   std::vector<double> values_;
   std::vector<double> adjoints_;
