@@ -12,7 +12,8 @@ constexpr std::size_t kRevisionsPerColumn = 12;
 constexpr double kLeastEnd = 1e-280;
 constexpr double kLargestEnd = 1e300;
 // x >= exp(x) would chase x along an infinite side until it overflows, where nothing can be proved.
-constexpr double kFarthestChase = 1e6;
+// So after a first step it is chased no farther than this.
+constexpr double kFarthestChase = 10;
 
 // Whether moving a lower end from `from` to `to` is worth it.
 bool gains(double from, double to, double upper, double gain) {
@@ -50,12 +51,14 @@ Network::Network(const Program& lifted, const Box& ranges)
   }
 }
 
-Ranges::Ranges(const Network& network) : network_(network), queued_(network.program.size()) {}
+Ranges::Ranges(const Network& network)
+    : network_(network), queued_(network.program.size()), chased_(network.program.dimension) {}
 
 void Ranges::attach(Box& box, Derivation& record) {
   box_ = &box;
   record_ = &record;
   closed_ = false;
+  std::ranges::fill(chased_, 0);
   for (const int k : queue_) queued_[k] = 0;
   queue_.clear();
 }
@@ -93,11 +96,10 @@ bool Ranges::narrow(int column, Interval allowed, double gain) {
   if (closed_ || !(allowed.lower > lower || allowed.upper < upper)) return false;
   if (allowed.lower == kInfinity && allowed.upper == -kInfinity) return closed_ = true;
   allowed = {usable_lower(allowed.lower), -usable_lower(-allowed.upper)};
-  if (column < program().dimension) {
-    if (upper == kInfinity && allowed.upper == kInfinity)
-      allowed.lower = std::min(allowed.lower, kFarthestChase);
-    if (lower == -kInfinity && allowed.lower == -kInfinity)
-      allowed.upper = std::max(allowed.upper, -kFarthestChase);
+  if (column < program().dimension && !graph::is_finite(graph::meet(allowed, {lower, upper}))) {
+    if (chased_[column] != 0)
+      allowed = {std::min(allowed.lower, kFarthestChase), std::max(allowed.upper, -kFarthestChase)};
+    chased_[column] = 1;
   }
   if (program().columns[column].integral) {
     allowed = {std::ceil(allowed.lower), std::floor(allowed.upper)};

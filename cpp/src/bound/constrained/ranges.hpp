@@ -64,7 +64,7 @@ class Ranges {
   bool closed_ = false;
   std::size_t work_ = 0;
   std::vector<int> queue_;
-  std::vector<char> queued_;
+  std::vector<char> queued_, chased_;
 };
 
 // At least sum weight * range over the terms, with a checker's rounding too. Terms are added one by one.

@@ -204,20 +204,23 @@ void Relaxation::gather_nudges(double size) {
   flush();
 }
 
-std::vector<lp::Entry> Relaxation::nudged_conflict() {
-  std::vector<lp::Entry> weights = simplex_.conflict();
-  gather_nudges(1e-9);
-  if (!entries_.empty()) {
-    for (const lp::Entry& nudge : simplex_.express(entries_)) {
-      const auto same = std::ranges::find(weights, nudge.index, &lp::Entry::index);
-      if (same == weights.end())
-        weights.push_back(nudge);
-      else
-        same->value += nudge.value;
-    }
+// Where a weight still has the harmful sign, changes the multipliers to overshoot it. Returns whether it did.
+bool Relaxation::repair(const Combination& combination, std::vector<lp::Entry>& weights) {
+  for (const auto& [k, weight] : combination.terms()) {
+    const Interval range = ranges_[k];
+    const bool above = range.upper == kInfinity;
+    if (index_[k] < 0 || index_[k] >= variables_ || above == (range.lower == -kInfinity) ||
+        (k == goal_.column && magnitude(weight) > 0.5 && magnitude(weight) < 2))
+      continue;
+    if (above ? weight.upper > 0 : weight.lower < 0)
+      entries_.push_back({index_[k], -4 * (above ? weight.upper : weight.lower)});
   }
-  entries_.clear();
-  return weights;
+  if (entries_.empty()) return false;
+  for (const lp::Entry& change : simplex_.express(std::exchange(entries_, {}))) {
+    const auto same = std::ranges::find(weights, change.index, &lp::Entry::index);
+    (same == weights.end() ? weights.emplace_back(lp::Entry{change.index, 0}) : *same).value += change.value;
+  }
+  return true;
 }
 
 void Relaxation::read_point() {
@@ -325,13 +328,20 @@ void Relaxation::steer(Slopes& slopes, int column) const {
   if (role.b != role.a) slopes.b = steered(slopes.b, ranges_[role.b]);
 }
 
+void Relaxation::combine(bool conflict, Combination& combination) {
+  std::vector<lp::Entry> weights = conflict ? simplex_.conflict() : simplex_.multipliers();
+  for (int attempt = 0; attempt < 3; ++attempt) {
+    assemble(weights, conflict, combination);
+    if (!repair(combination, weights)) break;
+  }
+}
+
 // The multipliers write the goal as a sum of rows and of bounds on variables. The cuts of each column add up
 // to one plane. Each sum then gets the weight that leaves just its own multiplier on its column.
-void Relaxation::combine(bool conflict, Combination& combination) {
+void Relaxation::assemble(std::span<const lp::Entry> weights, bool conflict, Combination& combination) {
   combination.clear();
   std::ranges::fill(planes_, Slopes{});
   std::ranges::fill(sums_, 0.0);
-  const std::vector<lp::Entry> weights = conflict ? nudged_conflict() : simplex_.multipliers();
   if (!conflict) sums_[goal_.column] = goal_.sign;
   const int first_cut = static_cast<int>(columns_.size());
   std::vector<Cone::Plane> supports(cones_.size());

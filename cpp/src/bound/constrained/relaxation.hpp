@@ -59,7 +59,8 @@ class Relaxation {
   void add_row(const Cut& cut);
   void set_bounds();
   void gather_nudges(double size);
-  std::vector<lp::Entry> nudged_conflict();
+  bool repair(const Combination& combination, std::vector<lp::Entry>& weights);
+  void assemble(std::span<const lp::Entry> weights, bool conflict, Combination& combination);
   void read_point();
   double scale(int column) const;
   double own_coefficient(int column) const;
