@@ -26,6 +26,8 @@ constexpr double kTensorsInMemory = 64;
 constexpr int kMaxTensorDimension = 12;
 constexpr double kMaxTensor = 1 << 21;
 constexpr double kSmallTensor = 1 << 13;
+constexpr std::uint64_t kRegionsBeforeLifting = 20'000;
+constexpr std::uint64_t kLiftedRegions = 2'000;
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -68,41 +70,6 @@ bool suits_tensor(const Series& series, std::size_t memory_limit) {
   return series.dimension() <= kMaxDensePeriodicDimension;
 }
 
-Result route_formula(const Problem& problem, const Formula& formula, const Settings& settings, Stage& stage) {
-  const Box& box = problem.bounds;
-  const graph::DomainReport domain = inspect_domain(formula, box, stage);
-  if (domain.defined != graph::Defined::everywhere) {
-    if (settings.undefined == Undefined::error)
-      return doubt_domain(problem, formula, domain, settings, stage);
-    Settings rest = settings;
-    rest.time_limit = stage.remaining();
-    Result result = minimize_constrained(graph_of(problem), rest);
-    if (stage.stop() == Status::interrupted && result.status == Status::time_limit)
-      result.status = Status::interrupted;
-    return result;
-  }
-  if (!formula.exact()) return search_graph(formula, box, settings, stage);
-  if (auto groups = graph::independent_groups(*formula.exact())) {
-    return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);
-  }
-  return route_connected(formula, box, settings, stage);
-}
-
-Result route_box(const Problem& problem, const Settings& settings, Stage& stage) {
-  const Function& objective = *problem.objective;
-  const bool fits = objective.dimension() == problem.dimension();
-  if (const auto* formula = dynamic_cast<const Formula*>(&objective); formula != nullptr && fits) {
-    return route_formula(problem, *formula, settings, stage);
-  }
-  const auto* series = dynamic_cast<const Series*>(&objective);
-  if (series != nullptr && suits_tensor(*series, settings.memory_limit)) {
-    return search_series(*series, problem.bounds, settings, stage);
-  }
-  const auto exact = std::make_shared<graph::ExactGraph>(*as_graph(objective));
-  exact->dimension = problem.dimension();  // A constant has no variables of its own.
-  return route_formula(problem, Formula(exact), settings, stage);
-}
-
 // The best of several ways to search one function.
 class Attempts {
  public:
@@ -135,6 +102,69 @@ class Attempts {
   Stage& stage_;
   Result best_;
 };
+
+Result by_lifting(const Problem& problem, Settings settings, Stage& stage) {
+  settings.time_limit = std::min(settings.time_limit, stage.remaining());
+  settings.callback = stage.callback();
+  Result result = minimize_constrained(graph_of(problem), settings);
+  if (result.status == Status::interrupted) stage.note(result.status);
+  if (stage.stop() == Status::interrupted && result.status == Status::time_limit)
+    result.status = Status::interrupted;
+  return result;
+}
+
+// Models from modelling languages are often nearly convex or separable, which a linear relaxation sees and
+// intervals do not. So it gets a turn if the search of the graph is slow.
+Result route_model(const Problem& problem, const Formula& formula, const Settings& settings, Stage& stage) {
+  Attempts attempts(settings, stage);
+  const auto on_box = [&](std::uint64_t regions) {
+    return attempts.ended_by([&](Settings own) {
+      own.max_regions = std::min(own.max_regions, regions);
+      return route_connected(formula, problem.bounds, own, stage);
+    });
+  };
+  if (on_box(kRegionsBeforeLifting)) return attempts.best();
+  Settings brief = settings;
+  brief.max_regions = std::min(brief.max_regions, kLiftedRegions);
+  brief.time_limit = stage.remaining() / 3;
+  // Its proof covers its own point, so its bracket is taken whole or not at all.
+  Result lifted = by_lifting(problem, brief, stage);
+  if (lifted.status == Status::optimal && lifted.upper_proved && !lifted.x.empty()) return lifted;
+  if (!attempts.ended()) on_box(settings.max_regions);
+  return attempts.best();
+}
+
+Result route_formula(const Problem& problem, const Formula& formula, const Settings& settings, Stage& stage) {
+  const Box& box = problem.bounds;
+  const graph::DomainReport domain = inspect_domain(formula, box, stage);
+  if (domain.defined != graph::Defined::everywhere) {
+    if (settings.undefined == Undefined::error)
+      return doubt_domain(problem, formula, domain, settings, stage);
+    return by_lifting(problem, settings, stage);
+  }
+  if (!formula.exact()) return search_graph(formula, box, settings, stage);
+  if (auto groups = graph::independent_groups(*formula.exact())) {
+    return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);
+  }
+  if (settings.undefined == Undefined::exclude && !settings.all_minimizers)
+    return route_model(problem, formula, settings, stage);
+  return route_connected(formula, box, settings, stage);
+}
+
+Result route_box(const Problem& problem, const Settings& settings, Stage& stage) {
+  const Function& objective = *problem.objective;
+  const bool fits = objective.dimension() == problem.dimension();
+  if (const auto* formula = dynamic_cast<const Formula*>(&objective); formula != nullptr && fits) {
+    return route_formula(problem, *formula, settings, stage);
+  }
+  const auto* series = dynamic_cast<const Series*>(&objective);
+  if (series != nullptr && suits_tensor(*series, settings.memory_limit)) {
+    return search_series(*series, problem.bounds, settings, stage);
+  }
+  const auto exact = std::make_shared<graph::ExactGraph>(*as_graph(objective));
+  exact->dimension = problem.dimension();  // A constant has no variables of its own.
+  return route_formula(problem, Formula(exact), settings, stage);
+}
 
 SeriesOffer series_forms(const Formula& formula, const Box& box, double max_size, Stage& stage) {
   int free = 0;
