@@ -20,6 +20,12 @@ def formula(rng, names, depth, scales):
         [f"({a})**{n}" for n in (2, 2, 2, 3, 4, -1, -2, 0.5, 0.3, 1.5, -0.7, f"({b})")],
         [f"({a}){op}({b})" for op in "***/"] + [f"min({a}, {b})", f"max({a}, {b})"],
         [f"{a} {op} {rng.choice(scales)}*({b})" for op in "+-"],
+        [
+            f"sqrt({rng.choice(['0', *scales])} + ({a})**2 + {rng.choice(scales)}*({b})**2)",
+            f"log({rng.choice(['0', *scales])} + exp({a}) + {rng.choice(scales)}*exp({b}))",
+            f"({a})*log({rng.choice(scales)}*({a}))",
+            f"({a})*log(({a})/({b}))",
+        ],
     ]
     return rng.choice(rng.choice(kinds))
 
@@ -57,8 +63,7 @@ def planted(seed):
 
 
 def certified(problem, **options):
-    integers = [problem.variables.index(name) for name in problem.integers]
-    outcome = native.solve_problem(problem, Options(threads=1, undefined="exclude", **options), integers)
+    outcome = native.solve_problem(problem, Options(threads=1, undefined="exclude", **options))
     upper = outcome.upper_bound if outcome.upper_proved else math.inf
     return Certificate.of(
         problem, "minimize", outcome.x, outcome.lower_bound, upper, 1.0, outcome.proof or {"kind": "none"}

@@ -67,12 +67,13 @@ double read_norm(State& state, int k) {
   const Column& sum = positive_sum(state, k, Op::kPowi);
   const double lambda = read_weight(state.in);
   state.row[k] += lambda;
-  Interval t = powi(lambda, 2);
+  Interval needed = 0;
   for (const auto& [square, coefficient] : sum.terms) {
     const double mu = state.in.number();
     state.row[state.box.column(square).left] += mu;
-    t -= powi(mu, 2) / coefficient;
+    needed += powi(mu, 2) / coefficient;
   }
+  const Interval t = powi(lambda, 2) - needed;
   return t.lo >= 0 ? sqrt(sum.constant * t).lo : -kInfinity;
 }
 
