@@ -2,7 +2,7 @@
 
 FOLDER holds problem files, such as models of MINLPLib. FILE maps their names to published optima in JSON:
 to a number, or to an object with an "optimum". Each solver gets each model in a process of its own, on one
-thread. Times leave out start-up and reading, and a short solve is repeated for its median.
+thread. Times leave out start-up and reading: each solves a toy problem first, and then the model once.
 """
 
 import argparse
@@ -67,6 +67,13 @@ class Row:
         return self.scip.seconds / self.ours.seconds if both and self.scip else None
 
     @property
+    def scip_differs(self) -> bool:
+        """Whether SCIP closed at another value than the published one, as it would on a misbuilt model."""
+        if self.optimum is None or self.scip is None or not self.scip.solved:
+            return False
+        return abs(self.scip.upper_bound - self.optimum) > 10 * LEEWAY * max(abs(self.optimum), 1.0)
+
+    @property
     def miss(self) -> float:
         """By how much, relatively, the published optimum lies outside the proved ends."""
         if self.optimum is None:
@@ -82,14 +89,14 @@ def _solve(path: Path, options: dict[str, Any], verify: bool) -> Ours:
     problem = infimum.load(path)
     is_maximum = problem.sense == "maximize"
     solve = infimum.maximize if is_maximum else infimum.minimize
-    seconds, result = timed(lambda: solve(problem, **options), budget=0.1, most=5)
+    toy = infimum.minimize("x*y", constraints="x^2 + y^2 <= 1", threads=1)
+    seconds, result = timed(lambda: solve(problem, **options), most=1)
     ends = (result.lower_bound, result.upper_bound, result.lower_proved, result.upper_proved)
     if is_maximum:
         ends = (-ends[1], -ends[0], ends[3], ends[2])
     ours = Ours(result.status, result.method, seconds, *ends, peak_megabytes())
     if verify and ours.closed and result.certificate is not None:
-        warm_up = infimum.minimize("x", constraints="x^2 <= 1")
-        infimum.verify(warm_up.problem, warm_up.certificate)
+        infimum.verify(toy.problem, toy.certificate)
         start = time.perf_counter()
         ours.verified = infimum.verify(problem, result.certificate).valid
         ours.verify_seconds = time.perf_counter() - start
@@ -159,6 +166,7 @@ def summary(rows: list[Row], given: argparse.Namespace) -> Iterator[tuple[str, s
         by_scip = [row for row in rows if row.scip and row.scip.solved]
         yield "Closed by SCIP", _share(len(by_scip), len(rows))
         yield "by SCIP alone", _named([row for row in by_scip if not row.ours.closed])
+        yield "by SCIP, but not at the published optimum", _named([row for row in rows if row.scip_differs])
         ratios = [row.ratio for row in rows if row.ratio is not None]
         yield f"SCIP's time over ours, geometric mean of {len(ratios)}", f"{geometric_mean(ratios):.3g}"
     proved = sum(row.ours.lower_proved and row.ours.upper_proved for row in closed)

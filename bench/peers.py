@@ -145,6 +145,12 @@ def _timed(solve: Callable[[], Any]) -> tuple[float, Any]:
 def _scip(task: dict[str, Any]) -> tuple[str, float, float, float]:
     import pyscipopt as scip
 
+    if "rows" in task:  # A toy problem loads what a first solve would.
+        toy = scip.Model()
+        toy.hideOutput()
+        a, b = toy.addVar(lb=-1, ub=1, obj=1), toy.addVar(lb=-1, ub=1)
+        toy.addCons(a * a + b * b <= 1)
+        toy.optimize()
     model = scip.Model()
     model.hideOutput()
     x = []
