@@ -90,6 +90,16 @@ def test_constraints_and_infinite_bounds():
     assert (empty.get_suptitle(), "best point" in labels(empty)) == ("infeasible", False)
 
 
+def test_integer_values_and_undefined_points():
+    figure = plot.landscape(infimum.minimize("(n - 2.4)^2 - log(n)", (-1, 5), integrality="n"))
+    n, values = curve(figure.axes[0], "integer values")
+    assert n.tolist() == [-1, 0, 1, 2, 3, 4, 5]
+    assert values[2:] == pytest.approx((n[2:] - 2.4) ** 2 - np.log(n[2:]), abs=1e-4)
+    assert "infeasible" in labels(figure)
+    mixed = infimum.minimize("(n - 2.4)^2 + x^2", (-1, 5), constraints="sqrt(x) <= n", integrality="n")
+    assert {"integer values", "infeasible"} <= labels(plot.landscape(mixed))
+
+
 @pytest.mark.parametrize(
     ("f", "bounds"),
     [("0*x*y + 1", (0, 1)), ("x + y", (1, 1)), ("exp(x*y)", (0, 26)), ("1e9 + 1e-9*x*y", (0, 1))],
