@@ -23,6 +23,7 @@ WAVY = {
 @pytest.fixture(autouse=True)
 def early_pauses(monkeypatch):
     monkeypatch.setattr(turns, "_PATIENCE", 0.01)
+    monkeypatch.setattr(turns, "_LOADING_WORK", 0.0)
 
 
 def verified(result):

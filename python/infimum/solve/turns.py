@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from infimum.common.errors import InputError
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.merge import NOTHING, OneRun, merge
 from infimum.engine.result import Minimizer
+from infimum.model.formula import Formula
 from infimum.model.problem import Problem
 from infimum.solve.escalation import may_be_polynomial
 from infimum.solve.splitting import split
@@ -27,8 +29,12 @@ if TYPE_CHECKING:
 
 # Work is in seconds of one thread. The first pause comes after this much.
 _PATIENCE = 0.125
-# Relaxations may cost this many times the search's work while their bound is the better one, or untried.
-_LEAD = 4.0
+# Relaxations may cost this many times the search's work where they are likely to win, and else that many.
+_LEAD, _LAG = 4.0, 0.5
+# They are likely to in few variables, or with few rows, which are the constraints that couple variables.
+_FEW_VARIABLES, _FEW_ROWS = 8, 4
+# The work before a first relaxation: loading the solvers, and narrowing the box by each row.
+_LOADING_WORK, _ROW_WORK = 0.4, 0.03
 # A search whose gap falls fast enough to close within this many doublings is left alone.
 _NEARLY_DONE = 2.0
 # For how many more doublings the search tries to better an answer that meets the tolerance but lacks a proof.
@@ -104,11 +110,7 @@ class _Turns:
             return np.empty(0)
         if self._is_promising(lower, upper) or upper < _BOTTOMLESS:
             return np.empty(0)
-        allowed = work * (_LEAD if self.proved is NOTHING or self.proved.lower_bound >= lower else 1.0)
-        # By the next pause it would be too late for the next relaxation.
-        if self.climb and self.remaining - seconds < 1.5 * self.climb.next_work < 1.5 * self.remaining:
-            allowed = self.climb.work + self.climb.next_work
-        self._relax(allowed, x)
+        self._relax(self._allowance(work, lower, seconds), x)
         found = self.proved
         is_closed = self.options.closes(found.lower_bound, min(upper, found.upper_bound))
         if found.status in ("infeasible", "interrupted") or (
@@ -119,6 +121,23 @@ class _Turns:
             self.answer = found
         is_new = found.x is not None and (found.upper_bound < upper or is_closed)
         return found.x if found.x is not None and is_new else np.empty(0)
+
+    @cached_property
+    def rows(self) -> int:
+        functions = (one.function for one in self.problem.constraints)
+        return sum(
+            not isinstance(f, Formula) or [node[0] for node in f.nodes].count("var") > 1 for f in functions
+        )
+
+    def _allowance(self, work: float, lower: float, seconds: float) -> float:
+        """What all relaxations together may cost, now that the search has done `work` and proved `lower`."""
+        is_small = self.problem.dimension <= _FEW_VARIABLES or self.rows <= _FEW_ROWS
+        if not is_small and self.proved.lower_bound < lower:
+            return _LAG * work
+        # By the next pause it may be too late for the next relaxation.
+        if self.climb and self.remaining - seconds < 1.5 * self.climb.next_work < 1.5 * self.remaining:
+            return self.climb.work + self.climb.next_work
+        return _LEAD * work
 
     def _is_promising(self, lower: float, upper: float) -> bool:
         """Whether the search may be about to close. With a first finite gap, it is too early to tell."""
@@ -132,12 +151,15 @@ class _Turns:
         if self.is_over or not (self.climb or _all_polynomial(self.problem)):
             self.is_over = True
             return
+        preparation = _ROW_WORK * self.rows
+        if self.climb is None and allowed < min(_LOADING_WORK, self.options.time_limit / 4) + preparation:
+            return
         from infimum.sos.method import Climb, first_work
 
         try:
             if self.climb is None:
                 options = self.options.but(time_limit=self.remaining)
-                self.climb = Climb(self.problem, options, first_work(self.problem, options))
+                self.climb = Climb(self.problem, options, preparation + first_work(self.problem, options))
             outcome = self.climb.advance(allowed, x if x is not None and x.size else None)
         except InputError:  # no polynomial after all, or too large
             self.is_over = True
