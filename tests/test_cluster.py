@@ -76,7 +76,7 @@ def test_the_pieces_merge_into_one_certificate(client, quick_slices, function, b
     ("f", "arguments", "status"),
     [
         ("x + sin(3*y)", {"constraints": "exp(x) + exp(-x) + y^2 == 3"}, "optimal"),
-        ("(n - 2.6)^2 + (x - n)^2", {"bounds": [(0, 3), (None, None)], "integrality": "n"}, "optimal"),
+        ("(n - 2.6)^2 + exp(x) - n*x", {"bounds": [(0, 3), (None, None)], "integrality": "n"}, "optimal"),
         ("x - log(x) + y^2", {"bounds": [(-8, 8), (None, 1)]}, "optimal"),
         ("x - log(x) + y^2", {"bounds": (-3, 3), "undefined": "exclude"}, "optimal"),
         ("x", {"constraints": ["x^2 + y^2 <= 1", "x*y >= 0.6"]}, "infeasible"),

@@ -44,11 +44,17 @@ def run(capsys, *arguments):
         ("exp(x) + exp(y)", {"constraints": "x + y >= 1"}, 2 * math.exp(0.5)),
         ("x + y", {"constraints": "exp(-x) + exp(-y) == 1"}, 2 * math.log(2)),
         ("exp(x + y)", {"domain": Ball(2)}, math.exp(-math.sqrt(2))),
-        ("sin(x) + sin(y) + z/9", {"domain": Sphere(2, radius=0.5) * BooleanCube(1)}, None),
+        (
+            "sin(x) + sin(y) + z/9",
+            {"domain": Sphere(2, radius=0.5) * BooleanCube(1)},
+            -2 * math.sin(8**-0.5) - 1 / 9,
+        ),
         ("-log(x) - log(y) - log(z)", {"domain": Simplex(3)}, 3 * math.log(3)),
         ("x + 4/x", {"bounds": (0, None)}, 4),
         ("x^4 + y^4 - 4*x*y", {}, -2),
         ("x - log(x)", {"bounds": (-1, 3), "undefined": "exclude"}, 1),
+        ("x*log(x)", {"bounds": (-1, 1), "undefined": "exclude"}, -1 / math.e),
+        ("x*log(x) + y*log(y) + z*log(z)", {"domain": Simplex(3)}, -math.log(3)),
         ("(n - 2.6)^2 + (x - n/2)^2", {"integrality": "n"}, 0.16),
         ("(n - 2.6)^2 + (x - 0.5)^2", {"bounds": (0, 9), "integrality": [0, 1]}, 0.25),
         (infimum.ChebyshevPolynomial([[2, 0], [0, 1]], [1, 1]), {"constraints": "x1 >= 0.5"}, -1.5),
@@ -56,17 +62,16 @@ def run(capsys, *arguments):
         (
             infimum.KernelMixture(0, [-1], [[0.0]], 2),
             {"bounds": (0.25, 0.75), "constraints": "x1 <= 0.5"},
-            None,
+            -math.exp(-2),
         ),
-        (lambda x: x[0] ** 2 + np.exp(x[1]), {"x0": [1, 1], "constraints": lambda x: x[1] - 1}, math.e),
+        (
+            lambda x: x[0] ** 2 + np.exp(x[1]),
+            {"bounds": [(None, None)] * 2, "constraints": {"type": "ineq", "fun": lambda x: x[1] - 1}},
+            math.e,
+        ),
     ],
 )
 def test_it_closes_and_verifies(method, f, arguments, least):
-    if least is None:
-        least = -2 * math.sin(math.sqrt(1 / 8)) - 1 / 9 if isinstance(f, str) else -math.exp(-2)
-    if callable(arguments.get("constraints")):
-        arguments = arguments | {"constraints": {"type": "ineq", "fun": arguments["constraints"]}}
-        arguments["bounds"] = (None, None)
     assert proved(infimum.minimize(f, method=method, threads=1, **arguments), least)
 
 
@@ -94,6 +99,12 @@ def test_a_maximum_mirrors_a_minimum():
 def test_what_cannot_be_honoured_is_refused_by_name(method, arguments, message):
     with pytest.raises(InputError, match=message):
         infimum.minimize(**{"f": "x*y", "bounds": (0, 1), "method": method} | arguments)
+
+
+def test_the_command_line_names_its_own_flag_for_undefined_points(capsys):
+    status, _, errors = run(capsys, "minimize", "x - log(x)", "--bound", "-1:3")
+    assert (status, "--undefined exclude" in errors) == (2, True)
+    assert run(capsys, "minimize", "x - log(x)", "--bound", "-1:3", "--undefined", "exclude")[0] == 0
 
 
 def test_a_variable_left_out_of_a_box_is_free_and_told_of(recwarn, capsys):
@@ -163,8 +174,7 @@ def test_a_batch_takes_integers_and_undefined_points(tmp_path, capsys):
 
 
 def test_a_sign_is_decided_on_the_feasible_set():
-    assert infimum.prove_nonnegative("exp(x) - y", constraints="y <= x + 0.9").status != "disproved"
-    answer = infimum.prove_nonnegative("exp(x) - y", (-5, 5), constraints="y <= x + 0.9")
+    answer = infimum.prove_nonnegative("exp(x) - y", constraints="y <= x + 0.9")
     assert answer and infimum.verify(answer.result.problem, answer.result.certificate)
     x, y = infimum.prove_nonnegative("exp(x) - y", constraints="y <= x + 1.1").counterexample
     assert math.exp(x) < y <= x + 1.1 + 1e-15
@@ -238,7 +248,7 @@ def test_a_quick_problem_loads_no_conic_solver():
 def test_an_unproved_point_is_never_printed_as_proved(sense):
     """Two circles touch where no rational point is, so nothing shows that they meet."""
     touching = ["x^2 + y^2 <= 2*pi^2", "(x - 2*pi)^2 + (y - 2*pi)^2 <= 2*pi^2"]
-    result = getattr(infimum, sense)("x", constraints=touching, method="splitting", atol=1e-3, time_limit=1)
+    result = getattr(infimum, sense)("x", constraints=touching, method="splitting", atol=1e-3, time_limit=0.2)
     assert result.status != "infeasible"
     assert infimum.verify(result.problem, result.certificate)
     if not (result.lower_proved and result.upper_proved):

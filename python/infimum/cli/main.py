@@ -80,7 +80,7 @@ def _run(words: Sequence[str] | None) -> int:
         status = _dispatch(list(sys.argv[1:] if words is None else words))
         sys.stdout.flush()
     except InputError as error:
-        return _fail(str(error))
+        return _fail(str(error).replace('option undefined="exclude"', "option --undefined exclude"))
     except MemoryError:
         return _fail("out of memory; lower the memory limit or the size of the problem")
     except BrokenPipeError:

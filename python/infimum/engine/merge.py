@@ -33,8 +33,8 @@ def merge(first: Outcome, second: Outcome, options: Options, *, witnessed: bool 
     above = min(first, second, key=flaws)
     status = "optimal" if closes(above) else "gap_open" if second.status == "optimal" else second.status
     proof, own, other = below.proof, below.proof, above.proof
-    if witnessed and own and other and above is not below:
-        proof = lambda: with_witness(own(), other())  # noqa: E731
+    if witnessed and own and above is not below:
+        proof = lambda: with_witness(own(), other() if other else None)  # noqa: E731
     return replace(
         below,
         status=status,

@@ -94,7 +94,7 @@ class Problem:
             lower, upper = self.bounds[axis]
             raise InputError(
                 f"{self.variables[axis]!r:.40} needs finite bounds, but has [{lower:g}, {upper:g}]. Give "
-                "them (bounds=..., or --bound NAME=LOW:HIGH), or for a polynomial use the method 'sos'"
+                "them (bounds=..., or --bound NAME=LOW:HIGH)"
             )
         return self.bounds
 
