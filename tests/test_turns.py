@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.engine.contract import Options
+from infimum.engine.contract import Options, Outcome
 from infimum.engine.merge import merge
 from infimum.moment import BooleanCube, Sphere
 from infimum.solve import routing, turns
@@ -78,6 +78,14 @@ def test_a_point_takes_its_witness_to_the_other_proof(lower_from):
         problem, "minimize", both.x, both.lower_bound, both.upper_bound, 1.0, both.proof
     )
     assert infimum.verify(problem, certificate)
+
+
+@pytest.mark.parametrize(("found", "status"), [(1.0, "optimal"), (0.5, "gap_open")])
+def test_an_estimate_stands_only_until_a_point_refutes_it(found, status):
+    state = turns._Turns(infimum.Problem("x", constraints="x*y >= 1"), Options())
+    state.answer = Outcome("optimal", np.ones(2), 1.0, 1.0, "sos", lower_proved=False)
+    outcome = state.conclude(Outcome("gap_open", np.ones(2), -math.inf, found, "splitting"))
+    assert (outcome.status, outcome.upper_bound, outcome.lower_proved) == (status, found, found < 1)
 
 
 def test_ctrl_c_in_a_relaxation_keeps_the_bracket_and_its_proof(monkeypatch):

@@ -103,6 +103,7 @@ class _Turns:
 
     def pause(self, lower: float, upper: float, seconds: float, x: Floats) -> Floats:
         work, self.work = self.work, 2 * self.work
+        self._doubt(upper)
         if self.answer is not NOTHING:
             self.grace -= 1
             if self.grace <= 0:
@@ -138,6 +139,11 @@ class _Turns:
         if self.climb and self.remaining - seconds < 1.5 * self.climb.next_work < 1.5 * self.remaining:
             return self.climb.work + self.climb.next_work
         return _LEAD * work
+
+    def _doubt(self, upper: float) -> None:
+        """Drop an estimate that a point of the search refutes."""
+        if not self.answer.lower_proved and upper < self.answer.lower_bound - self.options.tolerance(upper):
+            self.answer = NOTHING
 
     def _is_promising(self, lower: float, upper: float) -> bool:
         """Whether the search may be about to close. With a first finite gap, it is too early to tell."""
@@ -181,6 +187,7 @@ class _Turns:
                 self._relax(_PRECISION_WORK if searched.status == "precision_limit" else math.inf, searched.x)
             except KeyboardInterrupt:
                 searched = replace(searched, status="interrupted", message="")
+        self._doubt(searched.upper_bound)
         if self.proved is NOTHING and self.answer is NOTHING:
             return searched
         if self.proved.status == "interrupted":
