@@ -135,12 +135,14 @@ class ConstrainedBounder final : public Bounder {
     if (settings_.record_proof && !state_->locating()) node.hint = pack(record_, program_);
     if (!done()) {
       node.basis = relaxation_.save();
-      if (solved_ && (lower_ > -kInfinity || is_bounded())) {
+      // A box that is as good as the best only has to shrink, until it shows where the minimisers lie.
+      const bool level = state_->locating() && lower_ >= state_->upper() - state_->tolerance();
+      if (solved_ && !level && (lower_ > -kInfinity || is_bounded())) {
         const std::vector<Split>& splits = brancher_.candidates(relaxation_, gap());
         node.splits.assign(splits.begin(), splits.begin() + std::min(std::ssize(splits), kKeptSplits));
       }
       if (node.splits.empty()) {
-        const Split split = brancher_.widest(*node.root);
+        const Split split = level ? brancher_.widest(program_.bounds, 1) : brancher_.widest(*node.root);
         if (split.column >= 0) node.splits = {split};
       }
     }

@@ -132,14 +132,14 @@ const std::vector<Split>& Brancher::candidates(const Relaxation& relaxation, dou
   return candidates_;
 }
 
-Split Brancher::widest(const Box& root) const {
+Split Brancher::widest(const Box& root, double reach) const {
   int best = -1;
   double widest = 0;
   for (int k = 0; k < program_.dimension; ++k) {
     if (!can_split(k)) continue;
     const Interval range = ranges_[k];
     const double whole = std::min(root.upper[k] - root.lower[k],
-                                  1e3 * (1 + std::min(std::abs(range.lower), std::abs(range.upper))));
+                                  reach * (1 + std::min(std::abs(range.lower), std::abs(range.upper))));
     const double share = graph::is_finite(range)
                              ? width(range) / whole
                              : 1e9 / (1 + std::min({std::abs(range.lower), std::abs(range.upper),

@@ -22,8 +22,8 @@ class Brancher {
 
   // The splits that would cut off the relaxation's solution, most promising first. Empty if it is feasible.
   const std::vector<Split>& candidates(const Relaxation& relaxation, double gap);
-  // The split of the widest column that matters.
-  Split widest(const Box& root) const;
+  // The split of the widest variable, against its width in `root` or `reach` times its size if that is less.
+  Split widest(const Box& root, double reach = 1e3) const;
   // Notes the share of the gap that one child has closed.
   void learn(const Split& split, bool upper, double share);
   bool is_known(const Split& split) const;
