@@ -13,10 +13,12 @@ constexpr int kSmallBits = 62;
 constexpr int kMantissaBits = 53;
 constexpr int kLeastExponent = -1074;
 
-bool is_small(std::int64_t x) {
-  return x > -(std::int64_t{1} << kSmallBits) && x < (std::int64_t{1} << kSmallBits);
+constexpr std::int64_t two_to(int n) {
+  return static_cast<std::int64_t>(std::uint64_t{1} << static_cast<unsigned>(n));
 }
-bool is_binary64(std::int64_t x) { return std::abs(x) <= (std::int64_t{1} << kMantissaBits); }
+
+bool is_small(std::int64_t x) { return x > -two_to(kSmallBits) && x < two_to(kSmallBits); }
+bool is_binary64(std::int64_t x) { return std::abs(x) <= two_to(kMantissaBits); }
 
 struct Rounded {
   Interval ends;
@@ -30,7 +32,7 @@ Rounded round_quotient(const Integer& numerator, const Integer& denominator) {
       divide(numerator << std::max(-exponent, 0), denominator << std::max(exponent, 0));
   std::int64_t halves = quotient.small();
   bool exact = remainder.sign() == 0;
-  for (; halves >= std::int64_t{1} << (kMantissaBits + 1); halves /= 2, ++exponent) exact &= halves % 2 == 0;
+  for (; halves >= two_to(kMantissaBits + 1); halves /= 2, ++exponent) exact &= halves % 2 == 0;
   const std::int64_t units = halves / 2;
   const double lower = std::ldexp(static_cast<double>(units), exponent + 1);
   if (std::isinf(lower)) return {{down(lower), lower}, lower};
@@ -75,9 +77,9 @@ Rational Rational::of(double value) {
   int exponent = 0;
   auto mantissa = static_cast<std::int64_t>(std::ldexp(std::frexp(value, &exponent), kMantissaBits));
   const int zeros = std::countr_zero(static_cast<std::uint64_t>(mantissa));
-  mantissa /= std::int64_t{1} << zeros;
+  mantissa /= two_to(zeros);
   exponent += zeros - kMantissaBits;
-  if (exponent <= 0 && -exponent < kSmallBits) return {mantissa, std::int64_t{1} << -exponent};
+  if (exponent <= 0 && -exponent < kSmallBits) return {mantissa, two_to(-exponent)};
   return reduced(Integer(mantissa) << std::max(exponent, 0), Integer(1) << std::max(-exponent, 0));
 }
 

@@ -20,7 +20,8 @@ Form direction(const Form& form) { return form.terms.begin()->second.inverse() *
 
 void Form::add(int column, const Rational& coefficient) {
   const auto entry = terms.try_emplace(terms.end(), column);
-  if ((entry->second += coefficient).sign() == 0) terms.erase(entry);
+  entry->second += coefficient;
+  if (entry->second.sign() == 0) terms.erase(entry);
 }
 
 void Form::add(const Form& other, const Rational& factor) {
@@ -300,6 +301,10 @@ void Builder::describe(int position) {
     } else {
       const bool root = column.operation == Operation::sqrt || (column.operation == Operation::power &&
                                                                 program_.columns[column.right].is_constant());
+      // To a checker, the logarithm of a positive product is a sum.
+      const Column& operand = program_.columns[column.left];
+      const bool product = column.left >= program_.dimension && (a.positive || operand.terms.size() == 1);
+      if (column.operation == Operation::log && product) facts.terms = kMaxFactors;
       facts.positive = column.operation == Operation::exp || (root && a.positive);
     }
   }

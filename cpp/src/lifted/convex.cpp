@@ -98,7 +98,7 @@ bool rewrite(Builder& builder, const Quadratic& group, int sign, SumOfSquares& r
       __extension__ __int128 sum = 0;
       for (const std::vector<double>& root : roots)
         sum += decltype(sum){static_cast<std::int64_t>(root[i])} * static_cast<std::int64_t>(root[j]);
-      const std::int64_t unit = std::int64_t{1} << kFactorBits;
+      const auto unit = static_cast<std::int64_t>(std::ldexp(1.0, kFactorBits));
       const Rational exact = Rational(static_cast<std::int64_t>(sum / unit), unit) +
                              Rational(static_cast<std::int64_t>(sum % unit), unit) * Rational(1, unit);
       const Rational coefficient = exact * Rational::of(-sign * scales[i] * scales[j] * (i == j ? 1 : 2));

@@ -41,7 +41,8 @@ class Nester {
 
  private:
   void add(const Monomial& monomial, const Rational& coefficient) {
-    if ((rest_[monomial] += coefficient).sign() == 0) rest_.erase(monomial);
+    rest_[monomial] += coefficient;
+    if (rest_[monomial].sign() == 0) rest_.erase(monomial);
   }
 
   Form written(const Polynomial& polynomial) {

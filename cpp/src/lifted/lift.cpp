@@ -133,6 +133,7 @@ std::optional<Program> lift(const ProblemGraph& problem, Monitor& monitor) {
 
   // An operation that has cancelled still restricts the domain.
   std::vector<bool> kept;
+  kept.reserve(program.columns.size());
   for (const Column& column : program.columns) {
     kept.push_back(graph::definedness(column, kWholeLine, kWholeLine) != graph::Defined::everywhere);
   }

@@ -26,7 +26,7 @@ constexpr std::size_t kTighteningWork = 5'000'000;
 constexpr std::size_t kTightenedColumns = 10;
 constexpr std::ptrdiff_t kKeptSplits = 8;
 constexpr int kMaxTrials = 6;
-constexpr int kCentreMoves = 2;
+constexpr int kCentreMoves = 4;
 // A search without a finite bound gives up this far out, or, from this depth on, at the nearer distance.
 constexpr double kFarOut = 1e100;
 constexpr double kFar = 1e30;
@@ -124,6 +124,7 @@ class ConstrainedBounder final : public Bounder {
     lower_ = node.lower;
     cutoff_ = std::min(node.cutoff, state.threshold());
     solved_ = lenient_ = false;
+    wanted_ = -1;
   }
 
   void end(Node& node) {
@@ -137,7 +138,9 @@ class ConstrainedBounder final : public Bounder {
       node.basis = relaxation_.save();
       // A box that is as good as the best only has to shrink, until it shows where the minimisers lie.
       const bool level = state_->locating() && lower_ >= state_->upper() - state_->tolerance();
-      if (solved_ && !level && (lower_ > -kInfinity || is_bounded())) {
+      if (const Split wanted = brancher_.halving(wanted_); wanted.column >= 0) {
+        node.splits = {wanted};
+      } else if (solved_ && !level && (lower_ > -kInfinity || is_bounded())) {
         const std::vector<Split>& splits = brancher_.candidates(relaxation_, gap());
         node.splits.assign(splits.begin(), splits.begin() + std::min(std::ssize(splits), kKeptSplits));
       }
@@ -234,6 +237,8 @@ class ConstrainedBounder final : public Bounder {
     } else if (solved_ && !at_best) {
       std::vector<double> multipliers;
       std::vector<double> middle;
+      multipliers.reserve(program_.rows.size());
+      middle.reserve(program_.dimension);
       for (const lifted::Row& row : program_.rows) {
         const bool own = row.column >= program_.dimension && row.column != program_.objective;
         multipliers.push_back(own ? -graph::centre(combination_.weight(row.column)) : 0);
@@ -243,7 +248,11 @@ class ConstrainedBounder final : public Bounder {
       closed = lagrangian_.closes(cutoff_, middle, multipliers, kCentreMoves);
     }
     if (closed) lower_ = cutoff_;
-    lagrangians_.note(work() - before, closed);
+    // Where it rivals the relaxation, the split should serve it.
+    const bool leads =
+        !closed && (inside || solved_) && !at_best && cutoff_ - lagrangian_.estimate() < 2 * gap();
+    if (leads) wanted_ = lagrangian_.loosest();
+    lagrangians_.note(work() - before, closed || leads);
   }
 
   // The operands, those to blame first.
@@ -383,6 +392,7 @@ class ConstrainedBounder final : public Bounder {
   double lower_ = -kInfinity;
   double cutoff_ = kInfinity;
   bool solved_ = false;
+  int wanted_ = -1;  // the variable that the Lagrangian would split
   // A relaxation without a solution cannot enclose free variables, nor prove that it has none. So until they
   // are enclosed, ranges are cut at a higher level than the cutoff.
   bool lenient_ = false;

@@ -149,7 +149,12 @@ Split Brancher::widest(const Box& root, double reach) const {
       best = k;
     }
   }
-  return best < 0 ? Split{} : split_near(best, graph::centre(ranges_[best]));
+  return halving(best);
+}
+
+Split Brancher::halving(int column) const {
+  if (column < 0 || !can_split(column)) return {};
+  return {column, split_near(column, graph::centre(ranges_[column])).point};
 }
 
 double Brancher::expectation(const Split& split, bool upper) const {

@@ -24,6 +24,8 @@ class Brancher {
   const std::vector<Split>& candidates(const Relaxation& relaxation, double gap);
   // The split of the widest variable, against its width in `root` or `reach` times its size if that is less.
   Split widest(const Box& root, double reach = 1e3) const;
+  // Through the middle of that column, if it can be cut.
+  Split halving(int column) const;
   // Notes the share of the gap that one child has closed.
   void learn(const Split& split, bool upper, double share);
   bool is_known(const Split& split) const;

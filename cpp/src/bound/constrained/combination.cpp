@@ -166,7 +166,7 @@ void Combination::add_bound(int column, double weight) {
   if (!std::isfinite(least)) return;
   add_weight(column, exactly(weight));
   constant_ = add_down(constant_, least);
-  entries_.codes.push_back(~column);
+  entries_.codes.push_back(-1 - column);
   entries_.numbers.push_back(weight);
 }
 

@@ -80,8 +80,9 @@ std::optional<Cut> curve_cut(const Curve& curve, int column, double sign, Interv
     const double inward =
         std::min(width(range), 1 + std::abs(a)) * (a - range.lower < range.upper - a ? 1 : -1);
     const double steep = std::max(1e6, 1e3 * std::abs(curve.slope(a + inward)));
-    for (double step = 1e-9; step < 1 && !(std::abs(curve.slope(a)) < steep); step *= 10) a += step * inward;
-    for (double step = 1; step < 1e300 && std::abs(curve.slope(a)) >= kSteepest; step *= 2) {
+    for (int digits = 9; digits > 0 && !(std::abs(curve.slope(a)) < steep); --digits)
+      a += std::pow(0.1, digits) * inward;
+    for (int step = 0; step < 1000 && std::abs(curve.slope(a)) >= kSteepest; ++step) {
       a = curve.bend(kWholeLine) != 0 ? 0.5 * a : std::clamp(0.5 * a, range.lower, range.upper);
     }
     return through(a, curve.slope(a), true);

@@ -9,6 +9,7 @@ using graph::centre;
 using graph::is_finite;
 
 constexpr int kMaxVariables = 400;
+constexpr int kNewtonRounds = 4;
 constexpr std::size_t kMaxSlopes = 400'000;
 // Both exceed a checker's errors: in a derivative, and in an entry of the matrix for each variable.
 constexpr double kDerivativeError = 0x1p-42;
@@ -226,9 +227,10 @@ void Lagrangian::choose_penalties(std::span<const double> multipliers) {
   find_adjoints();
 }
 
-// Adds weight (c_a . d)(c_b . d). The errors of the entries go to the diagonal.
-void Lagrangian::add_outer(int a, int b, Interval weight) {
-  if (graph::is_zero(weight)) return;
+// Adds weight (c_a . d)(c_b . d). The errors of the entries go to the diagonal. `plain` is its weight in the
+// Hessian itself.
+void Lagrangian::add_outer(int a, int b, Interval weight, double plain) {
+  if (graph::is_zero(weight) && plain == 0) return;
   const std::size_t n = active_.size();
   const double middle = centre(weight);
   // An entry is rounded once for each of these calls, of which a column makes at most four.
@@ -240,10 +242,13 @@ void Lagrangian::add_outer(int a, int b, Interval weight) {
       blur += radius(gradients_[at]) * weights_[axes_[at]];
     for (std::size_t at = first->begin; at < first->end; ++at) {
       const int i = rank_[axes_[at]];
-      const double entry = middle * centre(gradients_[at]);
+      const double slope = centre(gradients_[at]);
+      const double entry = middle * slope;
       for (std::size_t other = second->begin; other < second->end; ++other) {
-        matrix_[i * n + rank_[axes_[other]]] +=
-            entry * (0.5 * gradients_[other].lower + 0.5 * gradients_[other].upper);
+        const std::size_t place = i * n + rank_[axes_[other]];
+        const double other_slope = 0.5 * gradients_[other].lower + 0.5 * gradients_[other].upper;
+        matrix_[place] += entry * other_slope;
+        hessian_[place] += plain * slope * other_slope;
       }
       const double size = magnitude(gradients_[at]);
       const double error = share * size * second->reach +
@@ -265,10 +270,10 @@ void Lagrangian::add_spread(int column, double weight) {
   }
 }
 
-void Lagrangian::add_square(int column, double weight, double theta) {
+void Lagrangian::add_square(int column, double weight, double theta, double plain) {
   const Interval size = exactly(std::abs(weight));
   add_outer(column, column,
-            columns_[column].affine ? exactly(weight) : exactly(weight) - exactly(theta) * size);
+            columns_[column].affine ? exactly(weight) : exactly(weight) - exactly(theta) * size, plain);
   add_spread(column, (size / exactly(theta) - exactly(weight)).upper);
 }
 
@@ -284,7 +289,7 @@ bool Lagrangian::add_remainders(int k) {
     own.second = padded(is_finite(blur) ? bend + blur : bend, 0x1p-40).lower;
     const double ratio = clamped_ratio(operand.spread, operand.reach);
     own.theta = own.second > 0 ? std::sqrt(ratio) : ratio;
-    add_square(column.left, own.second, own.theta);
+    add_square(column.left, own.second, own.theta, is_finite(bend) ? centre(bend) : own.second);
     return std::isfinite(own.second);
   }
   const int a = quotient ? k : column.left;
@@ -300,7 +305,7 @@ bool Lagrangian::add_remainders(int k) {
   const double half = 0.5 * (1 + 1e-9) * magnitude(weight + around(0, width(weight)));
   const double s = own.second;
   const double both = first.affine || second.affine ? 0 : 1;
-  add_outer(a, b, weight);
+  add_outer(a, b, weight, centre(weight));
   if (!second.affine) add_outer(a, a, exactly(-half * own.theta * s));
   if (!first.affine) add_outer(b, b, exactly(-half * own.theta / s));
   add_spread(a, half * s * (1 / own.theta + both));
@@ -327,11 +332,12 @@ bool Lagrangian::build(std::span<const double> multipliers) {
   choose_penalties(multipliers);
   const std::size_t n = active_.size();
   matrix_.assign(n * n, 0.0);
+  hessian_ = matrix_;
   losses_.assign(n, 0.0);
   for (int k = program_.dimension; k < program_.essential; ++k) {
     if (columns_[k].needed && program_.columns[k].is_nonlinear() && !add_remainders(k)) return false;
   }
-  for (const auto& [k, rho, theta] : penalties_) add_square(k, rho, theta);
+  for (const auto& [k, rho, theta] : penalties_) add_square(k, rho, theta, rho);
   for (std::size_t i = 0; i < n; ++i) matrix_[i * (n + 1)] -= losses_[i];
   return std::isfinite(base_) &&
          std::ranges::all_of(matrix_, [](double entry) { return std::isfinite(entry); });
@@ -357,7 +363,8 @@ bool Lagrangian::proves(double level, std::vector<double> diagonal) {
   if (!(slack >= 0)) return false;
   const std::size_t n = active_.size();
   const std::vector<double> highest = diagonal;
-  for (double shift = 16 * slack; shift > 1e-6 * slack; shift /= 3) {
+  double shift = 16 * slack;
+  for (int trial = 0; trial < 15; ++trial, shift /= 3) {
     for (std::size_t i = 0; i < n; ++i) {
       const int l = active_[i];
       if (is_finite(ranges_[l]) && losses_[i] > 0)
@@ -385,6 +392,7 @@ bool Lagrangian::proves(double level, std::vector<double> diagonal) {
 
 bool Lagrangian::closes(double level, std::span<const double> start, std::span<const double> multipliers,
                         int moves) {
+  estimate_ = -kInfinity;
   if (!affordable_ || !(level < kInfinity) || !mark_needed(multipliers)) return false;
   centre_.assign(start.begin(), start.begin() + program_.dimension);
   const std::size_t n = active_.size();
@@ -419,14 +427,52 @@ bool Lagrangian::closes(double level, std::span<const double> start, std::span<c
       quadratic_.above.push_back(ranges_[l].upper - centre_[l]);
       quadratic_.widths.push_back(weights_[l]);
     }
-    const double estimate = bound_.bound(quadratic_, kInfinity, 1e-3 * (base_ - level));
-    work_ += 2 * n * n * n + 200 * n * n / 4;
-    if (!(estimate >= level)) return false;
+    const double estimate = bound_.bound(quadratic_, level, 0.1 * (base_ - level));
+    work_ += 2 * n * n * n + 50 * n * n;
+    if (estimate == -kInfinity) return false;
     for (std::size_t i = 0; i < n; ++i) diagonal[i] = losses_[i] == 0 ? 0 : bound_.diagonal()[i];
     if (proves(level, diagonal)) return true;
-    if (move == moves) return false;
-    for (std::size_t i = 0; i < n; ++i) centre_[active_[i]] += bound_.point()[i];
+    estimate_ = move_centre(diagonal);
+    if (move == moves || estimate_ < level) return false;
   }
+}
+
+// The bound is best about the minimiser of the Lagrangian plus chords that make up for the negative diagonal.
+// Takes a Newton step towards it, and returns the bound to expect there.
+double Lagrangian::move_centre(const std::vector<double>& diagonal) {
+  const graph::Quadratic& q = quadratic_;
+  std::vector<double> slopes(q.size);
+  double value = base_;
+  newton_.start(hessian_, q.below, q.above);
+  for (int i = 0; i < q.size; ++i) {
+    const double bend = 0.5 * std::min(diagonal[i], 0.0);
+    slopes[i] = centre(q.gradient[i]) + bend * (q.below[i] + q.above[i]);
+    value -= bend * q.below[i] * q.above[i];
+    newton_.set_axis(i, slopes[i], -2 * bend);
+  }
+  for (int round = 0; round < kNewtonRounds; ++round) {
+    newton_.sweep();
+    newton_.newton_step();
+  }
+  for (int i = 0; i < q.size; ++i) {
+    value += 0.5 * (slopes[i] + newton_.slope(i)) * newton_.point()[i];
+    centre_[active_[i]] += newton_.point()[i];
+  }
+  return value;
+}
+
+int Lagrangian::loosest() const {
+  int best = -1;
+  double most = 0;
+  for (std::size_t i = 0; i < active_.size(); ++i) {
+    const double loss = (hessian_[i * (active_.size() + 1)] - matrix_[i * (active_.size() + 1)]) *
+                        std::pow(width(ranges_[active_[i]]), 2);
+    if (loss > most) {
+      most = loss;
+      best = active_[i];
+    }
+  }
+  return best;
 }
 
 void Lagrangian::record(const std::vector<double>& diagonal) {

@@ -20,6 +20,9 @@ class Lagrangian {
   // Tries to prove that the objective is at least `level`, and records the step if so. `multipliers` has one
   // for each row. The centre is a guess at the minimiser of the Lagrangian, and may be moved that many times.
   bool closes(double level, std::span<const double> centre, std::span<const double> multipliers, int moves);
+  // After a failure: about how high the bound would have been, and the variable whose width costs it most.
+  double estimate() const { return estimate_; }
+  int loosest() const;
 
  private:
   // Of one column, in the variables that it depends on.
@@ -50,11 +53,12 @@ class Lagrangian {
   void choose_penalties(std::span<const double> multipliers);
   bool build(std::span<const double> multipliers);
   bool add_remainders(int column);
-  void add_square(int column, double weight, double theta);
-  void add_outer(int a, int b, Interval weight);
+  void add_square(int column, double weight, double theta, double plain);
+  void add_outer(int a, int b, Interval weight, double plain = 0);
   void add_spread(int column, double weight);
   double bound_with(const std::vector<double>& diagonal) const;
   bool proves(double level, std::vector<double> diagonal);
+  double move_centre(const std::vector<double>& diagonal);
   void record(const std::vector<double>& diagonal);
 
   Ranges& ranges_;
@@ -69,8 +73,11 @@ class Lagrangian {
   std::vector<Penalty> penalties_;
   Combination combination_;
   double base_ = 0;
+  double estimate_ = -kInfinity;
   graph::Quadratic quadratic_;
   graph::QuadraticBound bound_;
+  std::vector<double> hessian_;  // about the Lagrangian's own, which only guides the centre
+  BoxQp newton_;
 };
 
 }  // namespace infimum::constrained

@@ -4,6 +4,8 @@ namespace infimum::constrained {
 namespace {
 
 constexpr double kGrain = 2e-5;
+// A surface is filled with this many boxes long before they reach far in any one direction.
+constexpr std::size_t kMaxBoxes = 30'000;
 
 }  // namespace
 
@@ -35,7 +37,7 @@ bool MinimizerLocator::settled(const Region& region) {
 
 bool MinimizerLocator::keep(const Region& region) {
   const std::scoped_lock lock(mutex_);
-  if (!clusters_.add(variables_of(region.box))) isolated_ = false;
+  if (!clusters_.add(variables_of(region.box)) || ++kept_ > kMaxBoxes) isolated_ = false;
   return isolated_;
 }
 

@@ -36,6 +36,7 @@ class MinimizerLocator final : public Locator {
   const Incumbent& incumbent_;
   std::mutex mutex_;
   Clusters clusters_;
+  std::size_t kept_ = 0;
   bool isolated_ = true;
 };
 
