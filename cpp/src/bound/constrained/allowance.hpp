@@ -13,6 +13,7 @@ class Allowance {
   bool allows(std::size_t total) const {
     return spent_ <= (least_ + (most_ - least_) * success_) * static_cast<double>(total);
   }
+  double success() const { return success_; }
   // `success` is from 0 to 1.
   void note(std::size_t work, double success) {
     spent_ += static_cast<double>(work);

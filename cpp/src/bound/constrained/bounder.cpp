@@ -21,6 +21,7 @@ constexpr int kRootCutRounds = 30;
 constexpr int kCutRounds = 4;
 constexpr int kMaxRootRounds = 10;
 constexpr int kRandomStarts = 3;
+constexpr int kLastStarts = 100;
 constexpr std::size_t kRootTighteningWork = 20'000'000;
 constexpr std::size_t kTighteningWork = 5'000'000;
 constexpr std::size_t kTightenedColumns = 10;
@@ -149,13 +150,21 @@ class ConstrainedBounder final : public Bounder {
         if (split.column >= 0) node.splits = {split};
       }
     }
-    // Then no finite bound will come, and a better point is of little use.
     if (node.lower == -kInfinity && state_->upper() < kInfinity &&
         (node.splits.empty() || has_escaped(node.depth < kDeep ? kFarOut : kFar) ||
-         state_->upper() < -kFarOut))
-      state_->monitor().stop(Status::gap_open);
+         state_->upper() < -kFarOut)) {
+      give_up(*node.root);
+    }
     const std::size_t total = work();
     state_->count(total - std::exchange(counted_, total));
+  }
+
+  // No finite bound will come, so the point is all that is left to improve.
+  void give_up(const Box& root) {
+    Monitor& monitor = state_->monitor();
+    for (int tries = 0; tries < kLastStarts && !monitor.stopped(); ++tries)
+      explorer_.descend_from_random(root, monitor);
+    monitor.stop(Status::gap_open);
   }
 
   // Whether the box, or the best point, lies far out on an infinite side.
@@ -248,11 +257,11 @@ class ConstrainedBounder final : public Bounder {
       closed = lagrangian_.closes(cutoff_, middle, multipliers, kCentreMoves);
     }
     if (closed) lower_ = cutoff_;
-    // Where it rivals the relaxation, the split should serve it.
-    const bool leads =
-        !closed && (inside || solved_) && !at_best && cutoff_ - lagrangian_.estimate() < 2 * gap();
-    if (leads) wanted_ = lagrangian_.loosest();
-    lagrangians_.note(work() - before, closed || leads);
+    // Where it rivals the relaxation, and has been closing boxes, the split should serve it.
+    const bool rivals =
+        !closed && !at_best && (inside || solved_) && cutoff_ - lagrangian_.estimate() < 2 * gap();
+    if (rivals && lagrangians_.success() > 0.1) wanted_ = lagrangian_.loosest();
+    lagrangians_.note(work() - before, closed);
   }
 
   // The operands, those to blame first.
