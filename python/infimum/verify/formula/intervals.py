@@ -147,7 +147,8 @@ def has_zero(a: Interval) -> bool:
 
 
 def _increasing(function: Callable[[arb], arb], a: Interval, image: Interval = ENTIRE) -> Interval:
-    return meet((down(function(a[0])), up(function(a[1]))), image)
+    ends = down(function(a[0])), up(function(a[1]))
+    return ends if image is ENTIRE else meet(ends, image)
 
 
 def powi(a: Interval, n: int) -> Interval:
