@@ -17,8 +17,9 @@ from infimum.cli.main import main
 from infimum.moment import Ball, BooleanCube, Simplex, Sphere
 
 # Nothing closes it soon: 14 coupled variables, each with many local minima.
+# With three waves for each variable, no lucky point brings them all to -1 and closes the gap.
 HARD = {
-    "f": " + ".join(f"sin({3 + i % 4}*x{i}*x{(i + 1) % 14} + x{(i + 5) % 14})" for i in range(14)),
+    "f": " + ".join(f"sin({3 + i % 5}*x{i % 14}*x{(i + 1) % 14} + x{(i + 5) % 14})" for i in range(42)),
     "bounds": (-3, 3),
     "constraints": " + ".join(f"x{i}" for i in range(14)) + " >= 1",
 }
@@ -225,7 +226,7 @@ def test_a_stopped_search_keeps_its_bracket_and_its_proof(how, threads):
     assert result.status == ("time_limit" if how == "time" else "interrupted")
     lowers, uppers = zip(*seen, (result.lower_bound, result.upper_bound), strict=True)
     assert list(lowers) == sorted(lowers)
-    assert -14.001 <= result.lower_bound < result.upper_bound <= min(uppers) + 1e-6
+    assert -42.001 <= result.lower_bound < result.upper_bound <= min(uppers) + 1e-6
     assert infimum.verify(result.problem, result.certificate)
 
 
