@@ -10,7 +10,8 @@ __version__ = "0.1.0"
 # Each name loads its module at first use: start-up stays short, and the checker runs without the solver.
 _EXPORTS = {
     "common.errors": ["InputError", "InputWarning"],
-    "solve.optimize": ["minimize", "maximize", "prove_nonnegative"],
+    "solve.optimize": ["minimize", "maximize"],
+    "solve.inequality": ["prove_nonnegative"],
     "engine.result": ["Result", "Minimizer", "Progress", "Nonnegativity"],
     "model.problem": ["Problem"],
     "io": ["load", "save"],

@@ -1,4 +1,4 @@
-"""`minimize`, `maximize` and `prove_nonnegative`: from users' arguments to a Result."""
+"""`minimize` and `maximize`: from users' arguments to a Result."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from infimum.common.arrays import Floats, finite_array
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options, Outcome, is_plain_box
-from infimum.engine.result import MESSAGES, Minimizer, Nonnegativity, Progress, Result, unproved_point
+from infimum.engine.result import MESSAGES, Minimizer, Progress, Result, unproved_point
 from infimum.io import as_problem
 from infimum.model.bounds import spread_bounds
 from infimum.model.function import Function
@@ -83,19 +83,6 @@ def minimize(f: Any, bounds: Any = None, **options: Any) -> Result:
 def maximize(f: Any, bounds: Any = None, **options: Any) -> Result:
     """Find the global maximum. It mirrors `minimize`: here `x` attains the lower bound."""
     return _optimize(f, bounds, "maximize", None, **options)
-
-
-def prove_nonnegative(f: Any, bounds: Any = None, **options: Any) -> Nonnegativity:
-    """Prove f >= 0 on the feasible set, or find a point where f < 0. Takes the options of `minimize`.
-
-    A minimum of exactly zero can stay "undecided": rounding may leave the lower bound just below it.
-    """
-    result = _optimize(f, bounds, "minimize", 0.0, **options)
-    if result.lower_bound >= 0 and result.lower_proved and result.confidence == 1:
-        return Nonnegativity("proved", None, result)
-    if result.upper_bound < 0 and result.upper_proved:
-        return Nonnegativity("disproved", result.x, result)
-    return Nonnegativity("undecided", None, result)
 
 
 def _optimize(
