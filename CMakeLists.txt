@@ -41,13 +41,7 @@ target_include_directories(infimum PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR
 # Eigen stays out of the public headers, so consumers of the installed library do not need it.
 target_include_directories(infimum SYSTEM PRIVATE $<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(infimum PUBLIC Threads::Threads)
-# Each folder is one unit, which compiles three times faster. So local names must differ within a folder.
-set_target_properties(infimum PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(source IN LISTS sources)
-  cmake_path(GET source PARENT_PATH folder)
-  cmake_path(GET folder FILENAME group)
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-endforeach()
+infimum_unite_folders(infimum ${sources})
 
 infimum_add_instruction_set(baseline)
 if(INFIMUM_X86)

@@ -4,6 +4,7 @@ import math
 import random
 import re
 import signal
+from dataclasses import replace
 from fractions import Fraction
 
 import mpmath
@@ -100,11 +101,11 @@ def test_threads_leave_out_no_leaf(monkeypatch):
     for threads in (2, 3, 7, 40):
         codes = np.array(tree(12), np.int32)
         fields = {"program": program(1, ("powi", 0, 2)), "numbers": np.zeros((codes == SPLIT).sum())}
-        assert proof.check(claim, Record(fields | {"codes": codes}), threads) == 0
+        assert proof.check(replace(claim, threads=threads), Record(fields | {"codes": codes})) == 0
         damaged = [np.where(np.arange(len(codes)) == i, 0, codes) for i in np.flatnonzero(codes == 1)]
         for false in (*damaged, codes[:-1], np.tile(codes, 2)):
             with pytest.raises(Rejected, match=r"not closed|too soon|left over"):
-                proof.check(claim, Record(fields | {"codes": false}), threads)
+                proof.check(replace(claim, threads=threads), Record(fields | {"codes": false}))
 
 
 def test_combine_with_tangents():

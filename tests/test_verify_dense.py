@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from enum import IntEnum
 from fractions import Fraction
 
 import mpmath
@@ -15,7 +16,7 @@ from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.dense.expansion import Expander
 from infimum.verify.dense.proof import DenseBounder, Quadratic
 from infimum.verify.products import products
-from infimum.verify.tree import Step, walk
+from infimum.verify.tree import walk
 
 
 @pytest.fixture(autouse=True)
@@ -119,13 +120,14 @@ def tree(*nodes):
     return {"steps": steps, "axes": axes, "counts": [len(own) for own in numbers], "numbers": flat}
 
 
+Step = IntEnum("Step", "LEAF SPLIT FACE NARROWING ENDS", start=0)
 LEAF = (Step.LEAF, 0, [])
 BOWL = MonomialPolynomial([[2, 0], [1, 0], [0, 1]], [1, -1, 1])  # x^2 - x + y >= -1/4 on the unit square
 
 
 def prove(function, bounds, lower_bound, proof):
     claim = Claim(Problem(function, bounds), lower_bound, math.inf, None, 1.0)
-    walk(claim, Record(proof), DenseBounder(function, lower_bound, refute=True))
+    walk(claim, Record(proof), second=DenseBounder(function, lower_bound, refute=True))
 
 
 @pytest.mark.parametrize(

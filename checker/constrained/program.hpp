@@ -2,23 +2,13 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <span>
-#include <stdexcept>
 #include <vector>
 
 #include "arithmetic/function.hpp"
+#include "tree/verdict.hpp"
 
 namespace checker {
-
-// The proof fails. The message says why.
-struct Rejected : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
-
-inline void require(bool holds, const char* otherwise) {
-  if (!holds) throw Rejected(otherwise);
-}
 
 // A multiple of a column.
 struct Term {
@@ -44,9 +34,6 @@ struct Program {
   std::vector<Column> columns;
   int objective = 0;
 };
-
-// Called now and then with the position among the codes. It may throw.
-using Progress = std::function<void(size_t)>;
 
 // Positions among the codes. Threads share a tree by taking the leaves of one stretch each.
 struct Stretch {

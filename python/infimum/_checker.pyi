@@ -1,9 +1,13 @@
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Interval = tuple[float, float]
+
+def check_boxes(call: tuple[Any, ...], /) -> str | None:
+    """Why a share of a tree fails with the bounder in `call` alone, or None. See verify/tree.py."""
 
 def check_constrained(
     program: tuple[NDArray[np.int32], NDArray[np.float64], NDArray[np.int32], NDArray[np.float64], int],

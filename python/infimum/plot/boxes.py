@@ -13,14 +13,30 @@ from infimum.model.formula import Formula
 from infimum.model.formula.groups import independent_groups
 from infimum.model.formula.series import rounded_series
 from infimum.model.function import Function
-from infimum.verify.claim import Record
-from infimum.verify.tree import Step, nodes
 
 MAX_NUMBERS = 2**21  # in the boxes of one tree
+_LEAF, _SPLIT, _FACE, _NARROWING = range(4)
 
 
 class TooManyBoxesError(Exception):
     """Walking the tree would take longer than a picture is worth."""
+
+
+def _boxes(tree: Mapping[str, Any], root: Floats) -> Iterator[Floats]:
+    """The box of each node."""
+    pending = [root]
+    owned = np.split(tree["numbers"], np.cumsum(tree["counts"], dtype=int)[:-1])
+    for step, axis, numbers in zip(tree["steps"], tree["axes"], owned, strict=True):
+        yield (box := pending.pop())
+        if step == _NARROWING:
+            pending.append(numbers.reshape(2, -1).T)
+        elif step != _LEAF:
+            lower, upper = box[axis]
+            cut = numbers[0] if len(numbers) else 0.5 * lower + 0.5 * upper
+            sides = {_SPLIT: [(cut, upper), (lower, cut)], _FACE: [cut]}.get(int(step), [upper, lower])
+            for side in sides:
+                pending.append(box.copy())
+                pending[-1][axis] = side
 
 
 def _trees(
@@ -31,13 +47,10 @@ def _trees(
     if kind in ("tree", "pieces"):
         if len(proof["steps"]) * len(axes) * 2 > MAX_NUMBERS:
             raise TooManyBoxesError
-        root = tuple(map(tuple, np.asarray(proof.get("box", bounds)).tolist()))
-        walked = [(node.box, node.step == Step.LEAF) for node in nodes(root, Record(proof))]
-        yield axes, np.array([box for box, _ in walked])
-        for piece, box in zip(
-            proof.get("proofs", ()), (box for box, is_leaf in walked if is_leaf), strict=False
-        ):
-            yield from _trees(piece, function, np.array(box), axes, shown)
+        boxes = np.array(list(_boxes(proof, np.asarray(proof.get("box", bounds)))))
+        yield axes, boxes
+        for piece, box in zip(proof.get("proofs", ()), boxes[np.equal(proof["steps"], _LEAF)], strict=False):
+            yield from _trees(piece, function, box, axes, shown)
     elif kind == "cells" and "proof" in proof:
         yield from _trees(proof["proof"], function, proof["box"], axes, shown)
     elif kind == "series" and isinstance(function, Formula) and (rounded := rounded_series(function, bounds)):

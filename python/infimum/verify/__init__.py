@@ -1,4 +1,4 @@
-"""Prove a certificate's bracket again, in exact and ball arithmetic.
+"""Prove a certificate's bracket again, in exact, interval and ball arithmetic.
 
 Nothing here imports a solver or its compiled code. docs/certificates.md gives the
 argument, and an order in which to read the files.
@@ -24,6 +24,8 @@ def verify(
     bounds: Any = None,
     constraints: Any = (),
     integrality: Any = None,
+    threads: int = 0,
+    progress: bool = True,
 ) -> Verdict:
     """Check `certificate` (an object or a file) against `problem`.
 
@@ -31,7 +33,10 @@ def verify(
     `problem` may also be the path of a problem file. The verdict is true if the bracket was proved. Otherwise
     its message names the first step that fails. An unusable problem or a missing file raises
     `InputError`.
-    """
-    from infimum.verify.verdict import judge
 
-    return judge(problem, certificate, bounds, constraints, integrality)
+    A large proof is shared among `threads` (0 for all processors). A long check shows a bar on a terminal,
+    unless `progress` is false. Ctrl-C raises `KeyboardInterrupt`.
+    """
+    from infimum.verify.verdict import judge, read_problem
+
+    return judge(read_problem(problem, bounds, constraints, integrality), certificate, threads, progress)

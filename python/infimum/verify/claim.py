@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -22,7 +22,8 @@ class Rejected(Exception):
 class Claim:
     """``lower_bound <= problem.objective`` at every feasible point; +inf says there is none.
 
-    The objective is already negated if the certificate is about a maximum.
+    The objective is already negated if the certificate is about a maximum. A checker may use `threads`,
+    and tells `progress`, from any thread, which share of its work is done.
     """
 
     problem: Problem
@@ -30,6 +31,8 @@ class Claim:
     upper_bound: float
     x: tuple[float, ...] | None
     confidence: float
+    threads: int = 1
+    progress: Callable[[float], object] = lambda share: None
 
     @property
     def box(self) -> Box:
@@ -39,6 +42,10 @@ class Claim:
     def within(self, box: Box) -> Claim:
         """The same claim about a part of the domain."""
         return replace(self, problem=self.problem._replace(bounds=np.array(box, dtype=float)))
+
+    def stage(self, number: int, count: int) -> Claim:
+        """The same claim, for a checker that does one of `count` equal shares of the work."""
+        return replace(self, progress=lambda share: self.progress((number + share) / count))
 
 
 class Record:
@@ -95,7 +102,7 @@ class Record:
             or any(want not in (None, got) for want, got in zip(shape, array.shape, strict=True))
         ):
             raise Rejected(f"{place} has the shape {array.shape}, not {shape}")
-        array = array.astype(np.float64 if kind == "float" else np.int64)
+        array = np.require(array, np.float64 if kind == "float" else np.int64, ["C", "A"])
         if np.isnan(array).any() or (finite and np.isinf(array).any()):
             raise Rejected(f"{place} holds a NaN or an infinity")
         return array

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from infimum.io.certificate.fingerprint import fingerprint
 from infimum.model.problem import Problem
 from infimum.verify import kinds, point
 from infimum.verify.claim import Claim, Record, Rejected
+from infimum.verify.running import progress_bar, thread_count
 
 __all__ = ["Verdict"]
 
@@ -42,9 +44,9 @@ class Verdict:
         return f"{'verified' if self.valid else 'rejected'}: {self.message}"
 
 
-def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any, integrality: Any = None) -> Verdict:
+def judge(problem: Problem, certificate: Any, threads: int, progress: bool) -> Verdict:
     """See `infimum.verify`."""
-    problem = _problem(problem, bounds, constraints, integrality)
+    threads = thread_count(threads)
     if isinstance(certificate, str | os.PathLike):
         data = read_file(certificate)
         try:
@@ -54,7 +56,8 @@ def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any, integra
     if not isinstance(certificate, Certificate):
         raise InputError(f"expected a Certificate or a path, not {type(certificate).__name__}")
     try:
-        risk = _prove(problem, certificate)
+        with progress_bar(progress) as report:
+            risk = _prove(problem, certificate, threads, report)
     except Rejected as error:
         return Verdict(valid=False, message=str(error))
     return Verdict(
@@ -68,13 +71,16 @@ def judge(problem: Any, certificate: Any, bounds: Any, constraints: Any, integra
     )
 
 
-def _problem(source: Any, bounds: Any, constraints: Any, integrality: Any) -> Problem:
+def read_problem(source: Any, bounds: Any, constraints: Any, integrality: Any) -> Problem:
+    """The problem that `infimum.verify` was given."""
     if isinstance(source, str) and os.path.isfile(source):
         source = load(source)
     return as_problem(source, bounds, constraints, integrality)
 
 
-def _prove(problem: Problem, certificate: Certificate) -> float:
+def _prove(
+    problem: Problem, certificate: Certificate, threads: int, report: Callable[[float], object]
+) -> float:
     """Raise `Rejected`, or return the chance that the bracket is wrong all the same."""
     if certificate.problem_hash != fingerprint(problem):
         raise Rejected(
@@ -89,7 +95,7 @@ def _prove(problem: Problem, certificate: Certificate) -> float:
     if certificate.sense == "maximize":
         problem, lower, upper = problem._replace(objective=-problem.objective), -upper, -lower
         attained, proved = proved, attained
-    claim = Claim(problem, lower, upper, certificate.x, certificate.confidence)
+    claim = Claim(problem, lower, upper, certificate.x, certificate.confidence, threads, report)
     proof = Record(certificate.proof)
     step = attained
     try:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,46 +13,30 @@ from infimum import _checker
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained.program import tie
 from infimum.verify.constrained.reading import Infeasible, integer_mask
+from infimum.verify.running import in_threads
 
 _CODES_PER_THREAD = 50_000
 
 
-def check(
-    claim: Claim, proof: Record, threads: int = 1, progress: Callable[[float], object] | None = None
-) -> float:
-    """Prove the claim's lower bound or raise `Rejected`. Nothing is left to chance, so it returns 0.
-
-    `progress` gets the share of the tree that is done, from any thread.
-    """
+def check(claim: Claim, proof: Record) -> float:
+    """Prove the claim's lower bound or raise `Rejected`. Nothing is left to chance, so it returns 0."""
     try:
         program = tie(claim, proof.record("program"), integer_mask(claim.problem))
     except Infeasible:
         return 0.0
     codes, numbers = _stream(proof, "codes", np.int32), _stream(proof, "numbers", np.float64)
-    parts = max(1, min(threads, len(codes) // _CODES_PER_THREAD))
+    parts = max(1, min(claim.threads, len(codes) // _CODES_PER_THREAD))
     cuts = [len(codes) * part // parts for part in range(parts)] + [sys.maxsize]
-    done, stopped = [0] * parts, False
 
-    def replay(part: int) -> None:
-        def report(position: int) -> None:
-            if stopped:
-                raise Rejected("stopped")
-            done[part] = max(0, position - cuts[part])
-            if progress:
-                progress(sum(done) / (len(codes) + 1))
+    def replay(part: int, report: Callable[[float], None]) -> str | None:
+        def at(position: int) -> None:
+            report(max(0, position - cuts[part]) * parts / (len(codes) + parts))
 
-        arguments = program, claim.lower_bound, codes, numbers, report, cuts[part], cuts[part + 1]
-        if failure := _checker.check_constrained(*arguments):
-            raise Rejected(failure)
+        return _checker.check_constrained(
+            program, claim.lower_bound, codes, numbers, at, *cuts[part : part + 2]
+        )
 
-    with ThreadPoolExecutor(parts) as pool:
-        try:
-            others = [pool.submit(replay, part) for part in range(1, parts)]
-            replay(0)
-            for future in others:
-                future.result()
-        finally:
-            stopped = True
+    in_threads(claim, parts, replay)
     return 0.0
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,12 @@ def check(claim: Claim, proof: Record) -> float:
         if function is None:
             raise Rejected("a dense tree needs a formula that is a polynomial or a trigonometric polynomial")
     bounder = DenseBounder(function, claim.lower_bound, refute=not claim.problem.constraints)
-    walk(claim, proof, bounder, periodic=getattr(function, "has_unit_periods", False))
+    walk(
+        replace(claim, threads=1),
+        proof,
+        second=bounder,
+        periodic=getattr(function, "has_unit_periods", False),
+    )
     return 0.0
 
 

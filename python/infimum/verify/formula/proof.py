@@ -54,9 +54,17 @@ def check(claim: Claim, proof: Record) -> float:
         tape = to_tape(formula.nodes)
         if expanded := expand_logarithms(tape):  # A tree may be made for either form.
             with suppress(Rejected):
-                walk(claim, proof, FormulaBounder(Graph(expanded, formula.dimension), claim.lower_bound))
+                walk(
+                    replace(claim, threads=1),
+                    proof,
+                    second=FormulaBounder(Graph(expanded, formula.dimension), claim.lower_bound),
+                )
                 return 0.0
-        walk(claim, proof, FormulaBounder(Graph(tape, formula.dimension), claim.lower_bound))
+        walk(
+            replace(claim, threads=1),
+            proof,
+            second=FormulaBounder(Graph(tape, formula.dimension), claim.lower_bound),
+        )
     return 0.0
 
 

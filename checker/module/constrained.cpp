@@ -1,67 +1,13 @@
-// The extension module infimum._checker. python/infimum/_checker.pyi describes its functions.
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
+// Proofs of the kind `constrained`.
+#include "module/functions.hpp"
 
 #include <array>
-#include <chrono>
-#include <new>
-#include <string>
 
 #include "constrained/state.hpp"
 #include "constrained/terms.hpp"
 
 namespace checker {
 namespace {
-
-// A Python exception is set.
-struct Raised : std::exception {};
-
-// A contiguous array of T, whose struct code is `format`.
-template <class T>
-class Array {
- public:
-  Array(PyObject* object, const char* format) {
-    if (PyObject_GetBuffer(object, &view_, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) != 0) throw Raised();
-    if (std::string(view_.format) != format || view_.itemsize != sizeof(T)) {
-      PyBuffer_Release(&view_);
-      PyErr_Format(PyExc_TypeError, "expected an aligned array with the format '%s'", format);
-      throw Raised();
-    }
-  }
-  Array(const Array&) = delete;
-  Array& operator=(const Array&) = delete;
-  ~Array() { PyBuffer_Release(&view_); }
-
-  std::span<const T> items() const { return {static_cast<const T*>(view_.buf), view_.len / sizeof(T)}; }
-
- private:
-  Py_buffer view_{};
-};
-
-// Lets other threads run while it lives.
-class Unlocked {
- public:
-  Unlocked() = default;
-  Unlocked(const Unlocked&) = delete;
-  Unlocked& operator=(const Unlocked&) = delete;
-  ~Unlocked() { PyEval_RestoreThread(thread_); }
-
-  // Handles signals and calls `progress`, at most 20 times a second.
-  void report(PyObject* progress, size_t position) {
-    if (std::chrono::steady_clock::now() - reported_ < std::chrono::milliseconds(50)) return;
-    PyEval_RestoreThread(thread_);
-    if (PyErr_CheckSignals() == 0 && progress != Py_None)
-      Py_XDECREF(PyObject_CallFunction(progress, "n", static_cast<Py_ssize_t>(position)));
-    const bool raised = PyErr_Occurred() != nullptr;
-    thread_ = PyEval_SaveThread();
-    if (raised) throw Raised();
-    reported_ = std::chrono::steady_clock::now();
-  }
-
- private:
-  PyThreadState* thread_ = PyEval_SaveThread();
-  std::chrono::steady_clock::time_point reported_ = std::chrono::steady_clock::now();
-};
 
 Program read_program(std::span<const int32_t> columns, std::span<const double> ranges,
                      std::span<const int32_t> operands, std::span<const double> coefficients, int objective) {
@@ -82,6 +28,8 @@ Program read_program(std::span<const int32_t> columns, std::span<const double> r
   return program;
 }
 
+}  // namespace
+
 PyObject* check_constrained(PyObject* /*module*/, PyObject* arguments) {
   PyObject *columns = nullptr, *ranges = nullptr, *operands = nullptr, *coefficients = nullptr;
   PyObject *codes = nullptr, *numbers = nullptr, *progress = nullptr;
@@ -92,7 +40,7 @@ PyObject* check_constrained(PyObject* /*module*/, PyObject* arguments) {
                        &bound, &codes, &numbers, &progress, &begin, &end) == 0) {
     return nullptr;
   }
-  try {
+  return failure_of([&] {
     const Program program = read_program(
         Array<int32_t>(columns, "i").items(), Array<double>(ranges, "d").items(),
         Array<int32_t>(operands, "i").items(), Array<double>(coefficients, "d").items(), objective);
@@ -102,14 +50,7 @@ PyObject* check_constrained(PyObject* /*module*/, PyObject* arguments) {
     check_tree(program, bound, code_array.items(), number_array.items(),
                [&](size_t position) { unlocked.report(progress, position); },
                {static_cast<size_t>(begin), static_cast<size_t>(end)});
-  } catch (const Rejected& error) {
-    return PyUnicode_FromString(error.what());
-  } catch (const std::bad_alloc&) {
-    return PyErr_NoMemory();
-  } catch (const Raised&) {
-    return nullptr;
-  }
-  Py_RETURN_NONE;
+  });
 }
 
 // The next two let the tests compare the arithmetic with Arb.
@@ -135,15 +76,4 @@ PyObject* term_infimum(PyObject* /*module*/, PyObject* arguments) {
   return PyFloat_FromDouble(infimum(static_cast<Op>(op), m, a, b, whole != 0));
 }
 
-std::array<PyMethodDef, 4> methods = {{{"check_constrained", check_constrained, METH_VARARGS, nullptr},
-                                       {"derivatives", derivatives, METH_VARARGS, nullptr},
-                                       {"term_infimum", term_infimum, METH_VARARGS, nullptr},
-                                       {}}};
-PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT, "_checker", nullptr, 0, methods.data(), nullptr, nullptr, nullptr, nullptr};
-
-}  // namespace
 }  // namespace checker
-
-// NOLINTNEXTLINE(bugprone-reserved-identifier): Python fixes the name.
-PyMODINIT_FUNC PyInit__checker() { return PyModuleDef_Init(&checker::definition); }

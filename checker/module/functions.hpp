@@ -1,0 +1,13 @@
+// The functions of the extension module, each defined in the file for its kind of proof.
+#pragma once
+
+#include "module/python.hpp"
+
+namespace checker {
+
+PyObject* check_boxes(PyObject* module, PyObject* arguments);
+PyObject* check_constrained(PyObject* module, PyObject* arguments);
+PyObject* derivatives(PyObject* module, PyObject* arguments);
+PyObject* term_infimum(PyObject* module, PyObject* arguments);
+
+}  // namespace checker
