@@ -4,8 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from infimum.common.arrays import finite_array
 from infimum.common.errors import InputError
+from infimum.common.quoting import shorten
 from infimum.io.keys import check_keys
+from infimum.model.formula import parse
+from infimum.model.formula.squares import SumOfSquares
 from infimum.model.function import (
     ChebyshevPolynomial,
     FourierPolynomial,
@@ -13,6 +17,7 @@ from infimum.model.function import (
     MonomialPolynomial,
     Series,
 )
+from infimum.model.names import fold
 from infimum.model.problem import Problem
 from infimum.model.record import FORMAT_VERSION
 
@@ -29,7 +34,7 @@ def _series(record: dict[str, Any], dimension: int) -> Series:
     basis = record.get("basis")
     basis = basis.strip().lower() if isinstance(basis, str) else basis
     if not isinstance(basis, str) or basis not in _BASES:
-        raise InputError(f"basis is {basis!r:.40}; it must be one of {', '.join(_BASES)}")
+        raise InputError(f"basis is {basis!r:.40}; it must be one of {', '.join(_BASES)}, squares")
     kind = _BASES[basis]
     if "domain" in record and kind is not ChebyshevPolynomial:
         raise InputError("only the chebyshev basis takes a 'domain'; to restrict the search, use 'bounds'")
@@ -46,6 +51,25 @@ def _series(record: dict[str, Any], dimension: int) -> Series:
     if isinstance(record.get("note"), str):
         series.note = record["note"]
     return series
+
+
+def _squares(record: dict[str, Any], variables: Any) -> SumOfSquares:
+    check_keys(record, ("basis", "residual", "columns"), place="objective: ")
+    text, columns = record.get("residual"), record.get("columns")
+    if not isinstance(text, str) or not isinstance(columns, dict) or not columns:
+        raise InputError(
+            "the squares basis needs a formula 'residual', and 'columns' such as {\"t\": [0, 1, 2]}"
+        )
+    arrays = [finite_array(values, f"the column {shorten(name)}", 1) for name, values in columns.items()]
+    for name, array in zip(columns, arrays, strict=True):
+        if len(array) != len(arrays[0]):
+            raise InputError(
+                f"the column {shorten(name)} has {len(array)} entries, but the first has {len(arrays[0])}"
+            )
+    if not isinstance(variables, list):
+        taken = set(map(fold, columns))
+        variables = [name for name in parse(text).variables if fold(name) not in taken]
+    return SumOfSquares(parse(text, [*variables, *columns]), np.column_stack(arrays))
 
 
 def problem_from_json(record: Any) -> Problem:
@@ -71,7 +95,12 @@ def problem_from_json(record: Any) -> Problem:
     if isinstance(objective, dict):
         declared = record.get("variables") or record.get("bounds")
         try:
-            objective = _series(objective, len(declared) if isinstance(declared, list) else 1)
+            if objective.get("basis") != SumOfSquares.basis:
+                objective = _series(objective, len(declared) if isinstance(declared, list) else 1)
+            elif version == 1:
+                raise InputError('the squares basis is not part of format version 1; write "infimum": 2')
+            else:
+                objective = _squares(objective, record.get("variables"))
         except InputError as error:
             raise InputError(f"objective: {error}") from None
     elif not isinstance(objective, str):

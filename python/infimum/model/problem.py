@@ -106,6 +106,7 @@ class Problem:
         constraints = [f"{one.function} {one.relation} 0" for one in self.constraints]
         # Constraints and integers leave undefined points out by themselves.
         excludes = self.undefined == "exclude" and not (constraints or self.integers)
+        formula = getattr(self.objective, "residual", self.objective)
         return problem_record(
             self.objective._to_json(),
             self.variables,
@@ -114,7 +115,7 @@ class Problem:
             self.name,
             self.sense,
             integers=self.integers,
-            excludes=excludes and any(map(is_partial, getattr(self.objective, "nodes", ()))),
+            excludes=excludes and any(map(is_partial, getattr(formula, "nodes", ()))),
         )
 
     def _amended(self, bounds: Any, constraints: Any, integers: Any = None) -> Problem:

@@ -24,8 +24,9 @@ def problem_record(
     integers: Sequence[str] = (),
     excludes: bool = False,
 ) -> dict[str, Any]:
+    is_table = isinstance(objective, dict) and objective["basis"] == "squares"
     record = {
-        "infimum": 2 if integers or excludes else 1,
+        "infimum": 2 if integers or excludes or is_table else 1,
         "name": name,
         "sense": sense,
         "variables": list(variables),

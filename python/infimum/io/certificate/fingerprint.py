@@ -15,6 +15,7 @@ from typing import Any
 from infimum.common.errors import InputError
 from infimum.model.formula import Formula
 from infimum.model.formula.nodes import OPERATIONS, operands
+from infimum.model.formula.squares import SumOfSquares
 from infimum.model.function import (
     ChebyshevPolynomial,
     FourierPolynomial,
@@ -45,6 +46,11 @@ def _number(value: float | Fraction) -> str:
 
 
 def _function(function: Function) -> str:
+    if isinstance(function, SumOfSquares):
+        # A column stands for its numbers, wherever it is in the table. Adding 0 turns -0 into 0.
+        data = (hashlib.sha256((one + 0.0).astype("<f8").tobytes()) for one in function.table.T)
+        columns = {axis: one.hexdigest() for axis, one in enumerate(data, function.dimension)}
+        return _digest("squares", _number(len(function.table)), _formula(function.residual, columns))
     if isinstance(function, Formula):
         return _formula(function)
     if isinstance(function, KernelMixture):
@@ -78,13 +84,15 @@ def _terms(pairs: Iterable[tuple[Iterable[Any], float]]) -> str:
     return _digest(*(f"{key}:{_number(sums[key])}" for key in sorted(sums) if sums[key] != 0))
 
 
-def _formula(formula: Formula) -> str:
+def _formula(formula: Formula, columns: dict[int, str] | None = None) -> str:
     digests: list[str] = []
     for node in formula.nodes:
         name, words = node[0], [digests[operand] for operand in operands(node)]
         if OPERATIONS[name].commutative:
             words.sort()
-        if name in ("const", "var", "powi"):
+        if name == "var" and columns and node[1] in columns:
+            name, words = "column", [columns[node[1]]]
+        elif name in ("const", "var", "powi"):
             words.append(_number(node[-1]))
         digests.append(_digest(name, *words))
     return digests[-1]
