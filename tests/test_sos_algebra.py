@@ -1,23 +1,29 @@
 """The bases, the error bounds and the sparsity, against direct evaluation and exact arithmetic."""
 
+import functools
 import itertools
 import math
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import arb, ctx
+from flint import arb, ctx, fmpq
 
 from infimum.io import as_problem
 from infimum.model.formula import parse
+from infimum.model.function import ChebyshevPolynomial, FourierPolynomial
 from infimum.moment import Ball, BooleanCube, Box, Torus
 from infimum.sos import sparsity
 from infimum.sos.algebra import terms
+from infimum.sos.algebra.bounds import propagate
 from infimum.sos.algebra.polynomial import Batch, Polynomial, term_values
 from infimum.sos.algebra.region import box_of, read_conditions
 from infimum.sos.algebra.space import Space, read_polynomial
+from infimum.verify.claim import Rejected
+from infimum.verify.sos import bounds as checked_bounds
 from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER, MONOMIAL, Algebra, Axis
-from infimum.verify.sos.bounds import propagate
+from infimum.verify.sos.proof import conditions_of
+from infimum.verify.sos.reading import read
 
 KINDS = np.array([CHEBYSHEV, FOURIER, MONOMIAL, BINARY, FOURIER, CHEBYSHEV])
 ALGEBRA = Algebra([Axis(kind, -1.0, 1.0) for kind in KINDS.tolist()])
@@ -78,6 +84,46 @@ def test_scaled_polynomials_keep_their_values():
     assert space.box[3:, 1] == pytest.approx([6 * np.pi, 2 * np.pi])
 
 
+@pytest.mark.parametrize(
+    "f",
+    [
+        parse("(a - 0.1)^3*b*cos(2*t - s/3 + 1) + sqrt(2)*sin(t)^2*c^3 - a*sin(s + pi/7)", "a b c s t"),
+        parse("(a/pi - b)^5/3 + cos(sqrt(4)*t + sin(1))^3*sin(s - t)^2 + 2^0.5*c^2/exp(1)^-2", "a b c s t"),
+        parse("sin(pi*(2*s - t + 1/3))*cos(pi*t/2) + abs(-3)*a*max(1, pi)", "a b c s t"),
+        ChebyshevPolynomial([[3, 0, 2, 0, 0], [1, 4, 1, 0, 0]], [0.3, -2], [(0, 7)] * 5),
+        FourierPolynomial([[0, 0, 0, 2, -1], [0] * 5, [0, 0, 0, 0, 3]], [1, 2, 0], [0.5, 4, -1]),
+    ],
+)
+def test_solver_and_checker_expand_alike(f):
+    domain = Box([(2, 5)]) * Ball(1, radius=3) * BooleanCube(1, values=(2, 7)) * Torus(2, period=40)
+    space = domain.region([f]).space
+    ours, x = space.polynomial(f), [2.5, -1.25, 7.0, 0.3, 0.9]
+    axes = [Axis(*axis)._replace(rate=fmpq(*axis.rate.as_integer_ratio())) for axis in space.axes]
+    with ctx.workprec(512):
+        theirs, rounded = Algebra(axes).expand(read(f)), exactly(ours)
+        assert sum(abs(theirs.get(k, 0) - rounded.get(k, 0)) for k in {*theirs, *rounded}) <= ours.error
+        assert float(read(f).at(x)) == pytest.approx(f(x))
+    assert ours.error < 1e-14 * ours.norm
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sin(x^2)",
+        "sin(x*y)",
+        "sin(x + pi*x)",
+        "sin(sin(x))",
+        "sin(pi^2*x)",
+        "x/y",
+        "0*log(x)",
+        "x*log(pi - 4)",
+    ],
+)
+def test_the_checker_reads_polynomials_only(text):
+    with pytest.raises(Rejected):
+        read(parse(text))
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_cliques_cover_the_graph_and_have_the_running_intersection_property(seed):
     rng = np.random.default_rng(seed)
@@ -101,12 +147,18 @@ def test_sign_classes_are_those_of_the_symmetry_group():
     assert np.array_equal(classes[:, None] == classes, signs.T @ signs == len(group))
 
 
-def derived(constraints, bounds=None):
+def derived_box(constraints, bounds=None, side="checker"):
     problem = as_problem("x + y", bounds, constraints)
-    return propagate(read_conditions(problem), box_of(problem))
+    ours = propagate(read_conditions(problem), box_of(problem))
+    checked = checked_bounds.propagate(conditions_of(problem), box_of(problem))
+    # The checker must get at least as far. So what holds of its box holds of the solver's.
+    assert checked is None or all(p <= a <= b <= q for (a, b), (p, q) in zip(checked, ours, strict=True))
+    return ours if side == "solver" else checked
 
 
-def test_derived_bounds():
+@pytest.mark.parametrize("side", ["solver", "checker"])
+def test_derived_bounds(side):
+    derived = functools.partial(derived_box, side=side)
     assert derived(["x^2 + (y - 1)^2 <= 4"]) == ((-2, 2), (-1, 3))
     assert derived(["x >= 0", "y >= 0", "x + 2*y == 1"]) == ((0, 1), (0, 0.5))
     assert derived(["y >= x^2"]) == ((-math.inf, math.inf), (0, math.inf))
@@ -131,5 +183,5 @@ def test_derived_bounds_lose_no_feasible_point(seed):
         & (y >= -2)
         & (y <= top)
     )
-    box = derived(texts, [(None, None), (-2, top if top < 10 else None)]) or ((1, 0), (1, 0))
+    box = derived_box(texts, [(None, None), (-2, top if top < 10 else None)]) or ((1, 0), (1, 0))
     assert ((box[0][0] <= x) & (x <= box[0][1]) & (box[1][0] <= y) & (y <= box[1][1]))[feasible].all()

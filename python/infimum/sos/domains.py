@@ -127,8 +127,8 @@ def _as_problem(f: Any, bounds: Any, constraints: Any, dimension: int) -> Proble
 
 
 def _periods(functions: Sequence[Function]) -> list[float | None]:
+    from infimum.sos.algebra.reading import read
     from infimum.sos.algebra.space import base_rates, used_variables
-    from infimum.verify.sos.reading import read
 
     dimension = functions[0].dimension
     readings = [None if function.periodic else read(function) for function in functions]

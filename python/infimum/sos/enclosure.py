@@ -6,7 +6,6 @@ on the feasible set or on the part of it where the objective is below a level th
 
 from __future__ import annotations
 
-import contextlib
 import math
 import time
 from collections.abc import Sequence
@@ -19,25 +18,26 @@ from flint import fmpq_mat
 
 from infimum import conic
 from infimum.common.errors import InputError
+from infimum.common.rounding import round_down, round_up
+from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.bounds import propagate
 from infimum.sos.algebra.polynomial import Polynomial
-from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.reading import ZERO, Box, Coefficient, Condition, Monomial, Reading
+from infimum.sos.algebra.region import Multiplier, Region
+from infimum.sos.algebra.scaling import rational
 from infimum.sos.algebra.space import used_variables
-from infimum.sos.algebra.terms import Floats
+from infimum.sos.algebra.terms import MONOMIAL, SHIFT, Floats
 from infimum.sos.hierarchy import Hierarchy
-from infimum.sos.plan import least_order
+from infimum.sos.identity import Point
+from infimum.sos.plan import Plan, least_order
 from infimum.sos.points.incumbent import Candidate
 from infimum.sos.points.local import FAR, LocalSearch
 from infimum.sos.relaxation import Relaxation
 from infimum.sos.settings import SosSettings
-from infimum.verify.claim import Box, Record, Rejected
-from infimum.verify.products import rational
-from infimum.verify.sos.algebra import MONOMIAL, SHIFT
-from infimum.verify.sos.bounds import propagate
-from infimum.verify.sos.proof import combine, grown_box
-from infimum.verify.sos.reading import ZERO, Condition, Monomial, Reading
 
 _MAX_EXPLORED_VARIABLES = 12
 _MAX_EXACT_UNKNOWNS = 300
+_MAX_DIGITS = 4000  # of a weight in a certificate
 _FARTHEST = 26  # the binary exponent of the widest frame
 
 
@@ -71,15 +71,19 @@ def _contradictory_combination(conditions: Sequence[Condition], box: Box) -> lis
     exact = fmpq_mat([[rational(columns[k].get(m, ZERO[0])) for m in monomials] for k in support])
     try:
         weights = (exact * exact.transpose()).solve(exact * fmpq_mat([[-int(not m)] for m in monomials]))
-        parts = [
-            {"constraint": usable[k], "weight": str(weights[n, 0])}
-            for n, k in enumerate(support)
-            if k < len(usable)
-        ]
-        combination = combine(conditions, [Record(part) for part in parts])
-    except (ZeroDivisionError, ValueError, Rejected):
+        parts = {usable[k]: Fraction(str(weights[n, 0])) for n, k in enumerate(support) if k < len(usable)}
+    except (ZeroDivisionError, ValueError):
         return None
-    return parts if propagate([*conditions, combination], box) is None else None
+    total: dict[Monomial, Coefficient] = {}
+    for j, weight in parts.items():
+        if (weight < 0 and not conditions[j].is_equation) or len(str(weight)) > _MAX_DIGITS:
+            return None
+        for monomial, (value, radius) in conditions[j].reading.terms.items():
+            before = total.get(monomial, ZERO)
+            total[monomial] = (before[0] + weight * value, before[1] + abs(weight) * radius)
+    if propagate([*conditions, Condition(Reading(total), False)], box) is not None:
+        return None
+    return [{"constraint": j, "weight": str(weight)} for j, weight in parts.items()]
 
 
 def _power(region: Region, variables: Sequence[int], degree: int, sign: float) -> Polynomial:
@@ -129,6 +133,50 @@ def _centred(guess: Box, conditions: Sequence[Condition]) -> Box:
     return tuple((-radius, radius) for radius in np.exp2(np.round(exponents).clip(max=_FARTHEST)).tolist())
 
 
+def _stays_within_degree(plan: Plan, variables: Sequence[int]) -> bool:
+    """Whether each exact product of the plan has at most its degree in these, and no other unbounded one."""
+    region = plan.region
+    weights = np.where(region.space.kinds == MONOMIAL, math.inf, 0.0)
+    weights[list(variables)] = 1.0
+    degrees = [
+        max((sum(weights[s] * k for s, k in m if s < weights.size) for m in reading.terms), default=0.0)
+        for reading, _ in region.conditions
+    ] + weights.repeat(2).tolist()
+
+    def degree(multiplier: Multiplier, basis: t.Terms, times: int) -> float:
+        factors = np.where(basis > 0, weights[t.variables_of(basis)], 0.0) * t.degrees_of(basis)
+        return float(
+            times * factors.sum(axis=1).max(initial=0) + sum(degrees[g] for g in multiplier.generators)
+        )
+
+    products = [degree(*part, 2) for part in plan.squares] + [degree(*part, 1) for part in plan.multiples]
+    return max(products, default=0.0) <= 2 * plan.order
+
+
+def _grown_box(relaxation: Relaxation, point: Point, box: Box) -> Box | None:
+    """The box that an identity for -sum u_i^d gives, if it gives one.
+
+    Let N >= 1 bound these u_i. The remainder is at least -r N^d, so -N^d >= b - r N^d.
+    """
+    plan, variables = relaxation.plan, relaxation.objective.variables
+    degree = 2 * plan.order
+    constant, rest = relaxation.remainder(point).split_constant()
+    if not (rest.norm < 1 and math.isfinite(constant) and _stays_within_degree(plan, variables)):
+        return None
+    power = -(Fraction(point.free[0]) + Fraction(constant)) / (1 - Fraction(rest.norm))
+    if power > 1e300:
+        return None
+    size = Fraction(max(float(power), 1.0) ** (1 / degree) * (1 + 1e-9))
+    sides = list(box)
+    for i in variables:
+        axis = plan.region.space.axes[i]
+        lower = max(box[i][0], round_down(axis.centre - size * axis.unit))
+        upper = min(box[i][1], round_up(axis.centre + size * axis.unit))
+        sides[i] = (lower, max(lower, upper))  # Should they not meet, nothing is feasible.
+    is_finite = all(math.isfinite(end) for i in variables for end in sides[i])
+    return tuple(sides) if is_finite and size**degree >= power else None
+
+
 def _growth(
     region: Region, box: Box, x: Floats | None, horizon: float, deadline: float, memory: float
 ) -> tuple[Box | None, dict[str, Any]] | None:
@@ -154,10 +202,10 @@ def _growth(
             relaxation = Relaxation(plan, objective, nonpositive=True)
             solution = relaxation.solve(time_limit=deadline - time.perf_counter(), memory_limit=memory)
             if solution.solved:
-                record = relaxation.record(relaxation.program.point(solution.x))
-                record["variables"] = np.array(variables, dtype=np.int64)
-                with contextlib.suppress(Rejected):
-                    return propagate(conditions, grown_box(conditions, box, Record(record))), record
+                point = relaxation.program.point(solution.x)
+                if (grown := _grown_box(relaxation, point, box)) is not None:
+                    record = relaxation.record(point) | {"variables": np.array(variables, dtype=np.int64)}
+                    return propagate(conditions, grown), record
     return None
 
 

@@ -12,10 +12,9 @@ from infimum.common.errors import InputError
 from infimum.sos import sparsity
 from infimum.sos.algebra.polynomial import Polynomial
 from infimum.sos.algebra.region import Region
-from infimum.sos.algebra.terms import Integers
+from infimum.sos.algebra.terms import BINARY, MONOMIAL, Integers
 from infimum.sos.plan import Plan, least_order
 from infimum.sos.settings import MAX_ORDER, SosSettings
-from infimum.verify.sos.algebra import BINARY, MONOMIAL
 
 _SMALL_BASIS = 12
 _LARGE_BASIS = 30

@@ -18,8 +18,11 @@ from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import MESSAGES, unproved_point
 from infimum.model.exact.polynomial import MAX_TERMS
 from infimum.model.problem import Problem
+from infimum.sos.algebra.bounds import propagate
+from infimum.sos.algebra.reading import Box, Condition, Reading, read
 from infimum.sos.algebra.region import Region, box_of, read_conditions
 from infimum.sos.algebra.space import read_polynomial
+from infimum.sos.algebra.terms import MONOMIAL
 from infimum.sos.enclosure import find_box
 from infimum.sos.hierarchy import Hierarchy
 from infimum.sos.identity import Point
@@ -29,10 +32,6 @@ from infimum.sos.points.incumbent import Candidate, Incumbents
 from infimum.sos.points.local import FAR
 from infimum.sos.relaxation import NO_TRIANGLES, Relaxation
 from infimum.sos.settings import SosSettings, as_settings
-from infimum.verify.claim import Box
-from infimum.verify.sos.algebra import MONOMIAL
-from infimum.verify.sos.bounds import propagate
-from infimum.verify.sos.reading import Condition, Reading, read
 
 _SOLVER_TOLERANCE = 1e-9
 _CUT_ROUNDS = 30
@@ -364,12 +363,12 @@ class _Search:
         return "gap_open", "No lower bound was proved, as no bounds on the variables were found. Give bounds."
 
     def _prove_feasible(self) -> tuple[Candidate, dict[str, Any]] | None:
-        """A binary64 point seldom solves an equation, but a tiny box around it may be proved to hold one."""
+        """A binary64 point seldom solves an equation, but a solution may be proved to lie beside it."""
         from infimum.sos.points.witness import find_witness
 
         assert self.incumbents is not None
         assert self.best is not None
-        if found := find_witness(self.problem, self.best.x):
+        if found := find_witness(self.problem, self.best.x, self.options):
             x, upper, witness = found
             # The proof must not cost the tolerance that has been met.
             if self.options.closes(self.lower, upper) or not self.is_closed:

@@ -9,8 +9,7 @@ import numpy as np
 from infimum import conic
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Batch, Polynomial
-from infimum.sos.algebra.terms import Floats, Integers, Terms
-from infimum.verify.sos.algebra import FOURIER, SHIFT
+from infimum.sos.algebra.terms import FOURIER, SHIFT, Floats, Integers, Terms
 
 _RANK_TOLERANCE = 1e-5
 _SAME_COORDINATE = 1e-2

@@ -17,12 +17,11 @@ from infimum.common import budget
 from infimum.common.rounding import sum_down
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Polynomial
-from infimum.sos.algebra.terms import Floats, Integers
+from infimum.sos.algebra.terms import FOURIER, MONOMIAL, SHIFT, Floats, Integers
 from infimum.sos.identity import Point, SosProgram, Unknown
 from infimum.sos.moments import Moments
 from infimum.sos.plan import Plan
 from infimum.sos.refinement import Refiner
-from infimum.verify.sos.algebra import FOURIER, MONOMIAL, SHIFT
 
 _MAX_PAIRS = 60_000
 _REFINEMENT_STEPS = 60
@@ -168,7 +167,11 @@ class Relaxation:
 
     def bound(self, point: Point) -> float:
         """A lower bound on the objective. It is proved if `is_rigorous`."""
-        return self._bound_from(point, point.remainder(self._identity))
+        return self._bound_from(point, self.remainder(point))
+
+    def remainder(self, point: Point) -> Polynomial:
+        """What the identity leaves of the objective."""
+        return point.remainder(self._identity)
 
     def _bound_from(self, point: Point, remainder: Polynomial) -> float:
         slack = remainder.lower_bound()

@@ -10,8 +10,7 @@ import numpy as np
 from infimum.common import budget
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Batch, Polynomial
-from infimum.sos.algebra.terms import Integers, Terms
-from infimum.verify.sos.algebra import FOURIER
+from infimum.sos.algebra.terms import FOURIER, Integers, Terms
 
 Clique = tuple[int, ...]
 

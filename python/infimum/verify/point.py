@@ -66,7 +66,7 @@ def _within(function: Function, x: Sequence[float], lowest: float, highest: floa
                 return True
             if value < lowest or value > highest:
                 return False
-    from infimum.verify.sos.values import is_within  # Balls cannot show that cos(pi / 2) is 0.
+    from infimum.verify.sos.reading import is_within  # Balls cannot show that cos(pi / 2) is 0.
 
     return is_within(function, x, lowest, highest)
 

@@ -28,10 +28,10 @@ from infimum.common.arrays import Floats
 from infimum.common.rounding import sum_down
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Batch, Polynomial, term_values
+from infimum.sos.algebra.terms import FOURIER, MONOMIAL, SHIFT
 from infimum.sos.domains import Ball, BooleanCube, Simplex, Sphere
 from infimum.sos.identity import Identity, SosProgram
 from infimum.sos.moments import Moments
-from infimum.verify.sos.algebra import FOURIER, MONOMIAL, SHIFT
 
 # A range this close to a whole turn counts as one; see `Space`.
 _MISSING_ANGLE = 1e-11

@@ -23,8 +23,8 @@ from infimum.model.names import numbered
 from infimum.model.surrogate import Sampler
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import term_values
+from infimum.sos.algebra.terms import BINARY, CHEBYSHEV, FOURIER
 from infimum.sos.domains import BooleanCube, Torus
-from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER
 
 MAX_TERMS = 2000
 _MISFIT = 1e-8

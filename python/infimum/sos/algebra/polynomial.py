@@ -20,8 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 from infimum.common import budget
 from infimum.common.rounding import sum_down
 from infimum.sos.algebra import terms as t
-from infimum.sos.algebra.terms import Floats, Integers, Terms
-from infimum.verify.sos.algebra import CHEBYSHEV, FOURIER, SHIFT
+from infimum.sos.algebra.terms import CHEBYSHEV, FOURIER, SHIFT, Floats, Integers, Terms
 
 ROUNDOFF = 2.0**-53
 # Covers the rounding of sums of up to 10^9 non-negative error terms, and second-order terms.

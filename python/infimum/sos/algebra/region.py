@@ -14,13 +14,13 @@ from infimum.common.precision import working_precision
 from infimum.model.function import Function
 from infimum.model.problem import Problem
 from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.bounds import propagate
 from infimum.sos.algebra.polynomial import Batch, Polynomial
+from infimum.sos.algebra.reading import Box, Condition, Reading
+from infimum.sos.algebra.scaling import PRECISION, arc
 from infimum.sos.algebra.space import Space, read_polynomial
+from infimum.sos.algebra.terms import CHEBYSHEV, FOURIER, MONOMIAL
 from infimum.sos.identity import power_of_four
-from infimum.verify.claim import Box
-from infimum.verify.sos.algebra import CHEBYSHEV, FOURIER, MONOMIAL, PRECISION
-from infimum.verify.sos.bounds import propagate
-from infimum.verify.sos.reading import Condition, Reading
 
 _SIDES = np.array([1.0, 1.0]), np.array([1.0, -1.0])
 _ONE_MINUS_SQUARE = np.array([0.5, -0.5])  # (T_0 - T_2) / 2
@@ -158,7 +158,7 @@ class Region:
             if i not in self._enclosed
         ]
         with working_precision(PRECISION):
-            arcs = {i: self.space.round(self.space.algebra.side(i, upper=False)) for i in self.space.arcs}
+            arcs = {i: self.space.round(arc(i, self.space.axes[i])) for i in self.space.arcs}
         return result + [_normalised(polynomial, self.side(i)) for i, polynomial in arcs.items()]
 
     @functools.cached_property

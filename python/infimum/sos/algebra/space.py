@@ -14,22 +14,11 @@ from infimum.common.errors import InputError
 from infimum.common.precision import working_precision
 from infimum.model.function import Function
 from infimum.sos.algebra import terms as t
+from infimum.sos.algebra.bounds import two_values
 from infimum.sos.algebra.polynomial import INFLATION, UNDERFLOW, Polynomial
-from infimum.sos.algebra.terms import Floats, Terms
-from infimum.verify.claim import Box
-from infimum.verify.sos.algebra import (
-    BINARY,
-    CHEBYSHEV,
-    FOURIER,
-    MONOMIAL,
-    PRECISION,
-    Algebra,
-    AlgebraError,
-    Axis,
-    Balls,
-)
-from infimum.verify.sos.bounds import two_values
-from infimum.verify.sos.reading import Condition, Reading, read
+from infimum.sos.algebra.reading import Box, Condition, Reading, read
+from infimum.sos.algebra.scaling import PRECISION, Axis, Balls, scaled
+from infimum.sos.algebra.terms import BINARY, CHEBYSHEV, FOURIER, MONOMIAL, Floats, Terms
 
 MAX_DEGREE = 1000
 _LARGEST_COEFFICIENT = 1e140
@@ -129,12 +118,11 @@ class Space:
             else:
                 axis = binary.get(i) or _range_axis(*side, guess[i] if guess else None, horizon)
             self.axes.append(axis)
-        self.algebra = Algebra(self.axes)
         self.kinds = np.array([axis.kind for axis in self.axes], dtype=np.int64)
         self._angles = self.kinds == FOURIER
         self._centre = np.array([0.0 if a.kind == FOURIER else float(a.centre) for a in self.axes])
         self._unit = np.array(
-            [float(1 / a.frequency if a.kind == FOURIER else a.half_width) for a in self.axes]
+            [float(1 / a.angle(Fraction(1)) if a.kind == FOURIER else a.unit) for a in self.axes]
         )
 
         # The box in scaled variables; an angle that goes all the way round is left free.
@@ -162,11 +150,8 @@ class Space:
     def polynomial(self, function: Function | Reading) -> Polynomial:
         """A function of the user's variables, in the scaled ones."""
         reading = function if isinstance(function, Reading) else read_polynomial(function)
-        try:
-            with working_precision(PRECISION):
-                return self.round(self.algebra.expand(reading))
-        except AlgebraError as error:
-            raise InputError(f"a sum-of-squares relaxation does not apply: {error}") from None
+        with working_precision(PRECISION):
+            return self.round(scaled(self.axes, reading))
 
     def _shape(
         self, degree: int, variables: Iterable[int] | None, caps: ArrayLike | None

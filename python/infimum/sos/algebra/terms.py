@@ -1,8 +1,10 @@
 """Basis functions in many variables, as rows of integers, and their products.
 
 A term is a product of factors in distinct variables. Its row holds their codes in falling order and
-then zeros, so its width follows the degree and not the number of variables. The codes and the kinds
-of variable are those of `infimum.verify.sos.algebra`.
+then zeros, so its width follows the degree and not the number of variables.
+
+A factor is T_k(u), u^k, u with u^2 = 1, or cos(k u) or sin(k u), by its variable's kind. Its code is
+(variable << SHIFT) + 2 k, plus 1 for a sine. Kinds and codes belong to the format of certificates.
 """
 
 from __future__ import annotations
@@ -14,11 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.common import budget
-from infimum.verify.sos.algebra import BINARY, CHEBYSHEV, FOURIER, SHIFT
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Terms = NDArray[np.int64]
+
+CHEBYSHEV, MONOMIAL, BINARY, FOURIER = range(4)
+SHIFT = 16
 
 ONE: Terms = np.zeros((1, 1), dtype=np.int64)
 

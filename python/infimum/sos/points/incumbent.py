@@ -18,12 +18,11 @@ from infimum.common.rounding import round_up
 from infimum.engine.contract import Options
 from infimum.engine.result import Minimizer
 from infimum.sos.algebra.polynomial import Polynomial
+from infimum.sos.algebra.reading import Reading
 from infimum.sos.algebra.region import Region
+from infimum.sos.algebra.scaling import PRECISION, value_at
 from infimum.sos.algebra.terms import Floats, Integers
 from infimum.sos.points.local import LocalSearch
-from infimum.verify.sos.algebra import PRECISION
-from infimum.verify.sos.reading import Reading
-from infimum.verify.sos.values import value_at
 
 _MARGINS = (4e-16, 1e-14, 1e-12)
 _SNAP = 2.0**-12

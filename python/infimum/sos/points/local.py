@@ -14,9 +14,8 @@ import scipy.optimize
 from infimum.common import budget
 from infimum.sos.algebra.polynomial import Batch, Polynomial
 from infimum.sos.algebra.region import Region
-from infimum.sos.algebra.terms import Floats
+from infimum.sos.algebra.terms import BINARY, Floats
 from infimum.sos.identity import power_of_four
-from infimum.verify.sos.algebra import BINARY
 
 FEASIBLE = 1e-11  # in units of a constraint's largest coefficient
 FAR = 1e8  # an unbounded variable is not followed beyond this

@@ -14,22 +14,16 @@ Every term lies in [-1, 1] wherever its variables other than angles do.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
-from flint import arb
+from flint import arb, fmpq
 
-from infimum.common import budget
-from infimum.verify.products import rational
-from infimum.verify.sos.reading import Coefficient, Monomial, Reading, Wave
+from infimum.verify.sos.reading import WAVE, Monomial, Reading, Wave
 
 CHEBYSHEV, MONOMIAL, BINARY, FOURIER = range(4)
 SHIFT = 16
 MAX_DEGREE = (1 << SHIFT - 1) - 1
 MAX_PIECES = 2**20
-PRECISION = 512
-_TERM_BYTES = 400
-_STAGE = "the polynomial in scaled variables"
 
 Term = tuple[int, ...]
 Balls = dict[Term, arb]
@@ -45,7 +39,7 @@ class Axis(NamedTuple):
     kind: int
     lower: float
     upper: float
-    rate: Fraction = Fraction(1)
+    rate: fmpq | int = 1
     times_pi: bool = False
 
     @property
@@ -58,7 +52,7 @@ class Axis(NamedTuple):
 
     @property
     def frequency(self) -> arb:
-        return arb(rational(self.rate)) * (arb.pi() if self.times_pi else 1)
+        return arb(self.rate) * (arb.pi() if self.times_pi else 1)
 
 
 def degree_of(code: int) -> int:
@@ -70,12 +64,6 @@ def add_into(total: Balls, part: Balls, weight: arb | float = 1) -> None:
     """total += weight * part."""
     for term, value in part.items():
         total[term] = total.get(term, 0) + weight * value
-
-
-def ball(coefficient: Coefficient) -> arb:
-    """A ball around every value that the coefficient may have."""
-    value, radius = coefficient
-    return arb(rational(value)) + (arb(rational(radius)) * arb(0, 1) if radius else 0)
 
 
 def _factor(variable: int, degree: int, sine: int = 0) -> Term:
@@ -123,7 +111,6 @@ class Algebra:
         """The product of two polynomials."""
         result: Balls = {}
         for a, p in left.items():
-            budget.check(_TERM_BYTES * len(result), _STAGE)
             for b, q in right.items():
                 value = p * q
                 for term, weight in self.term_product(a, b):
@@ -154,11 +141,8 @@ class Algebra:
 
     def _wave(self, wave: Wave) -> Balls:
         """The real part of exp(i phase) times the product of the exp(i k u)."""
-        turns, offset = rational(wave.half_turns), ball(wave.offset)
-        s, c = arb.sin_pi_fmpq(turns), arb.cos_pi_fmpq(turns)
-        parts: dict[Term, tuple[arb, arb]] = {
-            (): (c * offset.cos() - s * offset.sin(), s * offset.cos() + c * offset.sin())
-        }
+        phase = wave._replace(slopes={})
+        parts: dict[Term, tuple[arb, arb]] = {(): (phase.at(()), phase.at((), fmpq(1, 2)))}
         for variable, (slope, times_pi) in sorted(wave.slopes.items(), reverse=True):
             axis = self.axes[variable]
             k = slope / axis.rate
@@ -166,8 +150,7 @@ class Algebra:
                 raise AlgebraError("the frequencies along one variable have no common period")
             if len(parts) > MAX_PIECES:
                 raise AlgebraError("a sine or cosine holds too many variables")
-            budget.check(4 * _TERM_BYTES * len(parts), _STAGE)
-            cosine, sine = (_factor(variable, abs(k.numerator), which) for which in (0, 1))
+            cosine, sine = (_factor(variable, abs(int(k)), which) for which in (0, 1))
             sign = 1 if k > 0 else -1
             parts = {term + cosine: value for term, value in parts.items()} | {
                 term + sine: (-sign * imaginary, sign * real) for term, (real, imaginary) in parts.items()
@@ -176,33 +159,25 @@ class Algebra:
 
     def expand(self, reading: Reading) -> Balls:
         """A function in the scaled variables."""
-        count = len(self.axes)
         powers: dict[int, list[Balls]] = {}
-        held = len(reading.terms)
 
         def power(symbol: int, exponent: int) -> Balls:
-            nonlocal held
             if symbol not in powers:
-                is_wave = symbol >= count
+                is_wave = symbol >= WAVE
                 powers[symbol] = [
-                    self._wave(reading.waves[symbol - count]) if is_wave else self._variable(symbol)
+                    self._wave(reading.waves[symbol - WAVE]) if is_wave else self._variable(symbol)
                 ]
-                held += len(powers[symbol][0])
             known = powers[symbol]
             while len(known) < exponent:
                 known.append(self.multiply(known[-1], known[0]))
-                held += len(known[-1])
             return known[exponent - 1]
 
         # Horner's scheme: multiply out last factors, and merge what stands behind equal beginnings.
-        pending: dict[Monomial, Balls] = {m: {(): ball(c)} for m, c in reading.terms.items()}
+        pending: dict[Monomial, Balls] = {m: {(): arb(c)} for m, c in reading.terms.items()}
         for length in range(max(map(len, pending), default=0), 0, -1):
             for monomial in [m for m in pending if len(m) == length]:
-                held -= len(pending[monomial]) + len(pending.get(monomial[:-1], ()))
                 product = self.multiply(pending.pop(monomial), power(*monomial[-1]))
                 if len(product) > MAX_PIECES:
                     raise AlgebraError("a product has too many terms")
                 add_into(pending.setdefault(monomial[:-1], {}), product)
-                held += len(pending[monomial[:-1]])
-                budget.check(_TERM_BYTES * (held + len(product)), _STAGE)
         return {term: value for term, value in pending.get((), {}).items() if not value.is_zero()}

@@ -1,183 +1,166 @@
 """Bounds on the variables that follow from the constraints, in rational arithmetic.
 
-Write a constraint as sum of (a_i x_i^2 + b_i x_i) + other terms >= 0. Putting the largest value on
-the box for everything but one variable's part leaves an inequality in that variable alone. One of the
-other terms may join that part, with its other factors at their most favourable.
+On each side of x = 0, a constraint implies a x^2 + b x + c >= 0 for any one of its variables x: a and b
+are the most favourable values on the box of what multiplies x^2 and x, and c is that of the other terms.
 """
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import Any
 
-from infimum.common import budget
+from flint import fmpq
+
 from infimum.verify.claim import Box
-from infimum.verify.sos.reading import ZERO, Coefficient, Condition, Monomial, Reading
+from infimum.verify.sos.reading import Condition, Monomial, Number, exact, substitute
 
 Extended = Fraction | float  # a float here is always infinite
 Range = tuple[Extended, Extended]
 
-_ROUNDS = 8
-_MAX_MIXED_TERMS = 20
-_ROOT_BITS = 128
-_WAVE: Range = (Fraction(-1), Fraction(1))
+_ROUNDS = 32
+_ROOT_BITS = 256
+_ZERO = Fraction(0)
 
 
-def round_up(value: Fraction) -> float:
-    """The least binary64 number that is not below `value`."""
-    if abs(value) > sys.float_info.max:
-        return math.inf if value > 0 else -sys.float_info.max
-    nearest = float(value)
-    return nearest if nearest >= value else math.nextafter(nearest, math.inf)
+def _range(value: Number) -> Range:
+    ends = (value, value) if isinstance(value, fmpq) else (value.lower().fmpq(), value.upper().fmpq())
+    return Fraction(int(ends[0].p), int(ends[0].q)), Fraction(int(ends[1].p), int(ends[1].q))
+
+
+def _below(value: Extended) -> Extended:
+    """The greatest binary64 number that is not above the value."""
+    if isinstance(value, float) or value < -sys.float_info.max:
+        return math.inf if value > 0 else -math.inf
+    nearest = sys.float_info.max if value > sys.float_info.max else float(value)
+    return Fraction(nearest if nearest <= value else math.nextafter(nearest, -math.inf))
+
+
+def _sum(values: Iterable[Extended]) -> Extended:
+    """Of numbers that are never -inf."""
+    listed = list(values)
+    return math.inf if any(isinstance(value, float) for value in listed) else sum(listed, _ZERO)
 
 
 def _times(a: Extended, b: Extended) -> Extended:
     if isinstance(a, Fraction) and isinstance(b, Fraction):
         return a * b
-    return Fraction(0) if a == 0 or b == 0 else math.inf if (a > 0) == (b > 0) else -math.inf
+    return _ZERO if a == 0 or b == 0 else math.inf if (a > 0) == (b > 0) else -math.inf
 
 
-def _greatest_term(monomial: Monomial, coefficient: Coefficient, sides: list[Range]) -> Extended:
-    value, radius = coefficient
-    ends: list[Extended] = [value - radius, value + radius]
+def _top(monomial: Monomial, ends: Range, sides: list[Range], sign: int = 1) -> Extended:
+    """The greatest value of sign times a term."""
     for symbol, power in monomial:
-        lower, upper = sides[symbol] if symbol < len(sides) else _WAVE
-        factors = [lower**power, upper**power, *([Fraction(0)] if lower < 0 < upper else [])]
+        lower, upper = sides[symbol] if symbol < len(sides) else (Fraction(-1), Fraction(1))
+        factors = [lower**power, upper**power, *([_ZERO] if lower < 0 < upper else [])]
         products = [_times(end, factor) for end in ends for factor in factors]
-        ends = [min(products), max(products)]
-    return ends[1]
+        ends = min(products), max(products)
+    return max(sign * ends[0], sign * ends[1])
 
 
-def _greatest_quadratic(a: Fraction, b: Fraction, side: Range) -> Extended:
-    """Of a x^2 + b x."""
-    if a < 0 and side[0] <= -b / (2 * a) <= side[1]:
-        return -b * b / (4 * a)
-    slopes = [a * x + b if isinstance(x, Fraction) else _times(a, x) if a else b for x in side]
-    return max(map(_times, slopes, side))
+def _quadratic(a: Fraction, b: Fraction, t: Extended) -> Extended:
+    """a t^2 + b t, for t >= 0."""
+    return (a * t + b) * t if isinstance(t, Fraction) else _times(a or b, t)
 
 
-def _solve_quadratic(a: Fraction, b: Fraction, c: Fraction) -> tuple[float, float]:
-    """An interval that holds the solutions of a x^2 + b x + c >= 0."""
-    if a > 0 or not (a or b):
-        return -math.inf, math.inf
-    if not a:
-        return (-round_up(c / b), math.inf) if b > 0 else (-math.inf, round_up(-c / b))
-    centre = -b / (2 * a)
-    square = centre**2 - c / a
-    if square < 0:
-        return math.inf, -math.inf
-    scaled = square.numerator * square.denominator << 2 * _ROOT_BITS
-    root = Fraction(math.isqrt(scaled - 1) + 1 if scaled else 0, square.denominator << _ROOT_BITS)
-    return -round_up(root - centre), round_up(centre + root)
+def _peak(a: Any, b: Any, lower: Extended, upper: Extended) -> Extended:
+    """The greatest a t^2 + b t from lower to upper."""
+    inner = [-b / (2 * a)] if a < 0 and lower < -b / (2 * a) < upper else []
+    return max(_quadratic(a, b, t) for t in (lower, upper, *inner))
 
 
-def _solve_with_term(
-    i: int, quadratic: list[Fraction], monomial: Monomial, coefficient: Coefficient, sides: list[Range]
-) -> tuple[float, float]:
-    """As `_solve_quadratic` with one more term, in which x_i has power 1 or 2; on each side of 0 in turn."""
-    power, cofactor = dict(monomial)[i], tuple(pair for pair in monomial if pair[0] != i)
-    found = []
-    for sign, half in ((-1, (-math.inf, 0.0)), (1, (0.0, math.inf))):
-        greatest = _greatest_term(cofactor, (sign**power * coefficient[0], coefficient[1]), sides)
-        lower, upper = half
-        if isinstance(greatest, Fraction):
-            a, b, c = quadratic
-            ends = (
-                _solve_quadratic(a + greatest, b, c)
-                if power == 2
-                else _solve_quadratic(a, b + sign * greatest, c)
-            )
-            lower, upper = max(lower, ends[0]), min(upper, ends[1])
-        if max(lower, sides[i][0]) <= min(upper, sides[i][1]):
-            found += [lower, upper]
-    return min(found, default=math.inf), max(found, default=-math.inf)
-
-
-def _narrow(reading: Reading, box: list[tuple[float, float]], sides: list[Range]) -> bool:
-    """Narrow the box, held both as floats and exactly, by reading >= 0. False if nothing is left."""
-    parts: dict[int, list[Fraction]] = {}
-    others: dict[Monomial, Extended] = {}
-    for monomial, (value, radius) in reading.terms.items():
-        budget.check()
-        if len(monomial) == 1 and monomial[0][0] < len(box) and monomial[0][1] <= 2 and not radius:
-            parts.setdefault(monomial[0][0], [*ZERO])[2 - monomial[0][1]] = value
-        else:
-            others[monomial] = _greatest_term(monomial, (value, radius), sides)
-    own = {i: _greatest_quadratic(a, b, sides[i]) for i, (a, b) in parts.items()}
-    values = [*others.values(), *own.values()]
-    total = sum((value for value in values if isinstance(value, Fraction)), Fraction(0))
-    infinite = sum(isinstance(value, float) for value in values)
-    if not infinite and total < 0:
-        return False
-    choices: list[tuple[int, Monomial | None]] = [(i, None) for i in parts]
-    if len(others) <= _MAX_MIXED_TERMS:
-        choices += [
-            (i, monomial) for monomial in others for i, power in monomial if i < len(box) and power <= 2
-        ]
-    for i, term in choices:
-        taken = [own.get(i, ZERO[0]), others[term] if term else ZERO[0]]
-        if infinite == sum(isinstance(value, float) for value in taken):
-            quadratic = [*parts.get(i, ZERO), total - sum(v for v in taken if isinstance(v, Fraction))]
-            lower, upper = (
-                _solve_with_term(i, quadratic, term, reading.terms[term], sides)
-                if term
-                else _solve_quadratic(*quadratic)
-            )
-            box[i] = (max(box[i][0], lower + 0.0), min(box[i][1], upper + 0.0))
-            if box[i][0] > box[i][1]:
-                return False
-            sides[i] = _exact(box[i])
-    return True
-
-
-def _exact(side: tuple[float, float]) -> Range:
-    lower, upper = (Fraction(end) if math.isfinite(end) else end for end in side)
-    return lower, upper
-
-
-def _without_fixed(reading: Reading, box: Box) -> Reading:
-    """Put in the value of each variable whose bounds coincide."""
-    fixed = {i: Fraction(lower) for i, (lower, upper) in enumerate(box) if lower == upper}
-    terms: dict[Monomial, Coefficient] = {}
-    for monomial, (value, radius) in reading.terms.items():
-        factor = math.prod((fixed[s] ** power for s, power in monomial if s in fixed), start=Fraction(1))
-        rest = tuple(pair for pair in monomial if pair[0] not in fixed)
-        total, spread = terms.get(rest, ZERO)
-        terms[rest] = (total + factor * value, spread + abs(factor) * radius)
-    return Reading(terms, reading.waves)
-
-
-def propagate(conditions: Sequence[Condition], start: Box) -> Box | None:
-    """A box within `start` that holds all its feasible points, or None if it has none."""
-    readings = [condition.reading for condition in conditions]
-    readings += [reading.subtracted_from(0.0) for reading, is_equation in conditions if is_equation]
-    if any(lower == upper for lower, upper in start):
-        readings = [_without_fixed(reading, start) for reading in readings]
-    box, sides = list(start), [_exact(side) for side in start]
-    rounds = 0
-    while rounds < _ROUNDS:
-        before = list(box)
-        if not all(_narrow(reading, box, sides) for reading in readings):
-            return None
-        if any(
-            math.isinf(p) != math.isinf(q)
-            for a, b in zip(before, box, strict=True)
-            for p, q in zip(a, b, strict=True)
-        ):
-            continue
-        shrunk = any(b[1] - b[0] < 0.9 * (a[1] - a[0]) for a, b in zip(before, box, strict=True))
-        rounds = rounds + 1 if shrunk else _ROUNDS
-    return tuple(box)
-
-
-def two_values(condition: Condition) -> tuple[int, Fraction, Fraction] | None:
-    """(i, p + q, p q) if the condition is the equation (x_i - p)(x_i - q) = 0."""
-    terms = condition.reading.terms
-    if not condition.is_equation or condition.reading.waves or any(radius for _, radius in terms.values()):
+def _solutions(a: Any, b: Any, c: Any, lower: Extended, upper: Extended) -> Range | None:
+    """A range that holds those t from lower >= 0 to upper with a t^2 + b t + c >= 0, if there are any."""
+    if math.inf in (a, b, c):
+        return lower, upper
+    if _peak(a, b, lower, upper) < -c:
         return None
-    i = max(terms, default=())[0][0] if any(terms) else 0
-    monomials: tuple[Monomial, ...] = (((i, 2),), ((i, 1),), ())
-    a, b, c = (terms.get(monomial, ZERO)[0] for monomial in monomials)
-    return (i, -b / a, c / a) if a and set(terms) <= set(monomials) else None
+
+    def root(sign: int) -> Extended:
+        """Just before it rises through zero, or for the sign -1 just after it falls through zero."""
+        if not a:
+            return Fraction(-c / b)
+        square = (b * b - 4 * a * c) / (4 * a * a)
+        scaled = square.numerator * square.denominator << 2 * _ROOT_BITS
+        whole = math.isqrt(scaled)
+        distance = Fraction(whole + (a < 0 and whole**2 < scaled), square.denominator << _ROOT_BITS)
+        return Fraction(-b / (2 * a) + (sign if a > 0 else -sign) * distance)
+
+    # An end that fails moves inwards to the nearest root.
+    return (
+        max(lower, root(1)) if _quadratic(a, b, lower) < -c else lower,
+        min(upper, root(-1)) if _quadratic(a, b, upper) < -c else upper,
+    )
+
+
+def _halves(i: int, terms: dict[Monomial, Range], sides: list[Range]) -> Iterable[tuple[Any, ...]]:
+    """For x_i = sign t with t >= 0: the sign, a and b with terms <= a t^2 + b t, and the range of t."""
+    lower, upper = sides[i]
+    for sign, near, far in ((1, lower, upper), (-1, -upper, -lower)):
+        if far > 0 or lower == upper == 0:
+            tops: dict[int, list[Extended]] = {1: [], 2: []}
+            for monomial, ends in terms.items():
+                power, others = dict(monomial)[i], tuple(pair for pair in monomial if pair[0] != i)
+                tops[power].append(_top(others, ends, sides, sign**power))
+            yield sign, _sum(tops[2]), _sum(tops[1]), max(near, _ZERO), far
+
+
+def _narrow(terms: dict[Monomial, Range], sides: list[Range]) -> bool:
+    """Narrow the sides by terms >= 0. False if nothing is left."""
+    # A variable's own a x^2 + b x is bounded as one group, and any other term alone.
+    groups: dict[Monomial, dict[Monomial, Range]] = {}
+    tops: dict[Monomial, Extended] = {}
+    members: dict[int, set[Monomial]] = {}
+    for monomial, ends in terms.items():
+        low = [i for i, power in monomial if i < len(sides) and power <= 2]
+        key = ((low[0], 1),) if len(low) == len(monomial) == 1 else monomial
+        groups.setdefault(key, {})[monomial] = ends
+        for i in low:
+            members.setdefault(i, set()).add(key)
+    for key, group in groups.items():
+        if len(key) == 1 and key in members.get(key[0][0], ()):
+            tops[key] = max(_peak(*half[1:]) for half in _halves(key[0][0], group, sides))
+        else:
+            tops[key] = _top(key, group[key], sides)
+    infinite = {key for key, top in tops.items() if top == math.inf}
+    total = _sum(top for key, top in tops.items() if key not in infinite)
+    for i, keys in members.items():
+        if infinite <= keys:
+            c = total - _sum(tops[key] for key in keys - infinite)
+            own = {monomial: ends for key in keys for monomial, ends in groups[key].items()}
+            found = [
+                sign * end
+                for sign, a, b, near, far in _halves(i, own, sides)
+                for end in _solutions(a, b, c, near, far) or ()
+            ]
+            if not found:
+                return False
+            sides[i] = _below(min(found)), -_below(-max(found))
+    return bool(infinite) or total >= 0
+
+
+def propagate(conditions: Sequence[Condition], start: Box, goal: Any = None) -> Box | None:
+    """A box within `start` that holds all its feasible points, or None if it has none.
+
+    The work ends early once the box lies within the box `goal`.
+    """
+    fixed = {i: exact(lower) for i, (lower, upper) in enumerate(start) if lower == upper}
+    rows = [
+        {monomial: _range(sign * value) for monomial, value in substitute(reading.terms, fixed).items()}
+        for sign in (1, -1)
+        for reading, is_equation in conditions
+        if sign > 0 or is_equation
+    ]
+    sides: list[Any] = [tuple(Fraction(end) if math.isfinite(end) else end for end in side) for side in start]
+    box, rounds = start, 0
+    while rounds < _ROUNDS:
+        if goal is not None and all(p <= a and b <= q for (a, b), (p, q) in zip(box, goal, strict=True)):
+            break
+        if not all(_narrow(row, sides) for row in rows):
+            return None
+        before, box = box, tuple((float(lower), float(upper)) for lower, upper in sides)
+        infinite = [sum(math.isinf(end) for side in one for end in side) for one in (before, box)]
+        rounds = _ROUNDS if box == before else rounds + (infinite[0] == infinite[1])
+    return box

@@ -15,21 +15,20 @@ The box is the problem's, narrowed by the constraints. Optional steps come first
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq
 
 from infimum.common.precision import working_precision
-from infimum.model.function import Function
+from infimum.model.problem import Problem
 from infimum.verify.claim import Box, Claim, Record, Rejected
 from infimum.verify.sos.algebra import (
     BINARY,
     FOURIER,
     MAX_DEGREE,
     MONOMIAL,
-    PRECISION,
     SHIFT,
     Algebra,
     AlgebraError,
@@ -39,101 +38,107 @@ from infimum.verify.sos.algebra import (
     add_into,
     degree_of,
 )
-from infimum.verify.sos.bounds import propagate, two_values
-from infimum.verify.sos.reading import ZERO, Coefficient, Condition, Monomial, Reading, read
+from infimum.verify.sos.bounds import propagate
+from infimum.verify.sos.reading import PRECISION, Condition, Reading, exact, read, weighted_sum
 
 _MAX_DIGITS = 4000
 _MAX_BLOCK = 5000
+_FRACTION = "-?[0-9]+(/[1-9][0-9]*)?"
 
 
 def check(claim: Claim, proof: Record) -> float:
     """Prove the claim's lower bound, or raise `Rejected`."""
-    objective = _read(claim.problem.objective, "the objective")
-    conditions = [
-        Condition(_read(constraint.function, f"constraint {j + 1}"), constraint.relation == "==")
-        for j, constraint in enumerate(claim.problem.constraints)
-    ]
-    if "level" in proof:
-        if proof.number("level") < claim.lower_bound:
-            raise Rejected("the identity covers only values below the claimed bound")
-        conditions.append(Condition(objective.subtracted_from(proof.number("level")), False))
-    derived = [combine(conditions, proof.records("combination"))] if "combination" in proof else []
-    box = propagate(conditions + derived, claim.box)
-    if box is not None and "growth" in proof:
-        box = propagate(conditions, grown_box(conditions, box, proof.record("growth")))
-    if box is None:
-        return 0.0
-    with working_precision(PRECISION):
-        identity = _Identity(conditions, box, proof.record("identity"))
-        is_empty = claim.lower_bound == math.inf
-        bound, _ = identity.remainder(Reading({}) if is_empty else objective, 0)
-        if not (bound > 0 if is_empty else bound >= claim.lower_bound):
-            proved = "no contradiction" if is_empty else f"only the bound {float(bound.lower())!r}"
-            raise Rejected(f"the sum-of-squares identity gives {proved}")
+    prove(read(claim.problem.objective), conditions_of(claim.problem), claim.box, proof, claim.lower_bound)
     return 0.0
 
 
-def grown_box(conditions: Sequence[Condition], box: Box, record: Record) -> Box:
-    """Bound the unbounded scaled variables, whose largest size is N, by an identity of even degree d.
+def conditions_of(problem: Problem) -> list[Condition]:
+    """The constraints, multiplied out."""
+    return [Condition(read(one.function), one.relation == "==") for one in problem.constraints]
+
+
+def prove(objective: Reading, conditions: list[Condition], start: Box, proof: Record, bound: float) -> None:
+    """Prove objective >= bound wherever the conditions hold in a box, or raise `Rejected`."""
+    with working_precision(PRECISION):
+        if "level" in proof:
+            if proof.number("level") < bound:
+                raise Rejected("the identity covers only values below the claimed bound")
+            level = Reading.constant(exact(proof.number("level")))
+            conditions = [*conditions, Condition(weighted_sum([(1, level), (-1, objective)]), False)]
+        derived = [_combine(conditions, proof.records("combination"))] if "combination" in proof else []
+        box: Box | None = start
+        if "growth" in proof and (box := propagate(conditions + derived, start)) is not None:
+            box = _grown_box(conditions, box, proof.record("growth"))
+        frame = (
+            proof.record("identity").array("frame", "float", (len(start), 2)) if "identity" in proof else None
+        )
+        if box is None or (box := propagate(conditions + derived, box, frame)) is None:
+            return
+        is_empty = bound == math.inf
+        identity = Identity(conditions, box, proof.record("identity"))
+        least, _ = identity.remainder(Reading({}) if is_empty else objective, 0)
+        if not (least > 0 if is_empty else least >= bound):
+            proved = "no contradiction" if is_empty else f"only the bound {float(least.lower())!r}"
+            raise Rejected(f"the sum-of-squares identity gives {proved}")
+
+
+def _grown_box(conditions: Sequence[Condition], box: Box, record: Record) -> Box:
+    """Bound some scaled variables, whose largest size is N, by an identity of even degree d.
 
     If N >= 1, the identity for -sum u_i^d gives -N^d >= -sum u_i^d >= bound - growth N^d.
     """
     degree = 2 * record.integer("order", 1, MAX_DEGREE // 2)
-    with working_precision(PRECISION):
-        identity = _Identity(conditions, box, record)
-        # Any other unbounded variable has to stay out of the remainder.
-        identity.growing = identity.unbounded & set(record.array("variables", "int", (None,)).tolist())
-        powers: Balls = {(i << SHIFT | degree << 1,): arb(-1) for i in identity.growing}
-        bound, growth = identity.remainder(powers, degree)
-        if not growth < 1:
-            raise Rejected("the identity that should bound the variables leaves too large a remainder")
-        size = (-bound / (1 - growth)).upper().max(arb(1)).root(degree)
-        sides = list(box)
-        for i in identity.growing:
-            axis = identity.algebra.axes[i]
-            reach = size * axis.half_width
-            lower, upper = float((axis.centre - reach).lower()), float((axis.centre + reach).upper())
-            if not (math.isfinite(lower) and math.isfinite(upper)):
-                raise Rejected("the identity that should bound the variables gives no finite bound")
-            lower, upper = math.nextafter(lower, -math.inf), math.nextafter(upper, math.inf)
-            # Should the two sides not meet, nothing is feasible and any side will do.
-            lower = max(box[i][0], lower)
-            sides[i] = (lower, max(lower, min(box[i][1], upper)))
+    identity = Identity(conditions, box, record)
+    axes, named = identity.algebra.axes, record.array("variables", "int", (None,)).tolist()
+    # Any other unbounded variable has to stay out of the remainder.
+    identity.growing = {i for i, a in enumerate(axes) if a.kind == MONOMIAL and a.lower < a.upper} & set(
+        named
+    )
+    identity.unbounded |= identity.growing
+    powers: Balls = {(i << SHIFT | degree << 1,): arb(-1) for i in identity.growing}
+    bound, growth = identity.remainder(powers, degree)
+    if not growth < 1:
+        raise Rejected("the identity that should bound the variables leaves too large a remainder")
+    size = (-bound / (1 - growth)).upper().max(arb(1)).root(degree)
+    sides = list(box)
+    for i in identity.growing:
+        centre, reach = axes[i].centre, size * axes[i].half_width
+        lower, upper = float((centre - reach).lower()), float((centre + reach).upper())
+        if not (math.isfinite(lower) and math.isfinite(upper)):
+            raise Rejected("the identity that should bound the variables gives no finite bound")
+        lower, upper = math.nextafter(lower, -math.inf), math.nextafter(upper, math.inf)
+        # Should the two sides not meet, nothing is feasible and any side will do.
+        lower = max(box[i][0], lower)
+        sides[i] = (lower, max(lower, min(box[i][1], upper)))
     return tuple(sides)
 
 
-def _read(function: Function, name: str) -> Reading:
-    reading = read(function)
-    if reading is None:
-        raise Rejected(f"{name} is not a polynomial")
-    return reading
+def fraction(text: object) -> fmpq:
+    """The number that a certificate writes as "p" or "p/q"."""
+    if not (isinstance(text, str) and len(text) <= _MAX_DIGITS and re.fullmatch(_FRACTION, text)):
+        raise Rejected(f"{text!r:.40} is not a fraction of at most {_MAX_DIGITS} digits")
+    return fmpq(*map(int, text.split("/")))
 
 
-def _fraction(record: Record, name: str) -> Fraction:
-    numerator, _, denominator = record.text(name).partition("/")
-    try:
-        if len(numerator) + len(denominator) <= _MAX_DIGITS:
-            return Fraction(int(numerator), int(denominator or 1))
-    except (ValueError, ZeroDivisionError):
-        pass
-    raise Rejected(f"a {name} is not a fraction of at most {_MAX_DIGITS} digits")
-
-
-def combine(conditions: Sequence[Condition], parts: list[Record]) -> Condition:
+def _combine(conditions: Sequence[Condition], parts: list[Record]) -> Condition:
     """A weighted sum of constraints, which is non-negative on the feasible set."""
-    terms: dict[Monomial, Coefficient] = {}
-    for part in parts:
-        reading, is_equation = conditions[part.integer("constraint", 0, len(conditions) - 1)]
-        weight = _fraction(part, "weight")
-        if reading.waves or (weight < 0 and not is_equation):
-            raise Rejected("a combination has a negative weight or a trigonometric constraint")
-        for monomial, (value, radius) in reading.terms.items():
-            total, spread = terms.get(monomial, ZERO)
-            terms[monomial] = (total + weight * value, spread + abs(weight) * radius)
-    return Condition(Reading(terms), False)
+    chosen = [conditions[part.integer("constraint", 0, len(conditions) - 1)] for part in parts]
+    pairs = list(zip((fraction(part.text("weight")) for part in parts), chosen, strict=True))
+    if any(weight < 0 and not condition.is_equation for weight, condition in pairs):
+        raise Rejected("a combination gives an inequality a negative weight")
+    return Condition(weighted_sum((weight, condition.reading) for weight, condition in pairs), False)
 
 
-class _Identity:
+def _allows_only(condition: Condition, i: int, p: fmpq, q: fmpq) -> bool:
+    """Whether the condition is the equation (x_i - p)(x_i - q) = 0."""
+    terms = condition.reading.terms
+    if not (condition.is_equation and isinstance(lead := terms.get(((i, 2),)), fmpq)):
+        return False
+    wanted = {((i, 2),): lead, ((i, 1),): -lead * (p + q), (): lead * p * q}
+    return terms == {monomial: value for monomial, value in wanted.items() if value}
+
+
+class Identity:
     """A recorded identity, whose scaled variables have been checked against the box."""
 
     def __init__(self, conditions: Sequence[Condition], box: Box, record: Record) -> None:
@@ -143,16 +148,17 @@ class _Identity:
         axes = [Axis(kind, lower, upper) for kind, (lower, upper) in zip(kinds, frame, strict=True)]
         for angle in record.records("angles"):
             i = angle.integer("variable", 0, len(box) - 1)
-            axes[i] = axes[i]._replace(rate=_fraction(angle, "rate"), times_pi=angle.integer("pi", 0, 1) == 1)
-        pairs = set(map(two_values, conditions))
+            axes[i] = axes[i]._replace(
+                rate=fraction(angle.text("rate")), times_pi=angle.integer("pi", 0, 1) == 1
+            )
         self._holds: list[bool] = []  # whether x >= lower and x <= upper, for each variable in turn
         self.unbounded: set[int] = set()
         self.growing: set[int] = set()
         for i, (axis, (lower, upper)) in enumerate(zip(axes, box, strict=True)):
             holds = [axis.lower <= lower, upper <= axis.upper]
             if axis.kind == BINARY:
-                p, q = Fraction(axis.lower), Fraction(axis.upper)
-                holds = [(i, p + q, p * q) in pairs] * 2
+                p, q = exact(axis.lower), exact(axis.upper)
+                holds = [any(_allows_only(condition, i, p, q) for condition in conditions)] * 2
             if axis.kind == MONOMIAL and axis.lower < axis.upper and not all(holds):
                 self.unbounded.add(i)
             elif axis.kind == FOURIER and axis.rate > 0:
