@@ -182,7 +182,8 @@ class Identity:
             )
         return self._generators[number]
 
-    def _terms(self, name: str, count: int) -> list[Term]:
+    def terms(self, name: str, count: int) -> list[Term]:
+        """A table of the record, each row of which has been checked to be a term."""
         terms = [tuple(filter(None, row)) for row in self._record.array(name, "int", (count, None)).tolist()]
         axes = self.algebra.axes
         for term in set(terms):
@@ -213,7 +214,7 @@ class Identity:
         if ((sizes < 1) | (sizes > _MAX_BLOCK)).any():
             raise Rejected(f"a Gram matrix does not have from 1 to {_MAX_BLOCK} rows")
         generators = self._record.array("generators", "int", (sizes.size, None)).tolist()
-        terms = self._terms("bases", int(sizes.sum()))
+        terms = self.terms("bases", int(sizes.sum()))
         factors = self._record.array("factors", "float", (int((sizes**2).sum()),))
         row = entry = 0
         for size, numbers in zip(sizes.tolist(), generators, strict=True):
@@ -229,7 +230,7 @@ class Identity:
         equations = self._record.array("equations", "int", (None,)).tolist()
         values = self._record.array("coefficients", "float", (len(equations),)).tolist()
         for number, term, value in zip(
-            equations, self._terms("multipliers", len(values)), values, strict=True
+            equations, self.terms("multipliers", len(values)), values, strict=True
         ):
             if not (0 <= number < len(self._conditions) and self._conditions[number].is_equation):
                 raise Rejected(f"the identity treats constraint {number + 1} as an equation")

@@ -26,7 +26,7 @@ WAVE = 2**40
 
 def exact(value: Any) -> fmpq:
     """The value of a finite binary64 number or a fraction."""
-    return fmpq(*value.as_integer_ratio())
+    return value if isinstance(value, fmpq) else fmpq(*value.as_integer_ratio())
 
 
 class Wave(NamedTuple):
@@ -55,7 +55,7 @@ class Reading(NamedTuple):
     def constant(value: Number) -> Reading:
         return Reading({(): value})
 
-    def at(self, point: Sequence[float]) -> Number:
+    def at(self, point: Sequence[Any]) -> Number:
         """Its value: a rational where that is possible."""
         x = list(map(exact, point))
         symbols = dict(enumerate(x)) | {WAVE + k: wave.at(x) for k, wave in enumerate(self.waves)}
