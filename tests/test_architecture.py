@@ -1,10 +1,16 @@
-"""Imports point one way."""
+"""Imports point one way, and the checker owes the solver nothing but the reader of problems."""
 
 import ast
+import importlib.util
 import re
+import shutil
+import subprocess
+import sys
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "python" / "infimum"
@@ -102,3 +108,56 @@ def test_cpp_layers():
         part = path.relative_to(ROOT / "cpp" / "src").parts[0]
         for used in set(re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8"))) - {part}:
             assert part == "device" or height[used] < height[part], f"{path} includes {used}"
+
+
+def importers(part):
+    """The modules outside a part of the package that import from it."""
+
+    def is_inside(name):
+        return f"{name}.".startswith(f"infimum.{part}.")
+
+    return {name for name in MODULES if not is_inside(name) and any(map(is_inside, imports(name)))}
+
+
+def test_no_solver_imports_the_checker():
+    assert importers("verify") == {"infimum", "infimum.cli.verify"}
+    assert all(name.startswith("infimum.verify.") for name in importers("_checker"))
+
+
+CHECK_SAMPLES = """
+import pathlib, sys, infimum
+for path in map(pathlib.Path, sys.argv[1:]):
+    assert infimum.verify(path.with_suffix(".json"), path), path
+print(*{name.split(".")[1] for name in sys.modules if name.startswith("infimum.")})
+"""
+
+
+def test_checking_loads_no_solver():
+    samples = sorted((ROOT / "tests" / "data" / "certificates").glob("*.cert"))
+    run = subprocess.run([sys.executable, "-c", CHECK_SAMPLES, *samples], capture_output=True, text=True)
+    assert set(run.stdout.split()) == {"common", "model", "io", "verify", "_checker"}, run.stderr
+
+
+# The square root is not among them: IEEE 754 rounds it correctly.
+ELEMENTARY = (
+    r"(?:a?(?:sin|cos|tan)h?|atan2|sincos|exp(?:2|10|m1)?|log(?:2|10|1p)?|pow|cbrt|hypot|erfc?|[lt]gamma)"
+)
+
+
+def test_the_compiled_checker_stands_alone():
+    checker = ROOT / "checker"
+    for path in (path for path in checker.rglob("*.?pp") if path.parent.name != "tests"):
+        code = re.sub(r"//.*", "", path.read_text(encoding="utf-8"))
+        for name in re.findall(r'#\s*include\s*"(.*?)"', code):
+            assert ".." not in name and (checker / name).is_file(), f"{path} includes {name}"
+        assert not re.findall(r"#\s*include\s*<(?!Python\.h>).*[./].*>", code), path
+        assert not re.findall(rf"(?:std::|__builtin_|(?<![\w>])::){ELEMENTARY}[fl]?\b", code), path
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("nm"), reason="it reads ELF symbols")
+def test_the_compiled_checker_links_no_elementary_function():
+    """An unqualified call on a double would pass for one of the checker's own functions in the source."""
+    library = importlib.util.find_spec("infimum._checker").origin
+    symbols = subprocess.run(["nm", "-Du", library], capture_output=True, text=True, check=True).stdout
+    assert "PyModule" in symbols
+    assert not re.findall(rf"(?m) _*{ELEMENTARY}[fl]?(?:_finite)?(?:@|$)", symbols)
