@@ -17,7 +17,7 @@ from infimum.sos import sparsity
 from infimum.sos.algebra import terms
 from infimum.sos.algebra.bounds import propagate
 from infimum.sos.algebra.polynomial import Batch, Polynomial, term_values
-from infimum.sos.algebra.region import box_of, read_conditions
+from infimum.sos.algebra.region import Region, box_of, read_conditions
 from infimum.sos.algebra.space import Space, read_polynomial
 from infimum.verify.claim import Rejected
 from infimum.verify.sos import bounds as checked_bounds
@@ -75,7 +75,8 @@ def test_jacobian_matches_differences():
 
 def test_scaled_polynomials_keep_their_values():
     f = parse("(a - 0.1)^3*b*cos(2*t - s/3 + 1) + sqrt(2)*sin(t)^2*c^3 - a*sin(s + pi/7)", "a b c s t")
-    space = (Box([(2, 5)]) * Ball(1, radius=3) * BooleanCube(1, values=(2, 7)) * Torus(2)).region([f]).space
+    domain = Box([(2, 5)]) * Ball(1, radius=3) * BooleanCube(1, values=(2, 7)) * Torus(2)
+    space = Region.of(domain.apply(f)).space
     u = space.sample(np.random.default_rng(2), 30)
     a, b, c, s, t = space.to_user(u).T
     expected = (a - 0.1) ** 3 * b * np.cos(2 * t - s / 3 + 1) + 2**0.5 * np.sin(t) ** 2 * c**3
@@ -96,7 +97,7 @@ def test_scaled_polynomials_keep_their_values():
 )
 def test_solver_and_checker_expand_alike(f):
     domain = Box([(2, 5)]) * Ball(1, radius=3) * BooleanCube(1, values=(2, 7)) * Torus(2, period=40)
-    space = domain.region([f]).space
+    space = Region.of(domain.apply(f)).space
     ours, x = space.polynomial(f), [2.5, -1.25, 7.0, 0.3, 0.9]
     axes = [Axis(*axis)._replace(rate=fmpq(*axis.rate.as_integer_ratio())) for axis in space.axes]
     with ctx.workprec(512):

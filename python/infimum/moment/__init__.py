@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from infimum.applications.moments.measures import Measure
     from infimum.applications.moments.problem import MomentResult, maximize_moments, minimize_moments
-    from infimum.sos.domains import Ball, BooleanCube, Box, Domain, Product, Simplex, Sphere, Torus
+    from infimum.io.domains import Ball, BooleanCube, Box, Domain, Product, Simplex, Sphere, Torus
     from infimum.sos.settings import SosSettings
 
 _MODULES = {
     **dict.fromkeys(
-        ["Ball", "BooleanCube", "Box", "Domain", "Product", "Simplex", "Sphere", "Torus"], "sos.domains"
+        ["Ball", "BooleanCube", "Box", "Domain", "Product", "Simplex", "Sphere", "Torus"], "io.domains"
     ),
     **dict.fromkeys(["MomentResult", "maximize_moments", "minimize_moments"], "applications.moments.problem"),
     "Measure": "applications.moments.measures",

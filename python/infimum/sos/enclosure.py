@@ -19,13 +19,12 @@ from flint import fmpq_mat
 from infimum import conic
 from infimum.common.errors import InputError
 from infimum.common.rounding import round_down, round_up
+from infimum.model.formula.reading import ZERO, Box, Coefficient, Condition, Monomial, Reading, used_variables
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.bounds import propagate
 from infimum.sos.algebra.polynomial import Polynomial
-from infimum.sos.algebra.reading import ZERO, Box, Coefficient, Condition, Monomial, Reading
 from infimum.sos.algebra.region import Multiplier, Region
 from infimum.sos.algebra.scaling import rational
-from infimum.sos.algebra.space import used_variables
 from infimum.sos.algebra.terms import MONOMIAL, SHIFT, Floats
 from infimum.sos.hierarchy import Hierarchy
 from infimum.sos.identity import Point

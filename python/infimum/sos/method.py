@@ -17,9 +17,9 @@ from infimum.common.errors import InputError
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import MESSAGES, unproved_point
 from infimum.model.exact.polynomial import MAX_TERMS
+from infimum.model.formula.reading import Box, Condition, Reading, read
 from infimum.model.problem import Problem
 from infimum.sos.algebra.bounds import propagate
-from infimum.sos.algebra.reading import Box, Condition, Reading, read
 from infimum.sos.algebra.region import Region, box_of, read_conditions
 from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.algebra.terms import MONOMIAL

@@ -17,10 +17,11 @@ from infimum.common import budget
 from infimum.common.rounding import sum_down
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import Polynomial
-from infimum.sos.algebra.terms import FOURIER, MONOMIAL, SHIFT, Floats, Integers
+from infimum.sos.algebra.terms import MONOMIAL, SHIFT, Floats, Integers
 from infimum.sos.identity import Point, SosProgram, Unknown
 from infimum.sos.moments import Moments
 from infimum.sos.plan import Plan
+from infimum.sos.record import Square, identity_record, summands
 from infimum.sos.refinement import Refiner
 
 _MAX_PAIRS = 60_000
@@ -87,13 +88,13 @@ class Relaxation:
         self._grams, self._multiples = self.plan.add_to(program, self._identity)
         self._cuts: list[tuple[Unknown, list[Integers]]] = []
         mirrored = np.array([self._opposite[k] for k in self._triangles.ravel().tolist()], dtype=np.int64)
-        for summands in ([self._pairs], [self._triangles, mirrored.reshape(-1, 3)]):
-            if len(summands[0]):
+        for products in ([self._pairs], [self._triangles, mirrored.reshape(-1, 3)]):
+            if len(products[0]):
                 linear = self.plan.region.linear_batch
-                parts = [functools.reduce(lambda a, b: a * b, map(linear.take, rows.T)) for rows in summands]
-                weights = program.scalars(len(summands[0]), nonnegative=True)
+                parts = [functools.reduce(lambda a, b: a * b, map(linear.take, rows.T)) for rows in products]
+                weights = program.scalars(len(products[0]), nonnegative=True)
                 self._identity.add_combination(weights, sum(parts[1:], parts[0]))
-                self._cuts.append((weights, summands))
+                self._cuts.append((weights, products))
         if self._nonpositive:
             ceiling = program.identity(Polynomial.constant(target.kinds, 0.0))
             ceiling.add(self._bound)
@@ -231,41 +232,15 @@ class Relaxation:
 
     def record(self, point: Point) -> dict[str, Any]:
         """The identity, as `infimum.verify.sos.proof` reads it."""
-        region, squares, multiples = self.plan.region, self.plan.squares, self.plan.multiples
-        # Generators are stored one up, so that the padding becomes -1.
-        generators = [t.from_keys([tuple(g + 1 for g in m.generators) for m, _ in squares])]
-        bases = [basis for _, basis in squares]
-        sizes = [len(basis) for basis in bases]
-        factors = [
-            point.factor(x).ravel() * math.sqrt(m.scale)
-            for x, (m, _) in zip(self._grams, squares, strict=True)
-        ]
-        numbers = np.array([m.generators[0] + 1 for m in region.linear], dtype=np.int64)
+        region = self.plan.region
+        squares, multiples = summands(self.plan, (self._grams, self._multiples), point)
+        numbers = np.array([m.generators[0] for m in region.linear], dtype=np.int64)
         roots = np.sqrt([m.scale for m in region.linear])
-        for weights, summands in self._cuts:
-            for rows in summands:
-                generators.append(numbers[rows])
-                bases.append(weights.basis)
-                sizes += [1] * len(rows)
-                factors.append(point.factor(weights) * roots[rows].prod(axis=1))
-        coefficients = [
-            point.factor(x) * m.scale for x, (m, _) in zip(self._multiples, multiples, strict=True)
-        ]
-        axes = region.space.axes
-        return {
-            "order": self.plan.order,
-            "kinds": region.space.kinds,
-            "frame": np.array([(axis.lower, axis.upper) for axis in axes], dtype=np.float64).reshape(-1, 2),
-            "angles": [
-                {"variable": i, "rate": str(axis.rate), "pi": int(axis.times_pi)}
-                for i, axis in enumerate(axes)
-                if axis.kind == FOURIER
-            ],
-            "sizes": np.array(sizes, dtype=np.int64),
-            "generators": t.stack(generators) - 1,
-            "bases": t.stack(bases),
-            "factors": np.concatenate([np.zeros(0), *factors]),
-            "equations": np.array([m.generators[0] for m, basis in multiples for _ in basis], dtype=np.int64),
-            "multipliers": t.stack([basis for _, basis in multiples]),
-            "coefficients": np.concatenate([np.zeros(0), *coefficients]),
-        }
+        for weights, products in self._cuts:
+            for rows in products:
+                factors = point.factor(weights) * roots[rows].prod(axis=1)
+                squares += (
+                    Square(tuple(generators), t.ONE, factor)
+                    for generators, factor in zip(numbers[rows].tolist(), factors[:, None, None], strict=True)
+                )
+        return {"order": self.plan.order, **identity_record(region.space.axes, squares, multiples)}

@@ -8,6 +8,7 @@ from typing import Any
 from infimum.applications.minmax.game import Game, NamedDomain, Side, as_domain
 from infimum.applications.minmax.values import from_values
 from infimum.common.errors import InputError
+from infimum.io.domains import Product
 from infimum.model.formula import Formula
 from infimum.model.formula.series import as_formula
 from infimum.model.function import Function, Series
@@ -15,7 +16,6 @@ from infimum.model.names import declare, natural_key, numbered
 from infimum.model.sources.agreement import Labelled, confirm_on_box
 from infimum.model.sources.convert import as_function
 from infimum.model.sources.tracing import argument_order
-from infimum.sos.domains import Product
 
 MAX_FUNCTIONS = 1000
 

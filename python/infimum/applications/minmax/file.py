@@ -9,9 +9,9 @@ from typing import Any
 from infimum.common.arrays import finite_array
 from infimum.common.errors import InputError, warnings_about
 from infimum.io import native
+from infimum.io.domains import Ball, BooleanCube, Box, Domain, Simplex, Sphere, Torus
 from infimum.io.json_text import load_json
 from infimum.io.text import decode, read_bytes
-from infimum.sos.domains import Ball, BooleanCube, Box, Domain, Simplex, Sphere, Torus
 
 FORMAT_VERSION = 1
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
+from infimum.io.domains import Box, Domain, Product
 from infimum.model.formula import Formula
 from infimum.model.names import declare
 from infimum.model.problem import Constraint, Problem
 from infimum.sos.algebra.region import Region, box_of, read_conditions
 from infimum.sos.algebra.space import read_polynomial
-from infimum.sos.domains import Box, Domain, Product
 
 Exact = tuple[Fraction, ...]
 NamedDomain = tuple[Domain, tuple[str, ...] | None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from infimum.applications.minmax.game import Exact, Side
 from infimum.common.arrays import Floats
-from infimum.sos.domains import Ball, BooleanCube, Simplex, Sphere
+from infimum.io.domains import Ball, BooleanCube, Simplex, Sphere
 
 _SIMPLEX_GRID = 2**52
 

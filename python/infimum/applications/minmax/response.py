@@ -26,10 +26,10 @@ from infimum.applications.minmax.levels import free_basis, only, product_plan, t
 from infimum.applications.minmax.points import sample
 from infimum.common.arrays import Floats
 from infimum.common.rounding import sum_down
+from infimum.io.domains import Ball, BooleanCube, Simplex, Sphere
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Batch, Polynomial, term_values
 from infimum.sos.algebra.terms import FOURIER, MONOMIAL, SHIFT
-from infimum.sos.domains import Ball, BooleanCube, Simplex, Sphere
 from infimum.sos.identity import Identity, SosProgram
 from infimum.sos.moments import Moments
 

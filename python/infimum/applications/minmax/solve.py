@@ -24,9 +24,9 @@ from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import MESSAGES
 from infimum.io.certificate import Certificate
+from infimum.io.domains import Ball
 from infimum.model.sources.agreement import confirm_at
 from infimum.model.sources.constraints import as_constraints
-from infimum.sos.domains import Ball
 
 METHODS = ("one-stage", "two-stage", "alternating")
 MAX_LEVEL = 200

@@ -17,6 +17,7 @@ from infimum.applications.minmax.game import Side, as_domain, constant
 from infimum.applications.minmax.points import sample
 from infimum.common.arrays import Floats, finite_array, integer_array
 from infimum.common.errors import InputError
+from infimum.io.domains import BooleanCube, Torus
 from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder
 from infimum.model.names import numbered
@@ -24,7 +25,6 @@ from infimum.model.surrogate import Sampler
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import term_values
 from infimum.sos.algebra.terms import BINARY, CHEBYSHEV, FOURIER
-from infimum.sos.domains import BooleanCube, Torus
 
 MAX_TERMS = 2000
 _MISFIT = 1e-8

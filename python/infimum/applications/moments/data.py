@@ -17,8 +17,8 @@ import numpy as np
 
 from infimum.applications.moments.measures import Integral, Measure, MomentConstraint
 from infimum.common.rounding import round_down
+from infimum.model.formula.reading import ZERO, Coefficient, Monomial, Reading
 from infimum.sos.algebra.polynomial import Polynomial
-from infimum.sos.algebra.reading import ZERO, Coefficient, Monomial, Reading
 from infimum.sos.algebra.region import Region
 from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.algebra.terms import Floats

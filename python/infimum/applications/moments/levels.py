@@ -17,11 +17,11 @@ from infimum.applications.moments.data import Level, MomentData
 from infimum.common.errors import InputError
 from infimum.conic.judgement import confirmed_ray
 from infimum.conic.units import solve_judged
+from infimum.io.domains import Simplex
+from infimum.model.formula.reading import Reading
 from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Polynomial
-from infimum.sos.algebra.reading import Reading
 from infimum.sos.algebra.space import Space
 from infimum.sos.algebra.terms import Floats
-from infimum.sos.domains import Simplex
 from infimum.sos.identity import SosProgram
 from infimum.sos.moments import Moments
 from infimum.sos.plan import Plan, least_order

@@ -9,13 +9,13 @@ from fractions import Fraction
 from typing import Any
 
 from infimum.common.errors import InputError
+from infimum.io.domains import Domain
 from infimum.model.formula import Formula
 from infimum.model.function import Function
 from infimum.model.names import declare
 from infimum.model.problem import Problem
 from infimum.model.sources.agreement import confirm_on_box
 from infimum.model.sources.convert import as_function
-from infimum.sos.domains import Domain
 
 
 def _exact(value: object) -> Fraction:

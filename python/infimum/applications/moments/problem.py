@@ -23,7 +23,7 @@ from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import HasStatus
-from infimum.sos.algebra.reading import Reading
+from infimum.model.formula.reading import Reading
 from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.algebra.terms import Floats
 from infimum.sos.lower_end import LowerEnd

@@ -15,7 +15,7 @@ from fractions import Fraction
 
 from infimum.common import budget
 from infimum.common.rounding import round_up
-from infimum.sos.algebra.reading import ZERO, Box, Coefficient, Condition, Monomial, Reading
+from infimum.model.formula.reading import ZERO, Box, Coefficient, Condition, Monomial, Reading
 
 Extended = Fraction | float  # a float here is always infinite
 Range = tuple[Extended, Extended]

@@ -11,12 +11,12 @@ import numpy as np
 
 from infimum.common.errors import InputError
 from infimum.common.precision import working_precision
+from infimum.model.formula.reading import Box, Condition, Reading
 from infimum.model.function import Function
 from infimum.model.problem import Problem
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.bounds import propagate
 from infimum.sos.algebra.polynomial import Batch, Polynomial
-from infimum.sos.algebra.reading import Box, Condition, Reading
 from infimum.sos.algebra.scaling import PRECISION, arc
 from infimum.sos.algebra.space import Space, read_polynomial
 from infimum.sos.algebra.terms import CHEBYSHEV, FOURIER, MONOMIAL

@@ -15,7 +15,7 @@ from flint import acb, arb, arb_poly, fmpq
 
 from infimum.common import budget
 from infimum.common.errors import InputError
-from infimum.sos.algebra.reading import Coefficient, Monomial, Reading, Wave
+from infimum.model.formula.reading import Coefficient, Monomial, Reading, Wave
 from infimum.sos.algebra.terms import BINARY, CHEBYSHEV, FOURIER, SHIFT
 
 PRECISION = 512

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from infimum.common.errors import InputError
 from infimum.common.precision import working_precision
+from infimum.model.formula.reading import Box, Condition, Reading, base_rates, read
 from infimum.model.function import Function
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.bounds import two_values
 from infimum.sos.algebra.polynomial import INFLATION, UNDERFLOW, Polynomial
-from infimum.sos.algebra.reading import Box, Condition, Reading, read
 from infimum.sos.algebra.scaling import PRECISION, Axis, Balls, scaled
 from infimum.sos.algebra.terms import BINARY, CHEBYSHEV, FOURIER, MONOMIAL, Floats, Terms
 
@@ -34,27 +34,6 @@ def read_polynomial(function: Function, name: str = "the function") -> Reading:
             "needs one"
         )
     return reading
-
-
-def used_variables(reading: Reading, dimension: int) -> tuple[set[int], set[int]]:
-    """The variables that occur as such, and those that occur inside sines and cosines."""
-    symbols = {symbol for monomial in reading.terms for symbol, _ in monomial}
-    angles = {i for s in symbols if s >= dimension for i in reading.waves[s - dimension].slopes}
-    return {s for s in symbols if s < dimension}, angles
-
-
-def base_rates(readings: Iterable[Reading]) -> dict[int, tuple[Fraction, bool]]:
-    """For each angle, the greatest common divisor of its slopes, and whether they hold pi."""
-    rates: dict[int, tuple[Fraction, bool]] = {}
-    for wave in (wave for reading in readings for wave in reading.waves):
-        for i, (slope, times_pi) in wave.slopes.items():
-            rate = rates.get(i, (slope, times_pi))[0]
-            top, bottom = (
-                math.gcd(rate.numerator, slope.numerator),
-                math.lcm(rate.denominator, slope.denominator),
-            )
-            rates[i] = (Fraction(top, bottom), times_pi)
-    return rates
 
 
 def _binary_axes(conditions: Iterable[Condition], box: Box) -> dict[int, Axis]:

@@ -17,8 +17,8 @@ from infimum.common.precision import working_precision
 from infimum.common.rounding import round_up
 from infimum.engine.contract import Options
 from infimum.engine.result import Minimizer
+from infimum.model.formula.reading import Reading
 from infimum.sos.algebra.polynomial import Polynomial
-from infimum.sos.algebra.reading import Reading
 from infimum.sos.algebra.region import Region
 from infimum.sos.algebra.scaling import PRECISION, value_at
 from infimum.sos.algebra.terms import Floats, Integers

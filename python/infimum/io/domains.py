@@ -7,7 +7,7 @@ import math
 import numbers
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +15,9 @@ from infimum.common.errors import InputError
 from infimum.common.rounding import round_down, round_up
 from infimum.io import as_problem
 from infimum.model.formula.builder import Builder
+from infimum.model.formula.reading import base_rates, read, used_variables
 from infimum.model.function import Function
 from infimum.model.problem import Constraint, Problem
-
-if TYPE_CHECKING:
-    from infimum.sos.algebra.region import Region
 
 Side = tuple[float, float]
 Relation = tuple[int, str]  # a node of the builder, and how it compares with zero
@@ -112,12 +110,6 @@ class Domain(abc.ABC):
         wider = Problem(problem.objective, box, problem.variables, (*problem.constraints, *own))
         return problem._replace(objective=wider.objective, bounds=wider.bounds, constraints=wider.constraints)
 
-    def region(self, functions: Sequence[Function]) -> Region:
-        """The domain in scaled variables, in which all the functions can be written."""
-        from infimum.sos.algebra.region import Region
-
-        return Region.of(self.apply(functions[0], others=functions[1:]), functions[1:])
-
 
 def _as_problem(f: Any, bounds: Any, constraints: Any, dimension: int) -> Problem:
     """A callable has to be told how many variables it has, and bounds are the way to tell it."""
@@ -127,9 +119,6 @@ def _as_problem(f: Any, bounds: Any, constraints: Any, dimension: int) -> Proble
 
 
 def _periods(functions: Sequence[Function]) -> list[float | None]:
-    from infimum.sos.algebra.reading import read
-    from infimum.sos.algebra.space import base_rates, used_variables
-
     dimension = functions[0].dimension
     readings = [None if function.periodic else read(function) for function in functions]
     periods: list[float | None] = [None] * dimension

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -120,3 +122,24 @@ def _read_series(series: FourierPolynomial) -> Reading:
                 terms[((series.dimension + len(waves), 1),)] = (Fraction(amplitude), ZERO[1])
                 waves.append(Wave(slopes, half_turns, ZERO))
     return Reading(terms, tuple(waves))
+
+
+def used_variables(reading: Reading, dimension: int) -> tuple[set[int], set[int]]:
+    """The variables that occur as such, and those that occur inside sines and cosines."""
+    symbols = {symbol for monomial in reading.terms for symbol, _ in monomial}
+    angles = {i for s in symbols if s >= dimension for i in reading.waves[s - dimension].slopes}
+    return {s for s in symbols if s < dimension}, angles
+
+
+def base_rates(readings: Iterable[Reading]) -> dict[int, tuple[Fraction, bool]]:
+    """For each angle, the greatest common divisor of its slopes, and whether they hold pi."""
+    rates: dict[int, tuple[Fraction, bool]] = {}
+    for wave in (wave for reading in readings for wave in reading.waves):
+        for i, (slope, times_pi) in wave.slopes.items():
+            rate = rates.get(i, (slope, times_pi))[0]
+            top, bottom = (
+                math.gcd(rate.numerator, slope.numerator),
+                math.lcm(rate.denominator, slope.denominator),
+            )
+            rates[i] = (Fraction(top, bottom), times_pi)
+    return rates
