@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
+from typing import NamedTuple
 
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
@@ -24,6 +26,10 @@ _PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # full-w
 _CURRENCY = re.compile(r"^([-+]?) ?[$€£¥] ?| ?[$€£¥]$")
 _SIMPLE = re.compile(rf"[-+]?{DECIMAL}")
 _RATIO = re.compile(r"[-+]?[0-9]+/[0-9]+")
+# What spreadsheets put in a cell whose formula fails. It does not start a comment.
+_FAILURE = r"#N/A|#N/D|#NV|#[A-Z¡¿/0]+[!?]"
+_COMMENT = re.compile(rf"(?!(?:{_FAILURE})$)#")
+_MISSING = re.compile(rf"|--?|\?|\.|(?i:n/?a|[-+]?nan|null|none|missing|<na>)|{_FAILURE}")
 # Each spelling with its decimal mark; thousands may be set off by any other mark.
 _SPELLINGS = {
     mark: re.compile(
@@ -34,8 +40,7 @@ _SPELLINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     line: int
     cells: tuple[str, ...]
 
@@ -63,23 +68,54 @@ class Table:
     def number(self, row: Row, column: int) -> Fraction:
         """The exact value of a cell."""
         try:
-            value = self._read(_clean(row.cells[column]))
+            numerator, _, denominator = self._plain(row.cells[column]).partition("/")
+            value = read_decimal(numerator)
+            if denominator:
+                if not (divisor := read_decimal(denominator)):
+                    raise InputError("division by zero")
+                value /= divisor
             if not in_range(value):
                 raise InputError("the number is too large: the limit is about 1.8e308")
         except InputError as error:
             raise self.error(row, column, str(error)) from None
         return value
 
-    def _read(self, cell: str) -> Fraction:
-        if not cell:
-            raise InputError("a number is missing")
-        if _SIMPLE.fullmatch(cell) and cell[-4:-3] != ".":
-            return read_decimal(cell)
-        if _RATIO.fullmatch(cell):
-            numerator, denominator = map(read_decimal, cell.split("/"))
-            if not denominator:
-                raise InputError("division by zero")
-            return numerator / denominator
+    def floats(self, column: int) -> list[float]:
+        """The binary64 numbers nearest to a column's cells."""
+        if plain := self._all_plain(column):
+            return plain
+        values = []
+        for row in self.rows:
+            try:
+                value = float(self._plain(row.cells[column]))
+            except ValueError:  # a ratio, or an error that `number` will place
+                value = math.inf
+            values.append(value if math.isfinite(value) else float(self.number(row, column)))
+        return values
+
+    def _all_plain(self, column: int) -> list[float] | None:
+        """The common case at once: bare decimals, in a table that has only its separator's usual mark."""
+        usual, other = ",." if self.separator == ";" else ".,"
+        cells = [row.cells[column] for row in self.rows]
+        if other in "".join(chain.from_iterable(row.cells for row in self.rows)):
+            return None
+        if re.search(r"[^-+0-9eE.,]", "".join(cells)):
+            return None
+        try:
+            values = [float(cell.replace(usual, ".")) for cell in cells]
+        except ValueError:
+            return None
+        return values if all(map(math.isfinite, values)) else None
+
+    def _plain(self, cell: str) -> str:
+        """The cell as a decimal with a point, or as a ratio of whole numbers."""
+        cell = _clean(cell)
+        if is_missing(cell):
+            raise InputError(
+                f"{shorten(cell)} is not a number: a value is missing" if cell else "a number is missing"
+            )
+        if (_SIMPLE.fullmatch(cell) and cell[-4:-3] != ".") or _RATIO.fullmatch(cell):
+            return cell
         marks = _possible_marks(cell)
         if not marks:
             raise InputError(f"{shorten(cell)} is not a number")
@@ -92,7 +128,7 @@ class Table:
                     f"tell which; write {cell}0 for decimals, or leave out the separator"
                 )
         mark = min(marks)
-        return read_decimal(re.sub(f"[^-+0-9eE{mark}]", "", cell).replace(",", "."))
+        return re.sub(f"[^-+0-9eE{mark}]", "", cell).replace(",", ".")
 
     def _decimal_marks(self) -> set[str]:
         """The decimal marks that some column of numbers uses beyond doubt."""
@@ -124,6 +160,10 @@ def is_number(cell: str) -> bool:
     return bool(_possible_marks(cell) or _RATIO.fullmatch(cell))
 
 
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
 def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
     """The rows that hold something, without their empty cells at the end."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -132,13 +172,15 @@ def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
             cells = [cell.strip().strip("\u200b") for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith("#"):
+            if cells and not _COMMENT.match(cells[0]):
                 yield Row(first_line + reader.line_num, tuple(cells))
     except csv.Error as error:
         raise InputError(f"line {first_line + reader.line_num}: {error}") from None
 
 
-def find_table(text: str, is_first_row: Callable[[Sequence[str]], bool]) -> Table | None:
+def find_table(
+    text: str, is_first_row: Callable[[Sequence[str]], bool], max_titles: int = MAX_TITLE_ROWS
+) -> Table | None:
     """The table that starts at the first row that `is_first_row` accepts, or None.
 
     Rows above it are titles. That row is the header, unless it holds numbers only.
@@ -151,7 +193,7 @@ def find_table(text: str, is_first_row: Callable[[Sequence[str]], bool]) -> Tabl
         separators, skipped, text = [declared[1]], declared[0].count("\n"), text[declared.end() :]
     candidates = []
     for rank, separator in enumerate(separators):
-        opening = list(_opening_rows(text, separator, skipped))
+        opening = list(islice(_opening_rows(text, separator, skipped), max_titles))
         for position, row in enumerate(opening):
             if is_first_row([cell for cell in row.cells if cell]):
                 # A title may pass for a header, but numbers do not follow it.
@@ -166,13 +208,15 @@ def find_table(text: str, is_first_row: Callable[[Sequence[str]], bool]) -> Tabl
 
 def _opening_rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
     try:
-        yield from islice(_rows(text[: 1 << 18], separator, first_line), MAX_TITLE_ROWS)
+        yield from _rows(text[: 1 << 18], separator, first_line)
     except InputError:
         return  # with this separator the text is no table
 
 
 def _to_table(rows: list[Row], separator: str) -> Table:
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+    margin = 0
+    while not any(row.cells[margin] for row in rows):
+        margin += 1
     first = rows[0].cells[margin:]
     header = () if all(map(is_number, filter(None, first))) else first
     body = []
@@ -182,7 +226,8 @@ def _to_table(rows: list[Row], separator: str) -> Table:
             hint = "; a decimal comma needs quotes or semicolons" if separator == "," else ""
             raise InputError(f"line {row.line} has {len(cells)} cells, not {len(first)}{hint}")
         if cells != header:
-            body.append(Row(row.line, cells + ("",) * (len(first) - len(cells))))
+            is_whole = not margin and len(cells) == len(first)
+            body.append(row if is_whole else Row(row.line, cells + ("",) * (len(first) - len(cells))))
     return Table(header, body, separator)
 
 
