@@ -78,7 +78,7 @@ def test_model_layers():
         {"formula"},
         {"sources", "slips"},
         {"problem"},
-        {"surrogate", "__init__"},
+        {"surrogate", "fit", "__init__"},
     ]
     assert_layers("infimum.model", layers)
 

@@ -24,6 +24,8 @@ _EXPORTS = {
     "density": ["upper_bound"],
     "solve.batch.many": ["minimize_many"],
     "applications.minmax": ["minmax", "prove_empty"],
+    "applications.fitting": ["curve_fit", "Fit"],
+    "model.fit.statement": ["fit_problem"],
     "applications.sdp": ["solve_sdp"],
     "applications.options": ["option_bounds", "read_quotes", "Quote"],
     "applications.approximation": ["approximation_kernel", "approximate"],

@@ -37,6 +37,14 @@ COMMANDS = {
         ],
     ),
     "maximize": Command("bracket the global maximum", ['maximize "sin(x) * cos(3*y) + x/9" --bound 0:2*pi']),
+    "fit": Command(
+        "fit an equation to a table, and bracket the least sum of squares",
+        [
+            'fit examples/cooling.csv "T = room + a*exp(-t/tau)" --bound tau=1:100 --bound 0:100',
+            'fit examples/cooling.csv "T = 21 + a*exp(-k*t)" --bound 0:99 --sigma error --certificate proof',
+            'verify examples/cooling.csv proof --model "T = 21 + a*exp(-k*t)" --bound 0:99 --sigma error',
+        ],
+    ),
     "verify": Command(
         "check a certificate, independently of the solver",
         [

@@ -9,7 +9,7 @@ import math
 import os
 import re
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from infimum.common.errors import InputError, InputWarning, warn
 from infimum.common.quoting import shorten
@@ -18,6 +18,11 @@ from infimum.io import as_problem, load
 from infimum.model.names import natural_key
 from infimum.model.problem import Problem
 from infimum.model.slips import could_name_file, warn_of_free
+
+if TYPE_CHECKING:
+    from infimum.model.fit.regression import Regression
+
+Range = tuple[float | None, ...]
 
 EXIT_DONE, EXIT_REJECTED, EXIT_BAD_INPUT, EXIT_GAP_OPEN = 0, 1, 2, 3
 LIMITS = ("time_limit", "memory_limit", "threads")
@@ -50,6 +55,10 @@ def add_problem_arguments(
     parser.add_argument(
         "problem", metavar=metavar, help='a problem file, or a formula such as "x^2 - sin(y)"'
     )
+    add_region_arguments(parser, constraints=constraints)
+
+
+def add_region_arguments(parser: argparse.ArgumentParser, *, constraints: bool = True) -> None:
     parser.add_argument(
         "--bound",
         action="append",
@@ -65,6 +74,14 @@ def add_problem_arguments(
         help='such as "x^2 + y^2 <= 1" (repeatable)' if constraints else argparse.SUPPRESS,
     )
     add_integer_argument(parser, shown=constraints)
+
+
+def add_table_arguments(parser: Any) -> None:
+    """With `problem`, `model` and the region, the arguments that `read_regression` uses."""
+    parser.add_argument(
+        "--sigma", metavar="COLUMN", help='the standard deviations: a column, or a formula such as "sqrt(y)"'
+    )
+    parser.add_argument("--columns", metavar="NAMES", help="for a table without a header, as in t,y")
 
 
 def add_integer_argument(parser: argparse.ArgumentParser, *, shown: bool = True) -> None:
@@ -85,11 +102,11 @@ def add_undefined_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_tolerance_arguments(parser: argparse.ArgumentParser, default: str) -> None:
+def add_tolerance_arguments(parser: argparse.ArgumentParser, default: str, relative: str = "") -> None:
     parser.add_argument(
         "--atol", type=float, metavar="A", help=f"stop once gap <= max(A, R |fun|); default {default}"
     )
-    parser.add_argument("--rtol", type=float, metavar="R", help=f"see --atol; default {default}")
+    parser.add_argument("--rtol", type=float, metavar="R", help=f"see --atol; default {relative or default}")
 
 
 def add_limit_arguments(parser: argparse.ArgumentParser, time: str = "60", memory: str = "2GB") -> None:
@@ -145,8 +162,9 @@ def _end(text: str, flag: str) -> float | None:
         raise InputError(f"--bound {flag:.40}: {text!r:.40} is not a number") from None
 
 
-def read_problem(arguments: argparse.Namespace) -> Problem:
-    ranges: dict[str, tuple[float | None, ...]] = {}
+def _ranges(arguments: argparse.Namespace) -> tuple[dict[str, Range], Range | None]:
+    """The bounds by name, and those of all other variables."""
+    ranges: dict[str, Range] = {}
     for flag in arguments.bound:
         name, _, ends = (part.strip() for part in flag.rpartition("="))
         if ends.count(":") != 1:
@@ -155,6 +173,22 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
             raise InputError(f"--bound {flag:.40}: that range is given twice")
         ranges[name] = tuple(_end(end, flag) for end in ends.split(":"))
     common = ranges.pop("", None)
+    return ranges, common
+
+
+def read_regression(arguments: argparse.Namespace) -> Regression:
+    from infimum.io.fit import read_fit
+
+    if not os.path.exists(arguments.problem) and os.path.exists(arguments.model):
+        raise InputError("the table comes first, and then the equation")
+    header = [name.strip() for name in arguments.columns.split(",")] if arguments.columns else []
+    regression = read_fit(arguments.problem, arguments.model, *_ranges(arguments), arguments.sigma, header)
+    regression.problem = as_problem(regression.problem, None, arguments.constraint, arguments.integer)
+    return regression
+
+
+def read_problem(arguments: argparse.Namespace) -> Problem:
+    ranges, common = _ranges(arguments)
     source, is_box = arguments.problem, False
     if os.path.exists(source) or _FILE_NAME.search(source):
         problem = as_problem(load(source), None, arguments.constraint)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from infimum.cli import options
 from infimum.common.display import printable
+from infimum.common.errors import InputError
 from infimum.engine import UNDEFINED
 from infimum.verify import verify
 
@@ -16,10 +17,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--undefined", choices=UNDEFINED, help=argparse.SUPPRESS)
     parser.add_argument("--threads", type=int, default=0, metavar="N", help="default: all processors")
     options.add_json_argument(parser)
+    fit = parser.add_argument_group("for a proof of `infimum fit`, with its table as PROBLEM")
+    fit.add_argument("--model", metavar="EQUATION", help='such as "y = a*exp(-b*t)"')
+    options.add_table_arguments(fit)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    verdict = verify(options.read_problem(arguments), arguments.certificate, threads=arguments.threads)
+    is_fit = arguments.model is not None
+    if not is_fit and (arguments.sigma or arguments.columns):
+        raise InputError("--sigma and --columns belong to a fit, which needs --model")
+    problem = options.read_regression(arguments).problem if is_fit else options.read_problem(arguments)
+    verdict = verify(problem, arguments.certificate, threads=arguments.threads)
     if arguments.json:
         options.print_json(asdict(verdict))
     else:

@@ -5,6 +5,7 @@ None of them touches pyplot or its settings.
 """
 
 from infimum.plot.densities import density
+from infimum.plot.fits import fit
 from infimum.plot.games import envelope
 from infimum.plot.minimum import History, bracket, kernel_model, landscape, overview
 from infimum.plot.prices import price_bounds
@@ -17,6 +18,7 @@ __all__ = [
     "bracket",
     "density",
     "envelope",
+    "fit",
     "kernel_model",
     "landscape",
     "overview",

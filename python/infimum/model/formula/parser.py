@@ -355,3 +355,23 @@ def parse_relations(
     ]
     senses = ["==" if relation == "==" else ">=" for relation in relations]
     return list(zip(parser.finish(*roots), senses, strict=True))
+
+
+def parse_equation(text: str) -> list[Formula]:
+    """The two sides of ``y = a*t`` or ``y(t) = a*t``, or the one of ``a*t``, all of the same variables."""
+    parser = _Parser(text, None)
+    parser.definitions()
+    items, start = parser.tokens.items, parser.index
+    end = start + 2
+    while items[start + 1] == "(" and _is_name(items[end]) and items[end + 1] == ",":
+        end += 2
+    is_heading = _is_name(items[start]) and not _function_named(items[start]) and items[start + 1] == "("
+    if is_heading and _is_name(items[end]) and items[end + 1 : end + 3] == [")", "="]:
+        sides, parser.index = [parser.graph.variable(_unquoted(items[start]))], end + 2
+    else:
+        sides = [parser.expression()]
+    if items[parser.index] in ("=", "=="):
+        parser.index += 1
+        sides.append(parser.expression())
+    parser.expect(END, "an operator")
+    return parser.finish(*sides)
