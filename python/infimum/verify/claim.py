@@ -70,6 +70,13 @@ class Record:
         """A string."""
         return str(self._get(name, str, "a string"))
 
+    def texts(self, name: str) -> list[str]:
+        """A list of strings."""
+        items = self._get(name, list | tuple, "a list")
+        if not all(isinstance(item, str) for item in items):
+            raise Rejected(f"{self._place}.{name} does not hold strings")
+        return list(items)
+
     def integer(self, name: str, lowest: int = 0, highest: int = 2**63 - 1) -> int:
         """An integer from `lowest` to `highest`."""
         value = int(self._get(name, int | np.integer, "an integer"))
