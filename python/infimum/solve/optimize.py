@@ -16,7 +16,7 @@ from infimum.common import budget
 from infimum.common.arrays import Floats, finite_array
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
-from infimum.engine.contract import Options, Outcome, is_plain_box
+from infimum.engine.contract import Method, Options, Outcome, is_plain_box
 from infimum.engine.result import MESSAGES, Minimizer, Progress, Result, unproved_point
 from infimum.io import as_problem
 from infimum.model.bounds import spread_bounds
@@ -90,6 +90,7 @@ def _optimize(
     bounds: Any,
     sense: str,
     target: float | None,
+    solve: Method = routing.solve,
     /,
     *,
     constraints: Any = (),
@@ -129,7 +130,7 @@ def _optimize(
     start = time.perf_counter()
     try:
         with budget.offer(options.time_limit, options.memory_limit):
-            outcome = routing.solve(signed, options)
+            outcome = solve(signed, options)
     finally:
         if bar:
             bar.close()
