@@ -10,7 +10,7 @@ add_library(infimum_checker STATIC ${checker_sources})
 infimum_configure_checker(infimum_checker)
 target_include_directories(infimum_checker INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 infimum_unite_folders(infimum_checker ${checker_sources})
-target_compile_options(infimum_checker PRIVATE $<$<CONFIG:Release>:-O2>)
+target_compile_options(infimum_checker PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)
 
 if(INFIMUM_PYTHON)
   file(GLOB module_sources CONFIGURE_DEPENDS module/*.cpp)

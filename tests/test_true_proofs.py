@@ -4,10 +4,8 @@ import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from fractions import Fraction
 from unittest import mock
 
-import numpy as np
 import pytest
 from flint import ctx
 from proof_cases import KINDS, solved
@@ -18,11 +16,8 @@ from infimum._core.minimize import search_cells
 from infimum.common.precision import working_precision
 from infimum.engine import native
 from infimum.engine.contract import Options
-from infimum.model.exact.polynomial import ExactPolynomial
 from infimum.verify import kinds, tree
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.dense.expansion import EXACT, Expander
-from infimum.verify.products import products
 
 BRIEF = {"method": "kernel", "kernel": kernel.Settings(iterations=5)}
 WAVES = FourierPolynomial([[1, 0], [1, -2], [0, 1]], [0.5, 0.25, -0.125], [0.1, -0.2, 0.4])
@@ -90,24 +85,6 @@ def test_a_sampled_margin_scales_with_the_bumps(scale):
     assert kinds.check(claim, Record(proof)) == 1e-6
     with pytest.raises(Rejected):
         kinds.check(replace(claim, lower_bound=-0.995 * scale), Record(proof))
-
-
-def test_an_exact_tensor_against_fractions():
-    """On [1, 3] x [0, 1/2], with x = 2 + s and y = (1 + t) / 4."""
-    box = ((1.0, 3.0), (0.0, 0.5))
-    chebyshev = ChebyshevPolynomial([[3, 1], [0, 2]], [1.0, -0.5], domain=[(0, 4), (-1, 1)])
-    inexact = ExactPolynomial(2, {(2, 1): Fraction(1, 3)}, {(2, 1): Fraction(1, 1000)})
-    for function, axis, reference, error in [
-        (chebyshev, None, lambda s, y: (s**3 / 2 - 3 * s / 2) * y - y * y + Fraction(1, 2), 0),
-        (chebyshev, 0, lambda s, y: (3 * s * s - 3) * y / 2, 0),
-        (inexact, None, lambda s, y: (2 + s) ** 2 * y / 3, 0.0045),
-    ]:
-        tensor = Expander(products(function)).expand(box, EXACT, axis)
-        unit = Fraction(2) ** tensor.exponent
-        assert tensor.error * unit == pytest.approx(error, abs=0)
-        for s, t in [(Fraction(1, 3), Fraction(-2, 7)), (Fraction(-1), Fraction(1))]:
-            value = np.polynomial.chebyshev.chebval2d(s, t, tensor.coefficients) * unit
-            assert abs(value - reference(s, (1 + t) / 4)) <= 1e-50 * error
 
 
 def test_threads_take_turns_with_the_precision():

@@ -1,116 +1,185 @@
-"""The checker's arithmetic against mpmath, and hand-made trees. No solver is involved."""
+"""The checker's arithmetic against Arb, and hand-made trees. No solver is involved."""
 
 import itertools
 import math
+from dataclasses import replace
 from enum import IntEnum
-from fractions import Fraction
+from unittest import mock
 
-import mpmath
 import numpy as np
 import pytest
+from flint import arb, fmpq
+from numpy.polynomial import chebyshev
 
-from infimum import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial, Problem, parse
-from infimum.model.formula.expansion import exact_polynomial
-from infimum.model.formula.trigonometric import exact_trigonometric
+from infimum import (
+    ChebyshevPolynomial,
+    FourierPolynomial,
+    KernelMixture,
+    MonomialPolynomial,
+    Problem,
+    _checker,
+    parse,
+)
+from infimum.common.precision import working_precision
+from infimum.model.formula import Formula
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.dense.expansion import Expander
-from infimum.verify.dense.proof import DenseBounder, Quadratic
-from infimum.verify.products import products
+from infimum.verify.dense.expansion import EXACT, expand
+from infimum.verify.dense.formulas import expanded
+from infimum.verify.dense.precise import PreciseBounder, Quadratic
+from infimum.verify.dense.proof import check, packed
+from infimum.verify.products import products, rationals, value_at
 from infimum.verify.tree import walk
 
-
-@pytest.fixture(autouse=True)
-def _many_digits():
-    with mpmath.workprec(400):
-        yield
+KINDS = ["monomial", "chebyshev", "fourier", "mixture", "expanded", "trigonometric"]
 
 
 def sample(kind, rng):
-    """A function of two variables, and the same function written with mpmath."""
+    """A function of two variables, and the same function written with Arb."""
     indices, c, s = rng.integers(0, 13, (6, 2)), rng.normal(size=6).tolist(), rng.normal(size=6).tolist()
+    indices[5] = indices[0]
     rows = list(zip(indices.tolist(), c, s, strict=True))
     if kind == "monomial":
         return MonomialPolynomial(indices, c), lambda x, y: sum(a * x**i * y**j for (i, j), a, _ in rows)
     if kind == "chebyshev":
-        return ChebyshevPolynomial(indices, c, domain=[(-1, 1), (-3, 4)]), lambda x, y: sum(
-            a * mpmath.chebyt(i, x) * mpmath.chebyt(j, (2 * y - 1) / 7) for (i, j), a, _ in rows
+        return ChebyshevPolynomial(indices, c, domain=[(-1, 0.1), (-3, 4)]), lambda x, y: sum(
+            a * (2 * (x + 1) / (arb(0.1) + 1) - 1).chebyshev_t(i) * ((2 * y - 1) / 7).chebyshev_t(j)
+            for (i, j), a, _ in rows
         )
     if kind == "fourier":
-        return FourierPolynomial(indices - 6, c, s), lambda x, y: sum(
-            (mpmath.mpc(a, -b) * mpmath.expjpi(2 * ((i - 6) * x + (j - 6) * y))).real for (i, j), a, b in rows
-        )
+
+        def series(x, y):
+            angles = [2 * ((i - 6) * x + (j - 6) * y) for i, j in indices.tolist()]
+            return sum(a * t.cos_pi() + b * t.sin_pi() for t, a, b in zip(angles, c, s, strict=True))
+
+        return FourierPolynomial(indices - 6, c, s), series
     if kind == "mixture":
         anchors = rng.random((6, 2)).tolist()
-        return (
-            KernelMixture(0.25, c, anchors, 3.0),
-            lambda x, y: (
-                0.25
-                + sum(
-                    a * mpmath.exp(3 * (mpmath.cospi(2 * (x - u)) + mpmath.cospi(2 * (y - v)) - 2))
-                    for a, (u, v) in zip(c, anchors, strict=True)
-                )
-            ),
-        )
+
+        def mixture(x, y):
+            heights = [(2 * (x - u)).cos_pi() + (2 * (y - v)).cos_pi() - 2 for u, v in anchors]
+            return 0.25 + sum(a * (3 * height).exp() for a, height in zip(c, heights, strict=True))
+
+        return KernelMixture(0.25, c, anchors, 3.0), mixture
     if kind == "expanded":
-        exact = exact_polynomial(parse("(x - 0.1)^3*y + pi*y^2"))
-        return exact, lambda x, y: (x - mpmath.mpf(1) / 10) ** 3 * y + mpmath.pi * y**2
-    exact = exact_trigonometric(parse("sin(1.5*x - pi*y + 1)*cos(3*x) + sqrt(2)*cos(2*pi*y)"))
+        return parse(
+            "(x - 0.1)^3*y + pi*y^2 + 1/3"
+        ), lambda x, y: (x - fmpq(1, 10)) ** 3 * y + arb.pi() * y**2 + fmpq(1, 3)
     return (
-        exact,
+        parse("sin(1.5*x - pi*y + 1)*cos(3*x)^2 + sqrt(2)*sin(2*pi*y - x)/3"),
         lambda x, y: (
-            mpmath.sin(1.5 * x - mpmath.pi * y + 1) * mpmath.cos(3 * x) + mpmath.sqrt(2) * mpmath.cospi(2 * y)
+            (1.5 * x - arb.pi() * y + 1).sin() * (3 * x).cos() ** 2
+            + arb(2).sqrt() * (2 * arb.pi() * y - x).sin() / 3
         ),
     )
 
 
-@pytest.mark.parametrize("kind", ["monomial", "chebyshev", "fourier", "mixture", "expanded", "trigonometric"])
-def test_the_error_of_a_tensor_covers_values_and_slopes(kind):
+def as_products(function):
+    return expanded(function).products() if isinstance(function, Formula) else products(function)
+
+
+def on_cube(reference, box, t):
+    return reference(*(a + (arb(b) - a) * (u + 1) / 2 for (a, b), u in zip(box, t, strict=True)))
+
+
+def tensor_at(lengths, terms, t):
+    rows, columns = (
+        np.array([u.chebyshev_t(k) for k in range(int(n))]) for u, n in zip(t, lengths, strict=True)
+    )
+    return rows @ np.array(terms, object).reshape(len(rows), -1) @ columns
+
+
+def corners_and_more(rng):
+    return [list(map(arb, t)) for t in ([1, 1], [-1, 1], [-1, -1], rng.uniform(-1, 1, 2))]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@working_precision(600)
+def test_the_error_of_a_compiled_patch_covers_values_and_slopes(kind):
     rng = np.random.default_rng(1)
+    for aim, width, cut in itertools.product((0, 1e-3, 1e-9, 1e-30), (0.6, 1e-3, 1e-11, 0.0), (False, True)):
+        function, reference = sample(kind, rng)
+        corner = rng.uniform(-1, 0.4, (2, 1)) * rng.choice([1, 1, 1e-9, 30])
+        box = corner + np.array([[0, width], [0, max(width, 1e-11)]])
+        part = box[:, :1] + np.diff(box) * np.sort(rng.uniform(0, 0.99, (2, 2))) if cut else box
+        shift = float(reference(*map(arb, part[:, 0])))  # The terms cancel.
+        arrays = packed(f := as_products(function), shift)
+        lengths, terms, error, slope_errors = _checker.dense_patch(arrays, box, aim, part, aim * cut)
+
+        def difference(t):
+            return on_cube(reference, part, t) - shift - tensor_at(lengths, terms, t)  # noqa: B023
+
+        for s, t in corners_and_more(rng):
+            assert abs(difference([s, t])) <= error
+            assert (
+                abs(difference([s, t * (1 - arb(2) ** -100)]) - difference([s, t])) * 2**100
+                <= slope_errors[1]
+            )
+        if abs(corner).max() <= 1 and kind != "chebyshev":
+            floor = (
+                1e-9 if aim == 0 or not f.polynomial else 1e-27 + 1e-12 * width + 1e-15 * abs(shift) * width
+            )
+            assert error < 3 * aim + floor + 1e-22
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@working_precision(600)
+def test_a_tensor_of_balls_holds_the_function(kind):
+    rng = np.random.default_rng(2)
     function, reference = sample(kind, rng)
-    expander = Expander(products(function))
-    for accuracy, width, axis in itertools.product((12, 20, 72), (0.6, 1e-3, 0.0), (None, 1)):
-        x, y = rng.uniform(-1, 0.4, 2).tolist()
-        box = ((x, x + width), (y, y + max(width, 1e-2)))
-        tensor = expander.expand(box, accuracy, axis)
-
-        def on_cube(*t, box=box):
-            return reference(
-                *(a + (mpmath.mpf(b) - a) * (u + 1) / 2 for (a, b), u in zip(box, t, strict=True))
-            )
-
-        for t in ([1, 1], [-1, 1], rng.uniform(-1, 1, 2).tolist()):
-            t = [mpmath.mpf(u) for u in t]
-            exact = on_cube(*t) if axis is None else mpmath.diff(on_cube, t, (0, 1))
-            rows, columns = (
-                np.array([mpmath.cos(k * mpmath.acos(u)) for k in range(n)])
-                for u, n in zip(t, tensor.coefficients.shape, strict=True)
-            )
-            value = rows @ tensor.coefficients.astype(object) @ columns
-            assert abs(value - mpmath.ldexp(exact, -tensor.exponent)) <= tensor.error
-        if axis is None and width == 0.6 and kind not in ("expanded", "trigonometric"):
-            assert tensor.error < 2.0 ** (5 - accuracy) * int(np.abs(tensor.coefficients).sum())
+    f = as_products(function).merged()
+    for bits, width in ((24, 0.4), (72, 1e-3), (136, 0.0)):
+        box = rng.uniform(-1, 0.4, (2, 1)) + np.array([0, width])
+        lengths, terms = expand(f, box, bits)
+        for t in corners_and_more(rng):
+            ball = tensor_at(lengths, terms, t) + f.constant[0]
+            assert ball.overlaps(on_cube(reference, box, t))
+            assert ball.rad() < 2.0 ** (12 - bits)
+    if not isinstance(function, Formula):
+        assert abs(value_at(function, [0.3, -0.7]) - reference(arb(0.3), arb(-0.7))) < 1e-150
 
 
-def test_both_bounds_lie_below_a_dense_grid():
+def test_an_exact_tensor_against_fractions():
+    """On [1, 3] x [0, 1/2], with x = 2 + s and y = (1 + t) / 4."""
+    function = ChebyshevPolynomial([[3, 1], [0, 2]], [1.0, -0.5], domain=[(0, 4), (-1, 1)])
+    lengths, terms = expand(products(function), ((1.0, 3.0), (0.0, 0.5)), EXACT)
+    for s, t in [(fmpq(1, 3), fmpq(-2, 7)), (fmpq(-1), fmpq(1))]:
+        y = (1 + t) / 4
+        value = chebyshev.chebval2d(s, t, terms.reshape(lengths))
+        assert value == (s**3 / 2 - 3 * s / 2) * y - y * y + fmpq(1, 2)
+
+
+def compiled_only(function, bounds, lower_bound, proof):
+    claim = Claim(Problem(function, bounds), lower_bound, math.inf, None, 1.0)
+    arrays = packed(as_products(function), lower_bound)
+    walk(claim, Record(proof), lambda call: _checker.check_dense(call, arrays, False))
+
+
+def test_the_bounds_lie_below_a_dense_grid():
     rng = np.random.default_rng(2)
     grid = np.linspace(-1, 1, 101)
-    for _ in range(200):
-        scale = 2.0**20 * rng.choice([0.02, 0.3, 1]) ** np.add.outer(range(4), range(4)).clip(2)
-        coefficients = (rng.normal(size=(4, 4)) * scale).astype(np.int64)
-        least = np.polynomial.chebyshev.chebgrid2d(grid, grid, coefficients).min() + 1e-6
-        quadratic = Quadratic(coefficients)
-        for start in ([], rng.integers(-(2**18), 2**18, 2).tolist()):
-            assert float(quadratic.convex_bound(start)) <= least
-        assert float(quadratic.separable_bound()) <= least
-
-
-def test_a_bad_proposal_is_not_believed(monkeypatch):
-    saddle = Quadratic(np.array([[0, 0], [0, 1000]]))
-    for alpha in ([0, 0], [499, 499], [-5000, -5000]):
-        monkeypatch.setitem(
-            Quadratic.convex_bound.__globals__, "propose_tangent", lambda *_, a=alpha: ([0.0] * 2, a)
+    for _ in range(100):
+        coefficients = rng.normal(size=(4, 4)) * rng.choice([0.02, 0.3, 1]) ** (
+            np.add.outer(range(4), range(4)).clip(2) - 2
         )
-        assert saddle.convex_bound([]) <= -1000
+        least = chebyshev.chebgrid2d(grid, grid, coefficients).min() + 1e-12
+        quadratic, hint = Quadratic([4, 4], rationals(coefficients.ravel())), rng.normal(size=4).tolist()
+        for bound in (
+            quadratic.separable_bound(),
+            quadratic.convex_bound(()),
+            quadratic.convex_bound(hint[2:]),
+        ):
+            assert float(bound) <= least
+        function = ChebyshevPolynomial(list(np.ndindex(4, 4)), coefficients.ravel())
+        compiled_only(function, None, least - 0.02, tree((Step.LEAF, 0, hint)))
+        with pytest.raises(Rejected):
+            compiled_only(function, None, least, tree((Step.LEAF, 0, hint)))
+
+
+def test_a_bad_proposal_is_not_believed():
+    saddle = Quadratic([2, 2], rationals(np.array([0.0, 0, 0, 1])))
+    for alpha in ([0.0, 0.0], [0.499, 0.499], [-5.0, -5.0]):
+        with mock.patch.object(_checker, "dense_tangent", return_value=([0.0, 0.0], alpha)):
+            assert saddle.convex_bound(()) <= -1
 
 
 def tree(*nodes):
@@ -127,7 +196,7 @@ BOWL = MonomialPolynomial([[2, 0], [1, 0], [0, 1]], [1, -1, 1])  # x^2 - x + y >
 
 def prove(function, bounds, lower_bound, proof):
     claim = Claim(Problem(function, bounds), lower_bound, math.inf, None, 1.0)
-    walk(claim, Record(proof), second=DenseBounder(function, lower_bound, refute=True))
+    check(claim, Record(proof))
 
 
 @pytest.mark.parametrize(
@@ -177,8 +246,31 @@ def test_only_a_whole_period_may_stand_for_the_box():
         prove(MonomialPolynomial([[1]], [-1.0]), [(0, 5)], -2.0, tree(LEAF) | {"box": [[0, 1]]})
 
 
+@pytest.mark.parametrize(
+    ("text", "least"),
+    [
+        ("x^2 - x + y", -0.25),
+        ("x^2 - x*y + y^2 - x/2 - y/2", -0.25),
+        ("x^2/10 + y/3", 0.0),
+        ("0*x*y + 2", 2.0),
+    ],
+)
+def test_a_bound_that_equals_the_minimum_is_proved(text, least):
+    prove(text, (0, 1), least, tree(LEAF))
+    with pytest.raises(Rejected):
+        prove(text, (0, 1), math.nextafter(least, 3), tree(LEAF))
+
+
 def test_an_irrational_coefficient_keeps_its_uncertainty():
-    exact = exact_polynomial(parse("x + 1"))
-    exact.radii.update({(0,): Fraction(1, 4), (1,): Fraction(1, 4)})
-    assert DenseBounder(exact, 1.0).leaf(((1.0, 1.0),))
-    assert not DenseBounder(exact, 1.51).leaf(((1.0, 1.0),))
+    f = as_products(parse("x + 1"))
+    f = replace(f, numbers=np.array([[fmpq(1), fmpq(1, 4)]]), constant=(fmpq(1), fmpq(1, 4)))
+    point = np.ones((1, 2))
+    assert PreciseBounder(f, 1.49).leaf(point)
+    assert not PreciseBounder(f, 1.51).leaf(point)
+    assert _checker.dense_patch(packed(f, 0.0), point, 0, point, 0)[2] == pytest.approx(0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("text", ["x*sin(x)", "sin(x) + sin(pi*x)", "sin(x^2)", "1/(2 + x)"])
+def test_other_formulas_have_no_dense_tree(text):
+    with pytest.raises(Rejected, match=r"polynomial|common divisor"):
+        prove(text, (0, 1), -9.0, tree(LEAF))

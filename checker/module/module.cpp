@@ -9,6 +9,9 @@ namespace {
 auto methods = std::to_array<PyMethodDef>({
     {"check_boxes", check_boxes, METH_VARARGS, nullptr},
     {"check_constrained", check_constrained, METH_VARARGS, nullptr},
+    {"check_dense", check_dense, METH_VARARGS, nullptr},
+    {"dense_patch", dense_patch, METH_VARARGS, nullptr},
+    {"dense_tangent", dense_tangent, METH_VARARGS, nullptr},
     {"derivatives", derivatives, METH_VARARGS, nullptr},
     {"term_infimum", term_infimum, METH_VARARGS, nullptr},
     {},

@@ -25,6 +25,24 @@ def check_constrained(
     `progress` gets the position, and may raise.
     """
 
+def check_dense(call: tuple[Any, ...], function: tuple[NDArray[Any], ...], refute: bool, /) -> str | None:
+    """Why a share of a tree does not prove that the function is at least 0, or None. See verify/dense/."""
+
+def dense_patch(
+    function: tuple[NDArray[Any], ...],
+    box: NDArray[np.float64],
+    aim: float,
+    part: NDArray[np.float64],
+    budget: float,
+    /,
+) -> tuple[list[float], list[float], float, list[float]] | None:
+    """For tests: the lengths, terms, error and slopes' errors of a patch, after narrowing and trimming."""
+
+def dense_tangent(
+    hessian: NDArray[np.float64], linear: NDArray[np.float64], start: NDArray[np.float64], /
+) -> tuple[list[float], list[float]]:
+    """An untrusted point and shifts for the convex bound."""
+
 def derivatives(operation: int, a: _Interval, exponent: _Interval, /) -> tuple[_Interval, ...]:
     """For tests: f, f' and f'' on a. For "add": the sum, product and quotient of the two intervals."""
 

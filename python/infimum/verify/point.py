@@ -15,7 +15,7 @@ from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained import witness
 from infimum.verify.constrained.reading import integer_mask
 from infimum.verify.formula.witness import check_witness, highest_value
-from infimum.verify.products import Factor, products, rational
+from infimum.verify.products import Factor, rational, value_at
 
 _PRECISIONS = (128, 1024, 8192)
 
@@ -58,10 +58,9 @@ def check(claim: Claim, proof: Record) -> None:
 
 
 def _within(function: Function, x: Sequence[float], lowest: float, highest: float) -> bool:
-    series = None if isinstance(function, Formula) else products(function)
     for precision in _PRECISIONS:
         with working_precision(precision):
-            value = series.value(x) if series else arb(_evaluate(function, x))
+            value = arb(_evaluate(function, x)) if isinstance(function, Formula) else value_at(function, x)
             if value.is_finite() and lowest <= value <= highest:
                 return True
             if value < lowest or value > highest:

@@ -1,28 +1,42 @@
-"""Polynomials and mixtures in one form: f(x) = sum_k c_k prod_l phi_kl(x_l), with rational c_k."""
+"""Polynomials and mixtures in one form: f(x) = c + sum_k c_k prod_l phi_kl(x_l), with rational c and c_k."""
 
 from __future__ import annotations
 
-import functools
-import math
 import operator
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import arb, fmpq
+from numpy.typing import NDArray
 
 from infimum.common.precision import working_precision
-from infimum.model.exact.polynomial import ExactPolynomial
-from infimum.model.formula.trigonometric import ExactTrigonometric
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture, MonomialPolynomial
 from infimum.verify.claim import Rejected
+
+Array = NDArray[Any]
+
+FAMILIES = ("power", "chebyshev", "wave", "radians", "bump")
 
 
 def rational(value: float | Fraction) -> fmpq:
     """The exact value of a finite binary64 number or a fraction."""
     return fmpq(*value.as_integer_ratio())
+
+
+def nearest(x: fmpq | float) -> float:
+    """Python rounds a quotient of integers correctly. What overflows, either way, becomes infinity."""
+    try:
+        return int(x.p) / int(x.q) if isinstance(x, fmpq) else x
+    except OverflowError:
+        return float("inf")
+
+
+def rationals(numbers: Array) -> Array:
+    """An array of binary64 numbers as one of rationals."""
+    return numbers if numbers.dtype == object else np.vectorize(rational, [object])(numbers)
 
 
 class Factor(NamedTuple):
@@ -38,11 +52,6 @@ class Factor(NamedTuple):
     shift: float = 0.0
     domain: tuple[float, float] = (-1.0, 1.0)
 
-    @property
-    def degree(self) -> float:
-        """Its degree as a polynomial."""
-        return float(self.n) if self.n == 0 or self.family in ("power", "chebyshev") else math.inf
-
     def value(self, x: arb) -> arb:
         """A ball that holds phi(x)."""
         if self.family == "power":
@@ -57,143 +66,148 @@ class Factor(NamedTuple):
             return (x * self.n - arb.pi() * self.shift).cos()
         return (self.n * ((2 * (x - self.shift)).cos_pi() - 1)).exp()
 
-    def size(self, middle: arb, real: arb, imaginary: arb) -> arb:
-        """A bound on |phi(z)| for complex z with |Re z - middle| <= real and |Im z| <= imaginary."""
-        if self.family == "power":
-            return _modulus(abs(middle) + real, imaginary) ** self.n
-        if self.family == "chebyshev":  # |T_n| <= r^n within the ellipse with foci +-1 and radius r
-            a, b = self.domain
-            width = arb(b) - a
-            real, imaginary = (abs(2 * middle - a - b) + 2 * real) / width, 2 * imaginary / width
-            axis = ((_modulus(real - 1, imaginary) + _modulus(real + 1, imaginary)) / 2).upper()
-            return (axis + (axis * axis - 1).abs_upper().sqrt()) ** self.n
-        if self.family in ("wave", "radians"):
-            return (imaginary * self.n * (arb.pi() if self.family == "wave" else 1)).cosh()
-        return (abs(self.n) * (2 * arb.pi() * imaginary).cosh() - self.n).exp()
-
 
 def _around_zero(x: arb) -> bool:
     return x.contains(0) and not x.is_exact()
 
 
-def _modulus(real: arb, imaginary: arb) -> arb:
-    return (real * real + imaginary * imaginary).abs_upper().sqrt().upper()
-
-
-Term = tuple[Factor, ...]
-
-
-@dataclass
+@dataclass(frozen=True)
 class Products:
-    """The coefficient of each product of factors, and its uncertainty if it is irrational."""
+    """Term k has the factors `factors[l][indices[k, l]]`, and the rows of `indices` are in order.
 
-    terms: dict[Term, fmpq]
-    radii: dict[Term, fmpq] = field(default_factory=dict)
+    A row of `numbers`, as `constant`, is a coefficient and its uncertainty, which is 0 if it is rational.
+    """
 
-    def coefficient(self, term: Term) -> arb:
-        """A ball that holds the coefficient of `term`."""
-        return arb(self.terms[term]) + arb(0, 1) * self.radii.get(term, 0)
+    factors: list[list[Factor]]
+    indices: Array
+    numbers: Array  # binary64 numbers or rationals
+    constant: tuple[fmpq, fmpq]
 
-    def value(self, x: Sequence[float]) -> arb:
-        """A ball that holds f(x)."""
-        tables = [
-            {factor: factor.value(arb(point)) for factor in {term[axis] for term in self.terms}}
-            for axis, point in enumerate(x)
-        ]
-        total = arb(0)
-        for term in self.terms:
-            product = self.coefficient(term)
-            for table, factor in zip(tables, term, strict=True):
-                product *= table[factor]
-            total += product
-        return total
+    @property
+    def polynomial(self) -> bool:
+        """Whether all factors are polynomials."""
+        return all(axis[0].family in FAMILIES[:2] for axis in self.factors if axis)
+
+    def merged(self) -> Products:
+        """Without repeated terms, which might cancel."""
+        starts = np.flatnonzero(_shared(self.indices) < len(self.factors))
+        if len(starts) == len(self.indices):
+            return self
+        return replace(
+            self, indices=self.indices[starts], numbers=np.add.reduceat(rationals(self.numbers), starts)
+        )
+
+    def balls(self) -> Array:
+        """The coefficients."""
+        if self.numbers.dtype != object:
+            return self.numbers[:, 0]
+        return np.asarray(self.numbers[:, 0] + self.numbers[:, 1] * arb(0, 1))
+
+    def contract(self, coefficients: Array, tables: Sequence[Array]) -> Array:
+        """The sum of each coefficient times the outer product of its factors' rows in `tables`.
+
+        The axes are taken last first, and terms are added as soon as they agree on the others.
+        """
+        sums, rows, shared = coefficients[:, None], self.indices, _shared(self.indices)
+        for axis, table in reversed(list(enumerate(tables))):
+            starts = np.flatnonzero(shared < axis)
+            sums = np.add.reduceat(table[rows[:, axis], :, None] * sums.reshape(len(rows), 1, -1), starts)
+            rows, shared = rows[starts], shared[starts]
+        return sums.ravel()
 
 
-@dataclass(kw_only=True)
-class _Waves(Products):
-    """A Fourier series. Its phases are rational, so cos 2 pi (x + y) is exactly -1 where x + y = 1/2."""
+def _shared(rows: Array) -> Array:
+    """On how many first axes each row agrees with the one before; -1 for the first."""
+    same = np.logical_and.accumulate(rows[1:] == rows[:-1], axis=1).sum(axis=1)
+    return np.concatenate([[-1], same])[: len(rows)]
 
-    rows: list[tuple[list[int], float, float]]
 
-    def value(self, x: Sequence[float]) -> arb:
+def value_at(function: Any, x: Sequence[float]) -> arb:
+    """A ball that holds f(x), for a polynomial, a Fourier series or a mixture."""
+    if isinstance(function, FourierPolynomial):  # With rational phases, cos pi is exactly -1.
         total, doubled = arb(0), [2 * rational(entry) for entry in x]
-        for index, a, b in self.rows:
+        for index, a, b in zip(
+            function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True
+        ):
             sine, cosine = arb.sin_cos_pi_fmpq(sum(map(operator.mul, index, doubled), fmpq(0)))
             total += a * cosine + b * sine
         return total
+    f = products(function).merged()
+    tables = [np.array([[phi.value(arb(t))] for phi in axis]) for axis, t in zip(f.factors, x, strict=True)]
+    return arb(f.constant[0]) + (f.contract(f.balls(), tables)[0] if len(f.indices) else 0)
 
 
 def products(function: Any) -> Products:
-    """Rewrite a polynomial, a mixture or the exact expansion of a formula. Nothing is rounded."""
+    """Rewrite a polynomial, a Fourier series or a mixture. Nothing is rounded."""
     if isinstance(function, KernelMixture):
-        return Products(_collect(_bumps(function)))
+        bumps = _sorted(
+            function.anchors, _sure(function.weights), lambda _, z: Factor("bump", function.scale, z)
+        )
+        return replace(bumps, constant=(rational(function.constant), fmpq(0)))
     if isinstance(function, FourierPolynomial):
-        rows = list(zip(function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True))
-        return _Waves(_collect(_waves([("wave", 2)] * function.dimension, rows)), rows=rows)
-    if isinstance(function, ExactTrigonometric):
-        pairs = zip(function.times_pi, function.rates, strict=True)
-        axes = [("wave" if times_pi else "radians", rational(rate)) for times_pi, rate in pairs]
-        terms = _collect(_waves(axes, ((w, a, b) for w, (a, b) in function.terms.items())))
-        radii = _collect((t, abs(r)) for t, r in _waves(axes, ((w, r, r) for w, r in function.radii.items())))
-        return Products(dict.fromkeys(radii, fmpq(0)) | terms, radii)
-    powers = [Factor("power", 0)] * function.dimension
-    if isinstance(function, ExactPolynomial):
-        radii = _collect(_polynomial(powers, function.radii.items()))
-        terms = _collect(_polynomial(powers, function.terms.items()))
-        return Products(dict.fromkeys(radii, fmpq(0)) | terms, radii)
-    if isinstance(function, ChebyshevPolynomial):
-        domain = [(-1.0, 1.0)] * function.dimension if function.domain is None else function.domain.tolist()
-        powers = [Factor("chebyshev", 0, domain=(a, b)) for a, b in domain]
-    elif not isinstance(function, MonomialPolynomial):
+        return from_waves(
+            [("wave", 2)] * function.dimension, function.indices, _sure(function.cos), _sure(function.sin)
+        )
+    if not isinstance(function, ChebyshevPolynomial | MonomialPolynomial):
         raise Rejected(f"the checker does not know functions of the type {type(function).__name__}")
-    pairs = zip(function.indices.tolist(), function.coefficients.tolist(), strict=True)
-    return Products(_collect(_polynomial(powers, pairs)))
+    family = "chebyshev" if isinstance(function, ChebyshevPolynomial) else "power"
+    domain = [(-1.0, 1.0)] * function.dimension if function.domain is None else function.domain.tolist()
+    return from_series(
+        function.indices,
+        _sure(function.coefficients),
+        lambda axis, n: Factor(family, n, 0.0, tuple(domain[axis])),
+    )
 
 
 def termwise_bound(function: Any) -> fmpq | None:
     """At most the sum of the least values of a periodic function's terms. None for any other function."""
-    if isinstance(function, KernelMixture) and function.scale > 0:
-        dips = (rational(weight) for weight in function.weights.tolist() if weight < 0)
+    if isinstance(function, KernelMixture):
+        dips = (rational(weight) for weight in function.weights.tolist() if weight < 0 or not function.scale)
         return sum(dips, rational(function.constant))
     if not isinstance(function, FourierPolynomial):
         return None
-    waves = zip(function.indices.tolist(), function.cos.tolist(), function.sin.tolist(), strict=True)
+    waves = zip(function.indices.tolist(), map(arb, function.cos), map(arb, function.sin), strict=True)
     with working_precision(128):
-        ends = [(-_modulus(arb(a), arb(b)) if any(w) else arb(a)).man_exp() for w, a, b in waves]
+        ends = [(-(a * a + b * b).sqrt().upper() if any(w) else a).man_exp() for w, a, b in waves]
     return sum((mantissa * fmpq(2) ** int(exponent) for mantissa, exponent in ends), fmpq(0))
 
 
-def _collect(pairs: Iterable[tuple[Term, float | Fraction]]) -> dict[Term, fmpq]:
-    sums: dict[Term, fmpq] = defaultdict(fmpq)
-    for term, coefficient in pairs:
-        sums[term] += rational(coefficient)
-    return {term: total for term, total in sums.items() if total != 0}
+def _sure(coefficients: Array) -> Array:
+    return np.column_stack([coefficients, np.zeros(len(coefficients))])
 
 
-def _polynomial(axes: Sequence[Factor], pairs: Iterable[tuple[Any, Any]]) -> Iterable[tuple[Term, Any]]:
-    @functools.cache
-    def factor(axis: int, n: int) -> Factor:
-        return axes[axis]._replace(n=n)
-
-    for index, coefficient in pairs:
-        yield tuple(factor(axis, n) for axis, n in enumerate(index)), coefficient
-
-
-def _waves(
-    axes: Sequence[tuple[str, Any]], rows: Iterable[tuple[Any, Any, Any]]
-) -> Iterable[tuple[Term, Any]]:
-    """a cos(u + v) + b sin(u + v) = cos u (a cos v + b sin v) + sin u (b cos v - a sin v)."""
-    for index, cos, sin in rows:
-        parts: list[tuple[Term, Any, Any]] = [((), cos, sin)]
-        for (family, rate), w in zip(axes, index, strict=True):
-            n = rate * w
-            cosine, sine = Factor(family, abs(n)), Factor(family, abs(n), 0.5)
-            odd = [((*t, sine), b, -a) if n > 0 else ((*t, sine), -b, a) for t, a, b in parts if n != 0]
-            parts = [((*t, cosine), a, b) for t, a, b in parts] + odd
-        yield from ((term, a) for term, a, _ in parts)
+def _sorted(keys: Array, numbers: Array, factor: Callable[[int, Any], Factor]) -> Products:
+    """The terms other than 0. `factor(axis, key)` says what a key stands for."""
+    used = (numbers != 0).any(axis=1)
+    factors, indices = [], np.zeros(keys[used].shape, np.int32)
+    for axis, column in enumerate(keys[used].T):
+        distinct, indices[:, axis] = np.unique(column, return_inverse=True)
+        factors.append([factor(axis, key) for key in distinct.tolist()])
+    order = np.lexsort(indices.T[::-1].astype(np.min_scalar_type(indices.max(initial=0))))
+    return Products(factors, indices[order], numbers[used][order], (fmpq(0), fmpq(0)))
 
 
-def _bumps(mixture: KernelMixture) -> Iterable[tuple[Term, float]]:
-    yield (Factor("bump", 0.0),) * mixture.dimension, mixture.constant
-    for anchor, weight in zip(mixture.anchors.tolist(), mixture.weights.tolist(), strict=True):
-        yield tuple(Factor("bump", float(mixture.scale), z) for z in anchor), weight
+def from_series(keys: Array, numbers: Array, factor: Callable[[int, Any], Factor]) -> Products:
+    """The same, where the key 0 stands for the factor 1."""
+    varies = keys.any(axis=1)
+    constant = rationals(numbers[~varies]).sum(axis=0, initial=fmpq(0))
+    return replace(_sorted(keys[varies], numbers[varies], factor), constant=tuple(constant))
+
+
+def from_waves(axes: Sequence[tuple[str, Any]], indices: Array, cos: Array, sin: Array) -> Products:
+    """a cos(u + v) + b sin(u + v) = cos u (a cos v + b sin v) + sin u (b cos v - a sin v).
+
+    The key of cos(w t) is 2 |w|, and that of sin(|w| t) is 1 more.
+    """
+    keys = 2 * indices.astype(np.int64)
+    for axis in range(len(axes)):
+        odd = keys[:, axis] != 0
+        signs, sines = np.sign(keys[odd, axis]), (keys[odd], sin[odd], cos[odd])
+        keys[:, axis] = abs(keys[:, axis])
+        sines[0][:, axis] = keys[odd, axis] + 1
+        sines[1][:, 0] *= signs.astype(sin.dtype)
+        sines[2][:, 0] *= -signs.astype(sin.dtype)
+        keys, cos, sin = map(np.concatenate, zip((keys, cos, sin), sines, strict=True))
+    return from_series(
+        keys, cos, lambda axis, key: Factor(axes[axis][0], axes[axis][1] * (key // 2), key % 2 / 2)
+    )

@@ -1,125 +1,107 @@
-"""The Chebyshev tensor of a sum of products on a box, in integer arithmetic.
+"""The Chebyshev tensor of a function on a box, in ball or in rational arithmetic.
 
-Every box starts again from the original terms, so no error is inherited. The axes are expanded one
-at a time, last first. Throughout, with each factor scaled by a power of two to a size of at most 1,
-
-    f = 2^exponent (sum_rows S_row(t of the axes done) prod(row's other factors) +- error).
-
-Before each product the sizes of all entries are brought to a sum of at most 2^bits + their number.
-With 31 bits nothing can then reach 2^63, so int64 is exact. More bits use Python's integers.
+On each side x = m + h t. For every t in [-1, 1]^d, some members c_w of the balls give f = sum_w c_w T_w(t).
+So the error of a series that is cut off goes into the ball of its first coefficient.
 """
 
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
-from numpy.typing import NDArray
+from flint import acb, arb, arb_poly, fmpq, fmpq_poly
 
 from infimum.common.precision import working_precision
-from infimum.verify.claim import Box
-from infimum.verify.dense.exact import exact_series
-from infimum.verify.dense.interpolation import MACHINE_BITS, Table, TooLargeError, interpolate, tabulate
-from infimum.verify.products import Products
+from infimum.verify.products import Array, Factor, Products, rational, rationals
 
-_MAX_ENTRIES = 2**25  # a quarter of this for Python's integers
-_MAX_EXACT_ENTRIES = 2**21
+#: As a number of digits: a polynomial without irrational coefficients, in rational arithmetic.
+EXACT = 0
 
-#: As an accuracy: with no error at all if every coefficient is a binary fraction. For polynomials only.
-EXACT = -1
+_MAX_ENTRIES = 2**23
+_MAX_BITS = 2**31  # of all the series of one axis
+_RADII = (1.001, 1.005, 1.025, 1.125, 1.25, 1.5, 2, 3, 4, 6, 10, 16, 32, 2**7, 2**10, 2**16, 2**24, 2**40)
 
 
-@dataclass(frozen=True)
-class Tensor:
-    """2^exponent (sum_w coefficients[w] T_w(t) +- error), for t in [-1, 1]^d."""
-
-    coefficients: NDArray[Any]
-    error: int
-    exponent: int
+class TooLargeError(Exception):
+    """The box is too wide to expand within the limits."""
 
 
-class Expander:
-    """Expands one function, which has at least one term, on any box."""
+def expand(f: Products, box: Sequence[tuple[float, float]], bits: int) -> tuple[list[int], Array]:
+    """The lengths and the entries of the tensor of f less its constant, to about `bits` binary digits."""
+    if not len(f.indices):
+        return [1] * len(box), np.array([arb(0) if bits else fmpq(0)])
+    if not np.isfinite(box).all():
+        raise TooLargeError
+    # A wave's phase needs its digits after the point, however far out a side or a bump's anchor lies.
+    far = (
+        1 if f.polynomial else max(np.abs(box).max(), *(abs(p.shift) for axis in f.factors for p in axis), 1)
+    )
+    with working_precision(bits + 64 + math.frexp(far)[1]):
+        series = _polynomials if f.polynomial else _interpolate
+        tables = [series(factors, side, bits) for factors, side in zip(f.factors, box, strict=True)]
+        lengths = [table.shape[1] for table in tables]
+        if math.prod(lengths) * len(tables[0]) > _MAX_ENTRIES:
+            raise TooLargeError
+        return lengths, f.contract(f.balls() if bits else rationals(f.numbers[:, 0]), tables)
 
-    def __init__(self, function: Products) -> None:
-        self._function = function
-        self._terms = sorted(function.terms)
-        self._factors = [sorted(set(column)) for column in zip(*self._terms, strict=True)]
-        positions = [{factor: i for i, factor in enumerate(axis)} for axis in self._factors]
-        self._indices = np.array(
-            [[axis[f] for axis, f in zip(positions, term, strict=True)] for term in self._terms]
-        )
-        # For each axis, last first: each row's factor, and where the runs of rows start that agree
-        # on the earlier axes. A run is summed into one row.
-        self._plan = []
-        rows = self._indices
-        for axis in reversed(range(len(positions))):
-            changes = (rows[1:, :axis] != rows[:-1, :axis]).any(axis=1)
-            starts = np.flatnonzero(np.concatenate([[True], changes]))
-            self._plan.append((axis, rows[:, axis].copy(), starts))
-            rows = rows[starts]
-        self._table = functools.lru_cache(maxsize=8192)(self._interpolate)
-        self._weights = functools.cache(self._round_coefficients)
 
-    def _interpolate(self, axis: int, *arguments: Any) -> Table:
-        return interpolate(self._factors[axis], *arguments)
+def _polynomials(factors: Sequence[Factor], side: tuple[float, float], bits: int) -> Array:
+    """With t = (z + 1/z) / 2, T_k(t) = (z^k + z^-k) / 2.
 
-    def _round_coefficients(self, bits: int) -> Table:
-        with working_precision(bits + 32):
-            rows = [[self._function.coefficient(term)] for term in self._terms]
-            return tabulate(rows, [arb(0)] * len(rows), bits)
+    So a factor of degree n, times z^n, is a polynomial in z whose upper half holds the series.
+    """
+    a, b = map(rational, factors[0].domain)
+    lower, upper = ((2 * rational(end) - a - b) / (b - a) for end in side)
+    middle, quarter = (lower + upper) / 2, (upper - lower) / 4
+    step = int(lower != upper)  # At a point z is not needed.
+    degree = factors[-1].n
+    digits = bits or degree * max(middle.height_bits(), quarter.height_bits())
+    if len(factors) * (step * degree + 1) * digits > _MAX_BITS:
+        raise TooLargeError
+    argument = (arb_poly if bits else fmpq_poly)([quarter, middle, quarter] if step else [middle])
 
-    def expand(self, box: Box, accuracy: int, slope_axis: int | None = None) -> Tensor:
-        """The function on `box`, or its derivative in one t_l, to about `accuracy` binary digits."""
-        if accuracy == EXACT:
-            return self._expand_exactly(box, slope_axis)
-        bits = MACHINE_BITS if accuracy <= 20 else accuracy + 24
-        tables = [
-            self._table(axis, side, axis == slope_axis, accuracy, bits) for axis, side in enumerate(box)
-        ]
-        weights = self._weights(bits)
-        exponents = weights.exponents + sum(
-            table.exponents[column] + bits for table, column in zip(tables, self._indices.T, strict=True)
-        )
-        exponent = int(exponents.max())
-        shifts = np.minimum(exponent - exponents, 2 * bits).astype(weights.series.dtype)[:, None]
-        state = weights.series >> shifts
-        error = int((weights.errors >> shifts).sum()) + 2 * len(state)
-        for axis, factor_of_row, starts in self._plan:
-            shift = max(int(np.abs(state).sum()).bit_length() - bits, 0)
-            state, error = state >> shift, (error >> shift) + 1 + state.size
-            masses = np.abs(state).reshape(len(state), -1).sum(axis=1)
-            errors = masses @ tables[axis].errors[factor_of_row]
-            allowed = errors[-1] + (int(masses.sum()) << (bits - accuracy))
-            length = int(np.argmax(errors <= allowed)) + 1
-            if state.size * length > _MAX_ENTRIES >> (0 if bits == MACHINE_BITS else 2):
-                raise TooLargeError
-            series = tables[axis].series[factor_of_row, :length]
-            shape = (len(starts), length, *state.shape[1:])
-            state = series[:, :, None] * state.reshape(len(series), 1, -1)
-            state = np.add.reduceat(state, starts).reshape(shape)
-            error, exponent = (error << bits) + int(errors[length - 1]), exponent + shift - bits
-        return Tensor(state[0, ..., 0], error, exponent)
+    @functools.cache
+    def chebyshev(n: int) -> Any:
+        """T_(i + j) = 2 T_i T_j - T_(i - j)."""
+        if n < 2:
+            return argument**n
+        i, j = n - n // 2, n // 2
+        return 2 * chebyshev(i) * chebyshev(j) - chebyshev(i - j).left_shift(2 * j * step)
 
-    def _expand_exactly(self, box: Box, slope_axis: int | None) -> Tensor:
-        state = np.array([[self._function.terms[term]] for term in self._terms], object)
-        doubts = np.array([self._function.radii.get(term, fmpq(0)) for term in self._terms], object)
-        for axis, factor_of_row, starts in self._plan:
-            table = exact_series(self._factors[axis], box[axis])
-            if axis == slope_axis:
-                table = np.polynomial.chebyshev.chebder(table, axis=1)
-            series = table[factor_of_row]
-            if state.size * series.shape[1] > _MAX_EXACT_ENTRIES:
-                raise TooLargeError
-            shape = (len(starts), series.shape[1], *state.shape[1:])
-            state = series[:, :, None] * state.reshape(len(series), 1, -1)
-            state = np.add.reduceat(state, starts).reshape(shape)
-            doubts = np.add.reduceat(doubts * np.abs(series).sum(axis=1), starts)
-        bits = 192 + max(c.q.bit_length() for c in state.flat)
-        scale = fmpq(2) ** bits
-        scaled = [c * scale for c in state.flat]
-        integers = np.array([int(c.floor()) for c in scaled], object).reshape(state.shape[1:-1])
-        return Tensor(integers, sum(c.q != 1 for c in scaled) + int((doubts[0] * scale).ceil()), -bits)
+    table = np.full((len(factors), step * degree + 1), argument[3], object)  # zeros
+    for row, factor in zip(table, factors, strict=True):
+        whole = chebyshev(factor.n) if factor.family == "chebyshev" else argument**factor.n
+        for k in range(step * factor.n + 1):
+            row[k] = whole[step * factor.n + k] * (2 if k else 1)
+    return table
+
+
+def _interpolate(factors: Sequence[Factor], side: tuple[float, float], bits: int) -> Array:
+    """At n Chebyshev nodes. The error is at most 4 M rho^-n / (1 - 1/rho); see checker/dense/factors.cpp."""
+    middle, half = (arb(side[1]) + side[0]) / 2, (arb(side[1]) - side[0]) / 2
+    family, highest = factors[-1].family, arb(factors[-1].n)
+
+    def log_error(rho: arb) -> arb:  # for n = 0
+        height = half * (rho - 1 / rho) / 2 * (1 if family == "radians" else arb.pi())
+        return highest * ((2 * height).cosh() - 1 if family == "bump" else height) + (4 / (1 - 1 / rho)).log()
+
+    count, rho = min(((float(log_error(arb(r))) + 0.7 * bits) / math.log(r), r) for r in _RADII)
+    if not count <= min(2**17, _MAX_ENTRIES / len(factors)):
+        raise TooLargeError
+    if half == 0 or highest == 0:
+        return np.array([[factor.value(middle)] for factor in factors])
+    n = math.ceil(count)
+    points = [middle + half * arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * n)) for i in range(n)]
+    table = np.empty((len(factors), n), object)
+    for row, factor in zip(table, factors, strict=True):
+        spread = [arb(0)] * (4 * n)  # c_k = (2 / n) sum_i f(t_i) cos(pi (2i + 1) k / 2n)
+        spread[1 : 2 * n : 2] = map(factor.value, points)
+        row[:] = [c.real * (2 if k else 1) / n for k, c in enumerate(acb.dft(spread)[:n])]
+        row[0] += arb(0, 1) * log_error(arb(rho)).exp() / arb(rho) ** n
+    while table.shape[1] > 1 and all(abs(c) < arb((1, -bits)) for c in table[:, -1]):
+        table[:, 0] += table[:, -1] * arb(0, 1)
+        table = table[:, :-1]
+    return table

@@ -20,14 +20,13 @@ from flint import acb, acb_mat, arb
 
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, KernelMixture
 from infimum.verify.claim import Box, Rejected
-from infimum.verify.dense.expansion import EXACT, Expander
-from infimum.verify.dense.interpolation import TooLargeError
+from infimum.verify.dense.expansion import TooLargeError, expand
 from infimum.verify.products import Products, products
 
 Frequency = tuple[int, ...]
 
-_ACCURACIES = (20, 32, 44, 72, 136, EXACT)  # binary digits
-_MAX_DENSE = 2**21
+_ACCURACIES = (32, 64, 160, 2400)  # binary digits
+_MAX_DENSE = 2**18
 
 
 @dataclass
@@ -60,36 +59,35 @@ def expansions(function: Any, box: Box, periodic: bool) -> Iterator[Coefficients
             terms[tuple(row)] += c
         yield Coefficients(terms, arb(0))
     else:
+        f = products(function).merged()
         with suppress(TooLargeError):
-            yield from (_chebyshev(function, box, accuracy) for accuracy in _ACCURACIES)
+            yield from (_chebyshev(f, box, bits) for bits in _ACCURACIES[2 * f.polynomial :])
 
 
 def _domain(polynomial: ChebyshevPolynomial) -> Any:
     return [(-1.0, 1.0)] * polynomial.dimension if polynomial.domain is None else polynomial.domain
 
 
-@functools.lru_cache(maxsize=1)  # the regions of one proof share it
-def _expanders(function: Any) -> tuple[Any, list[Expander]]:
-    """The exact constant, and the rest: whole, or term by term if its tensor would be too large."""
-    whole = products(function).terms
-    varying = {term: c for term, c in whole.items() if any(factor.n for factor in term)}
-    size = math.prod(1 + max(factor.degree for factor in axis) for axis in zip(*varying, strict=True))
-    parts = [{term: c} for term, c in varying.items()] if _MAX_DENSE < size < math.inf else [varying]
-    constant = sum(c for term, c in whole.items() if term not in varying)
-    return constant, [Expander(Products(part)) for part in parts if part]
-
-
-def _chebyshev(function: Any, box: Box, accuracy: int) -> Coefficients:
-    constant, expanders = _expanders(function)
-    terms: dict[Frequency, acb] = defaultdict(acb, {(0,) * len(box): acb(arb(constant))})
+def _chebyshev(f: Products, box: Box, bits: int) -> Coefficients:
+    terms: dict[Frequency, acb] = defaultdict(acb, {(0,) * len(box): acb(f.constant[0])})
     error = arb(0)
-    for expander in expanders:
-        tensor = expander.expand(box, accuracy)
-        error += arb((tensor.error, tensor.exponent))
-        used = tensor.coefficients != 0
-        for w, c in zip(np.argwhere(used).tolist(), tensor.coefficients[used].tolist(), strict=True):
-            terms[tuple(w)] += arb((c, tensor.exponent))
+    for part in _parts(f):
+        lengths, balls = expand(part, box, bits)
+        for w, c in zip(np.ndindex(*lengths), balls, strict=True):
+            error += c.rad()
+            if c.mid() != 0:
+                terms[w] += c.mid()
     return Coefficients(terms, error)
+
+
+def _parts(f: Products) -> Iterator[Products]:
+    """The whole, or a polynomial term by term if its tensor would be too large."""
+    if not f.polynomial or math.prod(axis[-1].n + 1 for axis in f.factors if axis) <= _MAX_DENSE:
+        yield f
+        return
+    for row, numbers in zip(f.indices, f.numbers, strict=True):
+        factors = [[axis[i]] for axis, i in zip(f.factors, row, strict=True)]
+        yield Products(factors, 0 * row[None], numbers[None], f.constant)
 
 
 def bessel_weights(scale: float, limit: int) -> list[arb]:

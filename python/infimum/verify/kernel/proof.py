@@ -39,9 +39,9 @@ def check(claim: Claim, proof: Record) -> float:
         candidates = expansions(claim.problem.objective, claim.box, periodic)
         bound: Callable[[Coefficients], arb]
         if certificate == "summed":
-            bound, risk = _SummedBound(proof, periodic, odd), 0.0
+            bound, risk = _SummedBound(proof, periodic, odd, claim.progress), 0.0
         else:
-            bound = sampled = SampledBound(proof, periodic, odd)
+            bound = sampled = SampledBound(proof, periodic, odd, claim.progress)
             risk, candidates = sampled.delta, _first_accurate(candidates)
         for f in candidates:
             lower = bound(f)
@@ -70,7 +70,9 @@ class _SummedBound:
     and the box the squares |a_j|^2. Whatever the A_jw, g >= 0: how they are found needs no trust.
     """
 
-    def __init__(self, proof: Record, periodic: bool, odd: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, proof: Record, periodic: bool, odd: NDArray[np.bool_], progress: Callable[[float], object]
+    ) -> None:
         self._periodic = periodic
         self._degrees = proof.array("degrees", "int", odd.shape[1:]).tolist()
         if not all(0 <= degree <= _MAX_DEGREE for degree in self._degrees):
@@ -88,7 +90,8 @@ class _SummedBound:
         positions = np.arange(size).reshape(shape)[tuple(slice((n + 1) // 2) for n in shape)].ravel()
         spread = np.zeros((size + 1) // 2, np.int64)
         cosines, sines = fmpz_poly(), fmpz_poly()
-        for root in roots:
+        for done, root in enumerate(roots):
+            progress(done / len(roots))
             spread[positions] = root.ravel()
             a = fmpz_poly(spread.tolist())
             cosines += a * fmpz_poly(spread[::-1].tolist())

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,9 @@ _MAX_PAIRED_BUMPS = 2048
 class SampledBound:
     """The lower bound that an anchored model gives. Each call is wrong with probability at most `delta`."""
 
-    def __init__(self, proof: Record, periodic: bool, odd: Array) -> None:
+    def __init__(
+        self, proof: Record, periodic: bool, odd: Array, progress: Callable[[float], object]
+    ) -> None:
         blocks, d = odd.shape
         scales = proof.array("scales", "float", (d,)).tolist()
         anchors = proof.array("anchors", "float", (blocks, None, d))
@@ -49,7 +51,7 @@ class SampledBound:
         _, self._rank, m = self._weights.shape
         if blocks * m * m > _MAX_PAIRS or blocks * max(m, self._rank) > 2**14 or d > 64:
             raise Rejected("the model is too large to check")
-        self._periodic, self._odd = periodic, odd
+        self._periodic, self._odd, self._progress = periodic, odd, progress
         doubled = [2 * scale for scale in scales]
         self._cutoff = next(n for n in range(4, 128, 2) if weight_outside(doubled, [n] * d) < 2**-64)
         if d * (2 * self._cutoff + 1) * blocks * m * (m + 1) // 2 > _MAX_TABLE:
@@ -146,6 +148,7 @@ class SampledBound:
             values = np.abs(spectrum(drawn)) / chances * [row.tobytes() not in summed for row in drawn]
             shares = random.multinomial(counts, np.full(self._groups, 1 / self._groups))
             totals, sizes = totals + values @ shares, sizes + shares.sum(axis=0)
+            self._progress(int(sizes.sum()) / self._draws)
         estimate = (
             float(np.sort(totals / sizes)[self._groups // 2]) if np.isfinite(totals).all() else math.inf
         )
