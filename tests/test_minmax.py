@@ -10,9 +10,9 @@ from minmax_cases import CASES, arguments
 
 import infimum
 from infimum.applications.minmax import from_values, minmax, prove_empty
-from infimum.applications.minmax.arguments import as_game
 from infimum.applications.minmax.points import exact_point
 from infimum.applications.minmax.response import ResponseRelaxation
+from infimum.applications.minmax.solve import as_game
 from infimum.cli.main import main
 from infimum.moment import Ball, BooleanCube, Box, Simplex, Sphere, Torus
 
@@ -153,8 +153,8 @@ def test_a_rough_solution_is_repaired_into_a_true_bound(inner):
     for tolerance in (1e-1, 1e-3, 1e-5):
         relaxation = ResponseRelaxation(as_game(g, [(0.25, 1)], inner), 1)
         relaxation.solve(tolerance=tolerance)
-        assert relaxation.bound() <= 1.25**2
-    assert relaxation.bound() > 1.5
+        assert relaxation.bound().value <= 1.25**2
+    assert relaxation.bound().value > 1.5
 
 
 def test_several_minimisers_are_told_apart():

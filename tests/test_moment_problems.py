@@ -152,8 +152,8 @@ def test_an_estimate_that_no_measure_meets_is_no_bound():
     mu = Measure("x y", Simplex(2))
     result = minimize_moments(mu.integral("(x - y)^2 + 1"), [mu.integral("x") >= 1], hierarchy="lp", order=2)
     assert result.status == "gap_open"
-    assert result.lower_bound == -math.inf or result.bound_proved
-    assert "in [" not in repr(result)
+    assert result.value > result.lower_bound == -math.inf
+    assert result.atoms_proved and result.upper_bound >= 4 * math.sqrt(2) - 4  # the least of 4x - 4 + 2/x
 
 
 def test_impossible_moments_without_a_box_are_marked_as_not_proved():

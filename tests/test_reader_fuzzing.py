@@ -14,8 +14,8 @@ from test_formats import EXAMPLES, SAMPLES, read
 
 import infimum
 from infimum import InputError
-from infimum.applications.minmax.file import read_minmax
 from infimum.conic.sdpa import read_sdpa
+from infimum.moment import load
 
 ROUNDS = int(os.environ.get("INFIMUM_FUZZ", 100))
 WORDS = [
@@ -36,7 +36,8 @@ PROBLEMS = {
 OTHERS = {
     "quotes.csv": infimum.read_quotes,
     "pentagon.dat-s": read_sdpa,
-    "minmax.json": read_minmax,
+    "minmax.json": load,
+    "moments.json": load,
 }
 
 

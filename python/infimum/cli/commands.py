@@ -63,7 +63,14 @@ COMMANDS = {
         ['upper-bound "(1-x)^2 + 100*(y-x^2)^2" --bound -2:2 --degree 40'],
         {**_DONE, 3: "a valid bound, but not the best of this degree"},
     ),
-    "minmax": Command("minimise the maximum of polynomials", ["minmax examples/minmax.json"]),
+    "minmax": Command(
+        "minimise the maximum of functions",
+        ["minmax examples/minmax.json --certificate proof.cert", "verify examples/minmax.json proof.cert"],
+    ),
+    "moments": Command(
+        "optimise integrals over unknown measures",
+        ["moments examples/moments.json --certificate proof.cert", "verify examples/moments.json proof.cert"],
+    ),
     "option-bounds": Command(
         "bound an option's price from quoted prices, without a model",
         [

@@ -2,9 +2,11 @@
 
 import argparse
 
-from infimum.applications.minmax.file import read_minmax
 from infimum.applications.minmax.solve import METHODS, minmax
 from infimum.cli import options, plotting
+from infimum.common.atomic import require_writable
+from infimum.io.composite import read_file
+from infimum.io.composite.minmax_file import minmax_from_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--level", type=int, metavar="N", help="solve this level of the relaxation alone; by default it rises"
     )
+    add("--certificate", metavar="OUT", help="write a proof that `infimum verify` checks")
     options.add_tolerance_arguments(parser, "1e-7")
     options.add_limit_arguments(parser)
     options.add_seed_argument(parser)
@@ -24,7 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    result = minmax(**read_minmax(arguments.file), **options.solver_options(arguments), level=arguments.level)
-    options.print_result(arguments, result)
+    problem = read_file(arguments.file, minmax_from_json)
+    if arguments.certificate is not None:
+        require_writable(arguments.certificate, inputs=[arguments.file])
+    result = minmax(problem, **options.solver_options(arguments), level=arguments.level)
+    try:
+        if arguments.certificate is not None:
+            result.certificate.save(arguments.certificate)
+    finally:
+        options.print_result(arguments, result)
     plotting.draw(arguments, "envelope", result)
     return options.exit_status(result.status)

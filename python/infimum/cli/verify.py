@@ -7,6 +7,7 @@ from infimum.cli import options
 from infimum.common.display import printable
 from infimum.common.errors import InputError
 from infimum.engine import UNDEFINED
+from infimum.io.composite import is_composite_file
 from infimum.verify import verify
 
 
@@ -26,7 +27,11 @@ def run(arguments: argparse.Namespace) -> int:
     is_fit = arguments.model is not None
     if not is_fit and (arguments.sigma or arguments.columns):
         raise InputError("--sigma and --columns belong to a fit, which needs --model")
-    problem = options.read_regression(arguments).problem if is_fit else options.read_problem(arguments)
+    problem = arguments.problem
+    if is_fit or not is_composite_file(problem):
+        problem = options.read_regression(arguments).problem if is_fit else options.read_problem(arguments)
+    elif arguments.bound or arguments.constraint or arguments.integer:
+        raise InputError("a min-max or moment problem takes no --bound, --constraint or --integer")
     verdict = verify(problem, arguments.certificate, threads=arguments.threads)
     if arguments.json:
         options.print_json(asdict(verdict))

@@ -6,8 +6,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from infimum.applications.moments.measures import Measure
-    from infimum.applications.moments.problem import MomentResult, maximize_moments, minimize_moments
+    from infimum.applications.moments.problem import maximize_moments, minimize_moments
+    from infimum.applications.moments.result import MomentResult
+    from infimum.io.composite.files import load
+    from infimum.io.composite.measures import Measure
+    from infimum.io.composite.minmax import MinMaxProblem
+    from infimum.io.composite.moments import MomentProblem
     from infimum.io.domains import Ball, BooleanCube, Box, Domain, Product, Simplex, Sphere, Torus
     from infimum.sos.settings import SosSettings
 
@@ -15,8 +19,12 @@ _MODULES = {
     **dict.fromkeys(
         ["Ball", "BooleanCube", "Box", "Domain", "Product", "Simplex", "Sphere", "Torus"], "io.domains"
     ),
-    **dict.fromkeys(["MomentResult", "maximize_moments", "minimize_moments"], "applications.moments.problem"),
-    "Measure": "applications.moments.measures",
+    **dict.fromkeys(["maximize_moments", "minimize_moments"], "applications.moments.problem"),
+    "MomentResult": "applications.moments.result",
+    "Measure": "io.composite.measures",
+    "MinMaxProblem": "io.composite.minmax",
+    "MomentProblem": "io.composite.moments",
+    "load": "io.composite.files",
     "SosSettings": "sos.settings",
 }
 
@@ -26,12 +34,15 @@ __all__ = [
     "Box",
     "Domain",
     "Measure",
+    "MinMaxProblem",
+    "MomentProblem",
     "MomentResult",
     "Product",
     "Simplex",
     "SosSettings",
     "Sphere",
     "Torus",
+    "load",
     "maximize_moments",
     "minimize_moments",
 ]

@@ -30,7 +30,8 @@ def verify(
     """Check `certificate` (an object or a file) against `problem`.
 
     `problem`, `bounds`, `constraints` and `integrality` are what was given to `minimize` or `maximize`;
-    `problem` may also be the path of a problem file. The verdict is true if the bracket was proved. Otherwise
+    `problem` may also be a `MinMaxProblem` or a `MomentProblem`, or the path of any problem's file.
+    The verdict is true if the bracket was proved. Otherwise
     its message names the first step that fails. An unusable problem or a missing file raises
     `InputError`.
 

@@ -122,3 +122,7 @@ class Record:
         """A list of nested dictionaries."""
         items = self._get(name, list | tuple, "a list")
         return [Record(item, f"{self._place}.{name}[{i}]") for i, item in enumerate(items)]
+
+
+#: Proves one end of a claim or raises `Rejected`. It may return the chance of a wrong verdict.
+Check = Callable[[Claim, Record], float | None]

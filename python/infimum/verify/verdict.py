@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +14,20 @@ from infimum.common.errors import InputError
 from infimum.io import as_problem, load
 from infimum.io.certificate import Certificate, read_file
 from infimum.io.certificate.fingerprint import fingerprint
+from infimum.io.composite import Composite, is_composite_file
 from infimum.model.problem import Problem
 from infimum.verify import kinds, point
-from infimum.verify.claim import Claim, Record, Rejected
+from infimum.verify.claim import Check, Claim, Record, Rejected
 from infimum.verify.running import progress_bar, thread_count
 
 __all__ = ["Verdict"]
+
+_PROBLEMS = {
+    "ordinary": "an ordinary minimum or maximum",
+    "largest": "a min-max problem with finitely many functions",
+    "minmax": "a min-max problem with an inner domain",
+    "moments": "a moment problem",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +53,7 @@ class Verdict:
         return f"{'verified' if self.valid else 'rejected'}: {self.message}"
 
 
-def judge(problem: Problem, certificate: Any, threads: int, progress: bool) -> Verdict:
+def judge(problem: Problem | Composite, certificate: Any, threads: int, progress: bool) -> Verdict:
     """See `infimum.verify`."""
     threads = thread_count(threads)
     if isinstance(certificate, str | os.PathLike):
@@ -71,21 +80,27 @@ def judge(problem: Problem, certificate: Any, threads: int, progress: bool) -> V
     )
 
 
-def read_problem(source: Any, bounds: Any, constraints: Any, integrality: Any) -> Problem:
+def read_problem(source: Any, bounds: Any, constraints: Any, integrality: Any) -> Problem | Composite:
     """The problem that `infimum.verify` was given."""
+    if isinstance(source, str | os.PathLike) and is_composite_file(source):
+        from infimum.io.composite import files
+
+        source = files.load(source)
+    if isinstance(source, Composite):
+        if bounds is not None or constraints or integrality is not None:
+            raise InputError("a min-max or moment problem takes no further bounds, constraints or integers")
+        return source
     if isinstance(source, str) and os.path.isfile(source):
         source = load(source)
     return as_problem(source, bounds, constraints, integrality)
 
 
 def _prove(
-    problem: Problem, certificate: Certificate, threads: int, report: Callable[[float], object]
+    given: Problem | Composite, certificate: Certificate, threads: int, report: Callable[[float], object]
 ) -> float:
     """Raise `Rejected`, or return the chance that the bracket is wrong all the same."""
-    if certificate.problem_hash != fingerprint(problem):
-        raise Rejected(
-            "problem hash: the certificate is for another objective, other bounds or other constraints"
-        )
+    with _step("problem hash"):
+        problem, check_attained, check_proved = _tie(given, certificate)
     lower, upper = certificate.lower_bound, certificate.upper_bound
     if not lower <= upper:
         raise Rejected(f"bracket: [{lower!r}, {upper!r}] is not an interval")
@@ -97,18 +112,42 @@ def _prove(
         attained, proved = proved, attained
     claim = Claim(problem, lower, upper, certificate.x, certificate.confidence, threads, report)
     proof = Record(certificate.proof)
-    step = attained
-    try:
-        point.check(claim, proof)
-        step = proved
-        risk = kinds.check(claim, proof)
-    except Rejected as error:
-        raise Rejected(f"{step}: {error}") from None
-    except (ArithmeticError, LookupError, RecursionError, ValueError) as error:
-        raise Rejected(f"{step}: the proof is malformed ({type(error).__name__}: {error})") from error
+    with _step(attained):
+        risk = check_attained(claim, proof) or 0.0
+    with _step(proved):
+        risk += check_proved(claim, proof) or 0.0
     if risk > 0 and not (claim.confidence < 1 and 1 - risk >= claim.confidence - 2**-50):
         raise Rejected(f"confidence: the proof supports only {1 - risk!r}")
     return risk
+
+
+def _tie(problem: Problem | Composite, certificate: Certificate) -> tuple[Problem, Check, Check]:
+    """The problem that `x` is a point of, the check of the end that it attains, and that of the other end."""
+    wanted = problem._kind if isinstance(problem, Composite) else "ordinary"
+    found = certificate.kind if certificate.kind in _PROBLEMS else "ordinary"
+    if wanted != "ordinary" and found == "ordinary" and "heights" in certificate.proof:
+        found = "largest"
+    if found != wanted:
+        raise Rejected(f"the certificate is for {_PROBLEMS[found]}, but this is {_PROBLEMS[wanted]}")
+    if isinstance(problem, Composite):
+        from infimum.verify import composite
+
+        return composite.reduce(problem, certificate)
+    if certificate.problem_hash != fingerprint(problem):
+        if "heights" in certificate.proof:
+            raise Rejected(f"the certificate is for {_PROBLEMS['largest']}, or its epigraph; this is neither")
+        raise Rejected("the certificate is for another objective, other bounds or other constraints")
+    return problem, point.check, kinds.check
+
+
+@contextmanager
+def _step(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Rejected as error:
+        raise Rejected(f"{name}: {error}") from None
+    except (ArithmeticError, LookupError, RecursionError, ValueError) as error:
+        raise Rejected(f"{name}: the proof is malformed ({type(error).__name__}: {error})") from error
 
 
 def _statement(certificate: Certificate, risk: float) -> str:

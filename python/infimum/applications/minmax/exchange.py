@@ -14,8 +14,9 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.optimize
 
+from infimum.applications.minmax.certificates import Bound, continuous_certificate, finite_certificate
 from infimum.applications.minmax.finite import epigraph_problem
-from infimum.applications.minmax.game import Exact, Game, Side, substituted
+from infimum.applications.minmax.game import Exact, Game, substituted
 from infimum.applications.minmax.points import as_floats, exact_point, sample
 from infimum.applications.minmax.result import MinMaxResult
 from infimum.common.arrays import Floats
@@ -23,15 +24,17 @@ from infimum.common.errors import InputError
 from infimum.engine import native
 from infimum.engine.contract import Options, Outcome
 from infimum.engine.result import MESSAGES
-from infimum.io.certificate import Certificate
+from infimum.io.composite.side import Side
 from infimum.model.formula import Formula
 from infimum.model.problem import Problem
 from infimum.solve import routing
 
 _MAX_REPLIES = 200
 _STALLS = 30
+_ANY_HEIGHT = (-math.inf, math.inf)
 # Relative to the sizes at hand: what counts as attaining the maximum, or as lying on a boundary.
 _NEAR = 1e-5
+_OUTGROWN = " The proof outgrew its share of memory, so the certificate shows a wider bracket."
 
 
 def solve(game: Game, options: Options) -> MinMaxResult:
@@ -51,8 +54,11 @@ class _Search:
         self.lower, self.upper = -math.inf, math.inf
         self.x = sample(game.outer, self.rng, 1)[0]
         self.replies: dict[Exact, Formula] = {}
-        self.problem: Problem | None = None
-        self.certificate: Certificate | None = None
+        #: The proofs: of the lower end; and of the upper end, as a bound on -g(point, .).
+        self.bound, self.reply, self.point = Bound(), Bound(), exact_point(game.outer, self.x)
+        #: A point of the epigraph for which the proof has its own witness.
+        self.witnessed: Floats | None = None
+        self.epigraph = None if game.inner else epigraph_problem(game.outer, game.functions, _ANY_HEIGHT)
 
     @property
     def remaining(self) -> float:
@@ -61,21 +67,16 @@ class _Search:
     def largest(self) -> str:
         """Minimise the largest of the functions, and return the status."""
         outer, functions = self.game.outer, self.game.functions
-        self.problem = epigraph_problem(outer, functions, (-math.inf, math.inf))
-        outcome = routing.solve(self.problem, self.options.but(method="splitting"))
+        assert self.epigraph is not None
+        outcome = routing.solve(self.epigraph, self.options.but(method="splitting"))
         if outcome.status == "infeasible":
             raise InputError("there is no point of the domain at which every function is defined")
-        self.lower, upper = outcome.lower_bound, outcome.upper_bound if outcome.upper_proved else math.inf
-        if outcome.x is not None:
-            self.x, self.upper = outcome.x[:-1], upper
-        if not outcome.upper_proved:
-            x = exact_point(outer, self.x)
-            self.x, self.upper = as_floats(x), max(_value_above(f, x) for f in functions)
-        if outcome.proof:
-            proved = self.lower if outcome.proved_bound is None else outcome.proved_bound
-            self.certificate = Certificate.of(
-                self.problem, "minimize", outcome.x, proved, upper, 1.0, outcome.proof
-            )
+        self.lower, self.bound = outcome.lower_bound, Bound.of(outcome)
+        if outcome.x is not None and outcome.upper_proved:
+            self.x, self.upper, self.witnessed = outcome.x[:-1], outcome.upper_bound, outcome.x
+        elif outcome.x is not None:
+            x = exact_point(outer, outcome.x[:-1])
+            self.x, self.upper, self.point = as_floats(x), max(_value_above(f, x) for f in functions), x
         return _open(outcome)
 
     def exchange(self, inner: Side) -> str:
@@ -90,7 +91,12 @@ class _Search:
             gap, x = self.upper - self.lower, exact_point(game.outer, point)
             answer = self._minimize(inner.problem(-game.at_outer(x)), self._finer(1 / 8))
             if -answer.lower_bound < self.upper:
-                self.x, self.upper = as_floats(x), -answer.lower_bound
+                self.x, self.upper, self.point, self.reply = (
+                    as_floats(x),
+                    -answer.lower_bound,
+                    x,
+                    Bound.of(answer),
+                )
             if answer.x is not None:
                 self._remember(exact_point(inner, answer.x))
             if answer.status == "interrupted" or options.closes(self.lower, self.upper):
@@ -99,9 +105,11 @@ class _Search:
             # Far from the end, a rough minimum will do.
             rough = self._finer(1 / 2)
             rough.atol = max(rough.atol, (self.upper - self.lower) / 16 if self.lower > -math.inf else 0.0)
-            model = epigraph_problem(game.outer, list(self.replies.values()), (-math.inf, math.inf))
+            model = epigraph_problem(game.outer, list(self.replies.values()), _ANY_HEIGHT)
             rough.x0 = np.array([[*point, self._values(point).max()]])
             move = self._minimize(model, rough)
+            if (bound := Bound.of(move)).value > self.bound.value:
+                self.bound = bound.on_replies(self.replies, model)
             self.lower = max(self.lower, move.lower_bound)
             if move.status == "interrupted" or options.closes(self.lower, self.upper):
                 return _open(move)
@@ -126,7 +134,7 @@ class _Search:
 
     def _finer(self, share: float) -> Options:
         atol, rtol = share * self.options.atol, share * self.options.rtol
-        return self.options.but(atol=atol, rtol=rtol, target=None, certificate=False)
+        return self.options.but(atol=atol, rtol=rtol, target=None)
 
     def _minimize(self, problem: Problem, options: Options) -> Outcome:
         return routing.solve(problem, options.but(method="splitting", time_limit=self.remaining / 2))
@@ -146,9 +154,19 @@ class _Search:
         elif self.replies:
             weights = _weights(game.outer, list(self.replies.values()), self.x)
             y, weights = np.array(list(self.replies), dtype=np.float64)[weights > 0], weights[weights > 0]
+        assert game.problem is not None
+        if self.epigraph is None:
+            certificate = continuous_certificate(game.problem, self.bound, self.point, self.reply)
+        else:
+            certificate = finite_certificate(
+                self.epigraph, self.bound, self.point, self.upper, self.witnessed
+            )
+        is_wider = (
+            certificate.lower_bound < min(self.lower, self.upper) or certificate.upper_bound > self.upper
+        )
         return MinMaxResult(
             status=status,
-            message=MESSAGES[status],
+            message=MESSAGES[status] + _OUTGROWN * is_wider,
             x=self.x,
             variables=game.outer.names,
             lower_bound=min(self.lower, self.upper),
@@ -161,8 +179,8 @@ class _Search:
             relaxation_value=math.nan,
             relaxation_is_bound=False,
             seconds=time.perf_counter() - self.start,
-            problem=self.problem,
-            certificate=self.certificate,
+            problem=self.epigraph or game.problem,
+            certificate=certificate,
             _game=game,
         )
 

@@ -15,10 +15,12 @@ from typing import Any
 import numpy as np
 
 from infimum import conic
-from infimum.applications.minmax.game import Game, Side
+from infimum.applications.minmax.certificates import Bound
+from infimum.applications.minmax.game import Game
 from infimum.applications.minmax.levels import product_plan, tensor, weight_plan
 from infimum.common.arrays import Floats
 from infimum.common.rounding import round_up
+from infimum.io.composite.side import Side
 from infimum.model.formula import Formula
 from infimum.model.problem import Constraint, Problem
 from infimum.sos.algebra import terms as t
@@ -27,6 +29,7 @@ from infimum.sos.algebra.region import Region, box_of, read_conditions
 from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.identity import Point, Unknown
 from infimum.sos.points.local import LocalSearch
+from infimum.sos.record import Square, identity_record
 from infimum.sos.relaxation import Relaxation
 
 
@@ -36,7 +39,7 @@ class Epigraph:
     def __init__(self, side: Side, functions: Sequence[Formula], ceiling: float = math.inf) -> None:
         base = Game(tuple(functions), side, None).region
         self.functions = [base.space.polynomial(f) for f in functions]
-        lower = max(g.lower_bound() for g in self.functions)
+        lower, highest = max((g.lower_bound(), j) for j, g in enumerate(self.functions))
         upper = min(ceiling, max(-(-g).lower_bound() for g in self.functions))
         margin = (upper - lower) / 16 + 1e-9 * max(abs(lower), abs(upper)) or 1.0
         self.count = len(side.names)
@@ -44,6 +47,9 @@ class Epigraph:
         reading = read_polynomial(self.problem.objective)
         self.region = Region(box_of(self.problem), read_conditions(self.problem), [reading])
         self.objective = self.region.space.polynomial(reading)
+        #: What one function's coefficients show: t = (t - g_j) + g_j.
+        identity = identity_record(self.region.space.axes, [Square((highest,), t.ONE, np.ones((1, 1)))])
+        self.floor = Bound(lower, lambda: {"kind": "sos", "identity": identity})
         self._batch = Batch.of(base.space.kinds, self.functions)
 
     def _scaled(self, x: Floats) -> Floats:
@@ -125,10 +131,6 @@ class FiniteRelaxation:
         scaled = moments.candidates([self._variables], self._plan.order, rng, 4)
         return self._epigraph.region.space.to_user(scaled)[:, :-1]
 
-    def bound(self) -> float:
-        """A proved lower bound."""
-        return self._relaxation.bound(self._point)
-
     def refine(self, goal: float, enough: float, deadline: float) -> None:
         """Try to prove a bound that the solver missed by its own error."""
         self._point = self._relaxation.refine(self._point, goal, enough, deadline)
@@ -145,6 +147,9 @@ class FiniteRelaxation:
             weights[above.generators[0]] += above.scale * max(multiplier.polynomial(u), 0.0) * (roots @ roots)
         return weights / (weights.sum() or 1.0)
 
-    def proof(self) -> dict[str, Any]:
-        """The certificate's proof for the epigraph problem."""
-        return {"kind": "sos", "identity": self._relaxation.record(self._point)}
+    def bound(self) -> Bound:
+        """A lower bound for the epigraph. One below its heights would say nothing of the maximum."""
+        point, floor = self._point, self._epigraph.floor
+        if not (value := self._relaxation.bound(point)) > floor.value:
+            return floor
+        return Bound(value, lambda: {"kind": "sos", "identity": self._relaxation.record(point)})

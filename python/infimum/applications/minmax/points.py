@@ -6,8 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from infimum.applications.minmax.game import Exact, Side
+from infimum.applications.minmax.game import Exact
 from infimum.common.arrays import Floats
+from infimum.io.composite.side import Side
 from infimum.io.domains import Ball, BooleanCube, Simplex, Sphere
 
 _SIMPLEX_GRID = 2**52

@@ -21,17 +21,20 @@ import scipy.optimize
 import scipy.sparse
 
 from infimum import conic
+from infimum.applications.minmax.certificates import Bound
 from infimum.applications.minmax.game import Game
 from infimum.applications.minmax.levels import free_basis, only, product_plan, tensor, weight_plan
 from infimum.applications.minmax.points import sample
+from infimum.applications.minmax.response_proof import Matrix, part_record, parts_of
 from infimum.common.arrays import Floats
 from infimum.common.rounding import sum_down
 from infimum.io.domains import Ball, BooleanCube, Simplex, Sphere
 from infimum.sos.algebra import terms as t
 from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Batch, Polynomial, term_values
 from infimum.sos.algebra.terms import FOURIER, MONOMIAL, SHIFT
-from infimum.sos.identity import Identity, SosProgram
+from infimum.sos.identity import Identity, Point, SosProgram, Unknown
 from infimum.sos.moments import Moments
+from infimum.sos.record import identity_record, summands
 
 # A range this close to a whole turn counts as one; see `Space`.
 _MISSING_ANGLE = 1e-11
@@ -73,6 +76,8 @@ class _Link(NamedTuple):
     identity: Identity
     matrix: Any
     error: float
+    #: The Gram matrices and the multiples of equations that make up a matrix's form.
+    unknowns: tuple[list[Unknown], list[Unknown]]
 
 
 class ResponseRelaxation:
@@ -137,7 +142,7 @@ class ResponseRelaxation:
             [Polynomial(kinds, x_terms[of_g == e], values[of_g == e]) for e in range(len(self._terms))]
         )
         self._main.add(self._bound)
-        self._outer.add_to(program, self._main)
+        self._unknowns = self._outer.add_to(program, self._main)
 
         count = max([len(inner.squares[0][1]), *map(len, equations)])
         kinds = np.append(kinds, np.full(count, MONOMIAL))
@@ -155,12 +160,13 @@ class ResponseRelaxation:
                 kinds, tags, scipy.sparse.csc_array(matrix.multiply(factors).T), np.zeros(len(self._terms))
             )
             identity = self._identity([tagged[e] for e in range(len(self._terms))])
+            unknowns: tuple[list[Unknown], list[Unknown]] = [], []
             if k < len(matrices):
-                for multiplier, basis in self._weights.squares:
-                    identity.add(program.gram(tensor(kinds, basis, z[:size])), multiplier.polynomial)
-                for equation, basis in self._weights.multiples:
-                    identity.add(program.free(tensor(kinds, basis, tags)), equation.polynomial)
-            self._links.append(_Link(identity, matrix, float(batch.errors @ factors) * INFLATION))
+                form = dataclasses.replace(self._weights)
+                form.squares = [(m, tensor(kinds, basis, z[:size])) for m, basis in self._weights.squares]
+                form.multiples = [(m, tensor(kinds, basis, tags)) for m, basis in self._weights.multiples]
+                unknowns = form.add_to(program, identity)
+            self._links.append(_Link(identity, matrix, float(batch.errors @ factors) * INFLATION, unknowns))
 
     def _identity(self, polynomials: list[Polynomial]) -> Identity:
         """The identity whose left side is the sum of w_e * polynomials[e]."""
@@ -214,14 +220,14 @@ class ResponseRelaxation:
         values = term_values(self._g.kinds, self._terms, self._scaled(points, self._y))
         return np.append(1.0, values.mean(axis=0)[1:].clip(-1, 1))
 
-    def bound(self) -> float:
+    def bound(self) -> Bound:
         """A proved lower bound, if the relaxation gives one. This code is trusted.
 
         W misses its constraints by the remainders. W + share * reference + shift meets them exactly:
         the shift solves the equations, and the reference makes up for what the matrices lack.
         """
         if not self.is_bound:
-            return -math.inf
+            return Bound()
         point, reference, squares = self._point, self._reference, len(self._moments.squares)
         largest = 1 + max((np.abs(point.values(unknown)).sum() for unknown in self._response), default=0.0)
         misses = [point.remainder(link.identity).norm + link.error * largest for link in self._links]
@@ -233,14 +239,12 @@ class ResponseRelaxation:
             equations = self._links[-1].matrix.toarray()
             least = np.linalg.svd(equations[1:], compute_uv=False)[-1] - doubts[-1]
             if least < _WELL_CONDITIONED or equations.shape[1] >= len(equations):
-                return -math.inf
+                return Bound()
             shift = 2 * (misses[-1] + np.abs(reference @ equations).sum() + doubts[-1]) / least
         for link, miss, size, doubt in zip(self._links[:squares], misses, sizes, doubts, strict=False):
-            entries = link.matrix.T @ reference
-            packing = conic.triangle(math.isqrt(2 * entries.size))[2]
-            least = np.linalg.eigvalsh(conic.unpack(entries * packing))[0] - doubt
+            least = np.linalg.eigvalsh(self._at_reference(link))[0] - doubt
             if least < _WELL_CONDITIONED:
-                return -math.inf
+                return Bound()
             share = max(share, 1.01 * (miss + shift * size) / least)
         varying = self._g.split_constant()[1]
         loss = (2 * share + shift + 8 * ROUNDOFF) * varying.norm + self._g.error
@@ -248,14 +252,44 @@ class ResponseRelaxation:
             loss += _MISSING_ANGLE * varying.degree * varying.norm
         main = [self._unit * point.free[0], self._unit * point.remainder(self._main).lower_bound()]
         if not share <= 1 or not np.isfinite(main).all():
-            return -math.inf
-        return sum_down((self._constant, *main, -loss * INFLATION))
+            return Bound()
+        value = sum_down((self._constant, *main, -loss * INFLATION))
+        return Bound(value, functools.partial(self._proof, point, share / (1 + share)))
+
+    def _at_reference(self, link: _Link) -> Floats:
+        entries = link.matrix.T @ self._reference
+        return conic.unpack(entries * conic.triangle(math.isqrt(2 * entries.size))[2])
+
+    def _proof(self, point: Point, share: float) -> dict[str, Any]:
+        """Carries out the repair that `bound` allows for: the reference gets this share of the mass."""
+        game, squares = self._game, self._moments.squares
+        values = (1 - share) * np.array([np.zeros(len(self._basis)), *map(point.values, self._response)])
+        values[:, 0] += share * self._reference
+        values[0, 0] = 1.0
+        if len(self._links) > len(squares):
+            equations = self._links[-1].matrix.toarray().T
+            values[1:] -= np.linalg.lstsq(equations[:, 1:], equations @ values, rcond=None)[0]
+        matrices = [
+            Matrix(
+                *part,
+                *summands(self._weights, link.unknowns, point, 1 - share),
+                share * self._at_reference(link),
+            )
+            for part, link in zip(squares, self._links, strict=False)
+        ]
+        main = summands(self._outer, self._unknowns, point, (1 - share) * self._unit)
+        return identity_record(game.region.space.axes, *main) | {
+            "kind": "response",
+            "terms": tensor(self._g.kinds, self._terms, self._basis),
+            "values": values.ravel(),
+            "parts": [part_record(game, self._g, part, matrices) for part in parts_of(game)],
+        }
 
     def refine(self, goal: float, enough: float, deadline: float) -> None:
         """Try to prove a bound that the solver missed by its own error."""
         from infimum.sos.refinement import Refiner
 
-        best, highest = self._point, self.bound()
+        best, highest = self._point, self.bound().value
         refiner = Refiner(self._program, self._program.columns(self._bound))
         point = dataclasses.replace(best, free=np.append((goal - self._constant) / self._unit, best.free[1:]))
         for _ in range(8):
@@ -265,7 +299,7 @@ class ResponseRelaxation:
             if moved is None:
                 break
             self._point = point = moved
-            if (bound := self.bound()) > highest:
+            if (bound := self.bound().value) > highest:
                 best, highest = point, bound
             if highest >= enough or time.perf_counter() > deadline:
                 break

@@ -13,6 +13,7 @@ from infimum.model.problem import Problem
 if TYPE_CHECKING:
     from infimum.applications.minmax.game import Game
     from infimum.io.certificate import Certificate
+    from infimum.io.composite.minmax import MinMaxProblem
 
 _SHOWN_REPLIES = 8
 
@@ -40,9 +41,9 @@ class MinMaxResult(HasGap, HasStatus, Tabular):
     relaxation_value: float
     relaxation_is_bound: bool
     seconds: float
-    #: For finitely many functions: the problem of minimising t >= g_j(x), and the bracket's proof for it.
-    problem: Problem | None = None
-    certificate: Certificate | None = None
+    #: What `certificate` is checked against. For finitely many functions, minimising t >= g_j(x).
+    problem: Problem | MinMaxProblem
+    certificate: Certificate
     _game: Game | None = None
 
     @property

@@ -10,10 +10,13 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from infimum import conic
+from infimum.applications.minmax.certificates import Bound
 from infimum.applications.minmax.finite import Epigraph, FiniteRelaxation, largest_value
 from infimum.applications.minmax.game import Exact, Game
 from infimum.applications.minmax.points import as_floats, exact_point, sample
@@ -47,7 +50,8 @@ class Search:
         self.deadline = time.perf_counter() + options.time_limit
         self.rng = np.random.default_rng(options.seed)
         self.size = max(game.region.space.polynomial(f).split_constant()[1].norm for f in game.functions)
-        self.lower, self.upper = -math.inf, math.inf
+        #: The lower end; the upper end; and with an inner domain, its proof as a bound on -g(x, .).
+        self.bound, self.upper, self.reply = Bound(), math.inf, Bound()
         self.x = exact_point(game.outer, sample(game.outer, self.rng, 1)[0])
         self.level: int | None = None
         self.value = math.nan
@@ -58,6 +62,10 @@ class Search:
         #: Inner maximisers with their functions of x, the latest last; and those at `x` itself.
         self._replies: dict[Exact, Formula] = {}
         self.best_replies: list[Exact] = []
+
+    @property
+    def lower(self) -> float:
+        return self.bound.value
 
     @property
     def remaining(self) -> float:
@@ -88,31 +96,37 @@ class Search:
         except conic.TooLargeError as error:
             raise StopError("memory_limit", f"Level {level} is too large: {error}.") from None
 
-    def _raise_lower(self, relaxation: FiniteRelaxation | ResponseRelaxation) -> None:
+    def _raise_lower(
+        self,
+        relaxation: FiniteRelaxation | ResponseRelaxation,
+        restate: Callable[[Bound], Bound] = lambda b: b,
+    ) -> None:
         bound, tolerance = relaxation.bound(), self.options.tolerance(self.upper)
         is_tight = abs(self.upper - relaxation.value) <= _TIGHT * self.size + tolerance
-        if relaxation.is_bound and is_tight and self.upper - bound > tolerance:
+        if relaxation.is_bound and is_tight and self.upper - bound.value > tolerance:
             relaxation.refine(self.upper - tolerance / 2, self.upper - 0.99 * tolerance, self.deadline)
             bound = relaxation.bound()
-        if bound > self.lower:
-            self.lower = bound
+        if bound.value > self.lower:
+            self.bound = restate(bound)
             self.prover = relaxation if isinstance(relaxation, FiniteRelaxation) else None
         self._check()
 
     def offer(self, start: Floats) -> float:
         """Prove an upper bound at the domain's point nearest to `start`, and keep the best."""
         x = exact_point(self.game.outer, start)
+        reply = Bound()
         replies: list[Exact] = []
         if self.game.inner is None:
             value = largest_value(self.game.functions, x)
         else:
-            value, replies = self._inner_maximum(x)
+            reply, replies = self._inner_maximum(x)
+            value = -reply.value
         if value < self.upper:
-            self.x, self.upper, self.best_replies = x, value, replies
+            self.x, self.upper, self.reply, self.best_replies = x, value, reply, replies
         return value
 
-    def _inner_maximum(self, x: Exact) -> tuple[float, list[Exact]]:
-        """Its upper bound and the points that nearly attain it. All local maximisers are remembered."""
+    def _inner_maximum(self, x: Exact) -> tuple[Bound, list[Exact]]:
+        """A bound on minus it, and the points that nearly attain it. All local maximisers are remembered."""
         inner = self.game.inner
         assert inner is not None
         problem = inner.problem(-self.game.at_outer(x))
@@ -137,7 +151,7 @@ class Search:
         self._replies = dict(list(self._replies.items())[-_MAX_REPLIES:])
         level = outcome.lower_bound + _TIGHT * self.size
         active = [y for y, u in zip(replies, peaks, strict=True) if objective(u) <= level]
-        return -outcome.lower_bound, active or replies[:1]
+        return Bound.of(outcome), active or replies[:1]
 
     def _descend(self, epigraph: Epigraph, starts: Floats) -> Floats:
         """The best local minimiser of a finite problem."""
@@ -172,8 +186,9 @@ class Search:
                 if miss < max(gap / 10, self.options.tolerance(self.upper) / 4):
                     return
             else:
+                restate = partial(Bound.on_replies, replies=list(self._replies), epigraph=model.problem)
                 if finite := self._finite_level(model, level):
-                    self._raise_lower(finite)
+                    self._raise_lower(finite, restate)
                 if not self.upper - self.lower < 0.95 * gap:
                     return
 

@@ -5,25 +5,28 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from infimum.applications.minmax import exchange
-from infimum.applications.minmax.arguments import as_game, labelled
+from infimum.applications.minmax.certificates import continuous_certificate, finite_certificate
 from infimum.applications.minmax.finite import FiniteRelaxation
-from infimum.applications.minmax.game import Game, as_domain
+from infimum.applications.minmax.game import Game
 from infimum.applications.minmax.points import as_floats
 from infimum.applications.minmax.response import ResponseRelaxation
 from infimum.applications.minmax.result import Emptiness, MinMaxResult
 from infimum.applications.minmax.search import Search, StopError
+from infimum.applications.minmax.values import from_values
 from infimum.common import budget
 from infimum.common.arrays import whole_number
 from infimum.common.errors import InputError
 from infimum.engine.checks import checked_options
 from infimum.engine.contract import Options
 from infimum.engine.result import MESSAGES
-from infimum.io.certificate import Certificate
+from infimum.io.composite.minmax import MinMaxProblem, labelled
+from infimum.io.composite.side import as_domain
 from infimum.io.domains import Ball
 from infimum.model.sources.agreement import confirm_at
 from infimum.model.sources.constraints import as_constraints
@@ -34,7 +37,7 @@ MAX_LEVEL = 200
 
 def minmax(
     functions: Any,
-    domain: Any,
+    domain: Any = None,
     *,
     inner: Any = None,
     variables: Any = None,
@@ -56,6 +59,7 @@ def minmax(
         In any form that `minimize` takes: a list of them, or with `inner` one function of both sides'
         variables. A Python function is then g(x, y), of two vectors. Polynomials and trigonometric
         polynomials go to relaxations, and other functions to the search under constraints.
+        A `MinMaxProblem` stands for this argument and the next three.
     domain, inner
         Where to minimise, and where to maximise: a domain from `infimum.moment`, pairs (lower, upper), or a
         dict from names to either, such as {"a": (0, 1), "u v": Ball(2)}.
@@ -106,6 +110,18 @@ def prove_empty(
     if result.upper_bound <= 0:
         return Emptiness("nonempty", 0.0, result.x, result)
     return Emptiness("undecided", 0.0, None, result)
+
+
+def as_game(
+    functions: Any, domain: Any, inner: Any = None, variables: Any = None, degree: Any = None
+) -> Game:
+    """The game for whatever users pass."""
+    if not isinstance(functions, MinMaxProblem):
+        fit = None if degree is None else partial(from_values, degree=degree)
+        return Game.of(MinMaxProblem(functions, domain, inner=inner, variables=variables, _fit=fit))
+    if any(given is not None for given in (domain, inner, variables, degree)):
+        raise InputError("a MinMaxProblem takes no domain, inner, variables or degree: it has its own")
+    return Game.of(functions)
 
 
 def _is_polynomial(game: Game, options: Options) -> bool:
@@ -163,15 +179,11 @@ def _solve(game: Game, method: str, level: int | None, options: Options) -> MinM
         weights = (search.prover or relaxation).weights(x)
     elif isinstance(relaxation, ResponseRelaxation) and y is not None:
         weights = relaxation.weights(x, y)
-    problem = certificate = None
-    if search.epigraph is not None and search.prover is not None:
-        problem = search.epigraph.problem
-        # On a sphere the point is rational, and the floats near it are not feasible.
-        point = np.append(x, search.upper) if search.x == tuple(x.tolist()) else None
-        upper = math.inf if point is None else search.upper
-        certificate = Certificate.of(
-            problem, "minimize", point, search.lower, upper, 1.0, search.prover.proof()
-        )
+    assert game.problem is not None
+    if search.epigraph is None:
+        certificate = continuous_certificate(game.problem, search.bound, search.x, search.reply)
+    else:
+        certificate = finite_certificate(search.epigraph.problem, search.bound, search.x, search.upper)
     return MinMaxResult(
         status=status,
         message=" ".join([MESSAGES[status], *notes]),
@@ -187,7 +199,7 @@ def _solve(game: Game, method: str, level: int | None, options: Options) -> MinM
         relaxation_value=search.value,
         relaxation_is_bound=relaxation is not None and relaxation.is_bound,
         seconds=time.perf_counter() - start,
-        problem=problem,
+        problem=search.epigraph.problem if search.epigraph else game.problem,
         certificate=certificate,
         _game=game,
     )

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from infimum.applications.minmax.game import Side, as_domain, constant
 from infimum.applications.minmax.points import sample
 from infimum.common.arrays import Floats, finite_array, integer_array
 from infimum.common.errors import InputError
+from infimum.io.composite.side import Side, as_domain, constant
 from infimum.io.domains import BooleanCube, Torus
 from infimum.model.formula import Formula
 from infimum.model.formula.builder import Builder

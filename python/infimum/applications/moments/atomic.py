@@ -28,6 +28,9 @@ class Atoms:
     value: float
     violation: float
 
+    def with_value(self, value: float) -> Atoms:
+        return Atoms(self.points, self.weights, value, self.violation)
+
 
 def _table(support: Support, points: Floats) -> Floats:
     return np.array([polynomial(points) for polynomial in support.polynomials]).reshape(
@@ -71,7 +74,8 @@ def _merge(search: LocalSearch, support: Support, points: Floats, weights: Float
     return np.array(centres).reshape(-1, points.shape[1]), np.array(masses)
 
 
-def _assess(data: MomentData, parts: list[tuple[Floats, Floats]]) -> Atoms:
+def assess(data: MomentData, parts: list[tuple[Floats, Floats]]) -> Atoms:
+    """The atoms with these scaled points and weights."""
     totals = sum(
         _table(support, points) @ weights
         for support, (points, weights) in zip(data.supports, parts, strict=True)
@@ -121,4 +125,4 @@ def find_atoms(data: MomentData, level: Level, rng: np.random.Generator, deadlin
     merged = [
         _merge(search, s, *part) for search, s, part in zip(searches, data.supports, parts, strict=True)
     ]
-    return [_assess(data, merged), _assess(data, parts)]
+    return [assess(data, merged), assess(data, parts)]

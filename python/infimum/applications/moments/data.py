@@ -9,14 +9,16 @@ minimum is at least b'y - sum_k e_k mass_k.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from infimum.applications.moments.measures import Integral, Measure, MomentConstraint
 from infimum.common.rounding import round_down
+from infimum.io.composite.measures import Integral, Measure
+from infimum.io.composite.moments import MomentProblem
 from infimum.model.formula.reading import ZERO, Coefficient, Monomial, Reading
 from infimum.sos.algebra.polynomial import Polynomial
 from infimum.sos.algebra.region import Region
@@ -24,6 +26,7 @@ from infimum.sos.algebra.space import read_polynomial
 from infimum.sos.algebra.terms import Floats
 
 _TINY = 2.0**-8
+_MARGIN = 1 + Fraction(1, 2**40)  # Balls cannot prove an inequality that is tight.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class Level:
     degree: int  # of the moments
     functionals: list[Callable[[Reading], float]]
     starts: list[Floats]  # scaled points where each measure may have its mass
+    proofs: list[dict[str, Any]]  # of each deficit
     is_confirmed: bool = False  # a ray that stands up in the problem's units, though it is not proved
 
 
@@ -77,14 +81,13 @@ def _magnification(size: float) -> float:
 
 
 class MomentData:
-    """The f_ik and b_i, with every inequality turned to >=."""
+    """The f_ik and b_i, of a minimum, with every inequality turned to >=."""
 
-    def __init__(self, objective: Integral, constraints: Sequence[MomentConstraint]) -> None:
+    def __init__(self, problem: MomentProblem) -> None:
+        self.problem, constraints = problem, problem.constraints
+        objective = -problem.objective if problem.sense == "maximize" else problem.objective
         rows = [objective, *(c.difference for c in constraints)]
-        regions = {}
-        for measure in dict.fromkeys(part[0] for row in rows for part in row._parts):
-            functions = [f for row in rows for owner, f, _ in row._parts if owner is measure]
-            regions[measure] = Region.of(measure._support(functions), functions)
+        regions = {m: Region.of(support, problem._integrands[m]) for m, support in problem._supports.items()}
         self.supports = _supports(regions, rows)
         #: What each constraint was multiplied by. A solver would take one with tiny integrands for noise.
         self.factors = [
@@ -95,24 +98,37 @@ class MomentData:
         if any(factor != 1 for factor in self.factors):
             rows[1:] = (row * factor for row, factor in zip(rows[1:], self.factors, strict=True))
             self.supports = _supports(regions, rows)
-        self.offset = objective._constant
+        self.rows, self.offset = rows, objective._constant
         self.exact_rhs = [-row._constant for row in rows[1:]]
         self.rhs = np.array(self.exact_rhs, dtype=np.float64)
         self.is_equation = np.array([c.relation == "==" for c in constraints], dtype=bool)
         self.is_bounded = all(s.region.is_bounded(*s.polynomials) for s in self.supports)
-        self.masses = self._mass_limits()
+        self._caps = self._mass_caps()
 
-    def _mass_limits(self) -> list[Fraction | None]:
-        """From each constraint that caps a sum of integrals of non-negative functions."""
-        limits: list[list[Fraction]] = [[] for _ in self.supports]
-        for i, b in enumerate(self.exact_rhs):
-            for sign in (-1, 1) if self.is_equation[i] else (-1,):
+    def _mass_caps(self) -> list[tuple[int, Fraction] | None]:
+        """For each measure, the i and w with the least w b_i such that w f_i >= 1 there and >= 0 elsewhere.
+
+        On an inequality w is negative, so the mass is at most w b_i.
+        """
+        caps: list[list[tuple[int, Fraction]]] = [[] for _ in self.supports]
+        for i, is_equation in enumerate(self.is_equation):
+            for sign in (-1, 1) if is_equation else (-1,):
                 integrands = [s.polynomials[i + 1] for s in self.supports]
                 floors = [(f if sign > 0 else -f).lower_bound() for f in integrands]
-                if min(floors) >= 0 and (self.is_bounded or not any(f.degree for f in integrands)):
-                    for found, floor in zip(limits, floors, strict=True):
-                        found += [max(sign * b / Fraction(floor), Fraction(0))] if floor else []
-        return [min(found, default=None) for found in limits]
+                if min(floors) >= 0:
+                    for found, floor in zip(caps, floors, strict=True):
+                        found += [(i, sign / Fraction(floor))] if floor else []
+        return [min(found, key=lambda cap: cap[1] * self.exact_rhs[cap[0]], default=None) for found in caps]
+
+    def cover(self, level: Level) -> list[Fraction] | None:
+        """Further multipliers that make up for the deficits. None without a box or a cap on some mass."""
+        extra = [Fraction(0)] * len(self.exact_rhs)
+        for deficit, cap in zip(level.deficits, self._caps, strict=True):
+            if not self.is_bounded or not math.isfinite(deficit) or (deficit > 0 and cap is None):
+                return None
+            if deficit > 0 and cap:
+                extra[cap[0]] = max(extra[cap[0]], -cap[1] * Fraction(deficit) * _MARGIN, key=abs)
+        return extra
 
     def value(self, level: Level) -> Fraction:
         """The dual objective."""
@@ -120,10 +136,7 @@ class MomentData:
         return total if level.is_ray else total + self.offset
 
     def proved_value(self, level: Level) -> float | None:
-        """The dual objective less what the deficits could cost; None without a box or a limit on mass."""
-        value = self.value(level)
-        for deficit, mass in zip(level.deficits, self.masses, strict=True):
-            if not self.is_bounded or not math.isfinite(deficit) or (deficit > 0 and mass is None):
-                return None
-            value -= Fraction(max(deficit, 0.0)) * (mass or 0)
-        return round_down(value)
+        """The dual objective less what the deficits could cost, if that is known."""
+        if (extra := self.cover(level)) is None:
+            return None
+        return round_down(self.value(level) + sum(b * y for b, y in zip(self.exact_rhs, extra, strict=True)))

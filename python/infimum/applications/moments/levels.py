@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from infimum import conic
+from infimum.applications.moments.certificates import support_record
 from infimum.applications.moments.data import Level, MomentData
 from infimum.common.errors import InputError
 from infimum.conic.judgement import confirmed_ray
@@ -25,6 +26,7 @@ from infimum.sos.algebra.terms import Floats
 from infimum.sos.identity import SosProgram
 from infimum.sos.moments import Moments
 from infimum.sos.plan import Plan, least_order
+from infimum.sos.record import summands
 
 _STARTS = 20
 
@@ -69,11 +71,13 @@ class SemidefiniteLevels:
         unknowns = [
             program.scalars(r.size, cost=-data.rhs[r], nonnegative=bool(k)) for k, r in enumerate(rows)
         ]
-        for support in data.supports:
+        plans = [Plan(support.region, order) for support in data.supports]
+        parts = []
+        for support, plan in zip(data.supports, plans, strict=True):
             identity = program.identity(support.polynomials[0])
             for unknown, chosen in zip(unknowns, rows, strict=True):
                 identity.add_combination(unknown, [support.polynomials[i + 1] for i in chosen])
-            Plan(support.region, order).add_to(program, identity)
+            parts.append(plan.add_to(program, identity))
         solution, is_confirmed = _solve(program.conic_program, "dual_infeasible", **settings)
         if solution is None:
             return None
@@ -92,7 +96,11 @@ class SemidefiniteLevels:
             moments, space = program.moments(identity, solution.y), support.region.space
             functionals.append(functools.partial(_apply, moments, space))
             starts.append(moments.candidates([range(space.dimension)], order, self._rng))
-        return Level(multipliers, deficits, is_ray, 2 * order, functionals, starts, is_confirmed)
+        proofs = [
+            support_record(plan.region.space, plan.region.side(0), *summands(plan, part, point))
+            for plan, part in zip(plans, parts, strict=True)
+        ]
+        return Level(multipliers, deficits, is_ray, 2 * order, functionals, starts, proofs, is_confirmed)
 
 
 def _apply(moments: Moments, space: Space, reading: Reading) -> float:
@@ -193,6 +201,8 @@ class SimplexLevels:
                 lambda reading, grid=grid[z > 0], z=z[z > 0]: float(_bernstein(reading, grid, order) @ z)
             )
             starts.append(support.region.space.to_scaled(grid[np.argsort(-z)[:_STARTS]] / order))
-        return Level(
-            list(map(Fraction, y.tolist())), deficits, is_ray, order, functionals, starts, is_confirmed
+        multipliers, proofs = (
+            list(map(Fraction, y.tolist())),
+            [{"kind": "polya", "order": order}] * len(grids),
         )
+        return Level(multipliers, deficits, is_ray, order, functionals, starts, proofs, is_confirmed)

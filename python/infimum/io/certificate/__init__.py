@@ -172,7 +172,7 @@ def read_file(path: str | os.PathLike[str]) -> bytes:
 
 def _check_version(document: Any) -> None:
     if not isinstance(document, dict) or _FORMAT_KEY not in document:
-        if isinstance(document, dict) and "objective" in document:
+        if isinstance(document, dict) and ("objective" in document or "minimize_over" in document):
             raise InputError("it is a problem file; give the problem first, then the certificate")
         raise InputError(f'it has no "{_FORMAT_KEY}" key')
     if document[_FORMAT_KEY] != _FORMAT_VERSION:

@@ -18,7 +18,7 @@ from infimum.model.sources.agreement import confirm_on_box
 from infimum.model.sources.convert import as_function
 
 
-def _exact(value: object) -> Fraction:
+def exact_number(value: object) -> Fraction:
     if not isinstance(value, numbers.Real) or not abs(float(value)) < 1e140:
         raise InputError(
             f"an integral combines only with integrals and numbers below 1e140, not {value!r:.40}"
@@ -49,7 +49,7 @@ class Measure:
 
     def _function(self, f: Any) -> Function:
         if isinstance(f, numbers.Real):
-            return Formula(self.variables, [("const", _exact(f))])
+            return Formula(self.variables, [("const", exact_number(f))])
         function: Function = as_function(f, len(self.variables), self.variables)
         if function.dimension != len(self.variables):
             raise InputError(
@@ -85,27 +85,27 @@ class Integral:
 
     __array_ufunc__ = None  # so that NumPy's numbers leave the operators to us
 
-    def __add__(self, other: Integral | float) -> Integral:
+    def __add__(self, other: Integral | float | Fraction) -> Integral:
         if not isinstance(other, Integral):
-            other = Integral((), _exact(other))
+            other = Integral((), exact_number(other))
         return Integral(self._parts + other._parts, self._constant + other._constant)
 
     def __mul__(self, factor: float | Fraction) -> Integral:
-        weight = _exact(factor)
+        weight = exact_number(factor)
         return Integral(tuple((m, f, w * weight) for m, f, w in self._parts), self._constant * weight)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Integral:
-        if _exact(divisor) == 0:
+        if exact_number(divisor) == 0:
             raise InputError("an integral cannot be divided by zero")
-        return self * (1 / _exact(divisor))
+        return self * (1 / exact_number(divisor))
 
     def __neg__(self) -> Integral:
         return self * -1
 
-    def __sub__(self, other: Integral | float) -> Integral:
+    def __sub__(self, other: Integral | float | Fraction) -> Integral:
         return -(-self + other)
 
     def __rsub__(self, other: float) -> Integral:
@@ -114,10 +114,10 @@ class Integral:
     def __eq__(self, other: Any) -> MomentConstraint:  # type: ignore[override]
         return MomentConstraint(self - other, "==")
 
-    def __ge__(self, other: Integral | float) -> MomentConstraint:
+    def __ge__(self, other: Integral | float | Fraction) -> MomentConstraint:
         return MomentConstraint(self - other, ">=")
 
-    def __le__(self, other: Integral | float) -> MomentConstraint:
+    def __le__(self, other: Integral | float | Fraction) -> MomentConstraint:
         return MomentConstraint(self - other, "<=")
 
     def __repr__(self) -> str:
