@@ -72,7 +72,8 @@ def test_python_layers():
 
 def test_model_layers():
     layers = [
-        {"names", "record", "exact"},
+        {"names", "record", "special"},
+        {"exact"},
         {"bounds", "integers"},
         {"function"},
         {"formula"},

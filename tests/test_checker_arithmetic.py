@@ -13,7 +13,6 @@ from infimum import _checker
 from infimum.verify.constrained.program import OPERATIONS
 
 INF, LARGEST = math.inf, sys.float_info.max
-CODES = (*OPERATIONS, "entropy")
 SPECIAL = [0.0, 1.0, 2.0, 0.5, 3.0, 0.1, 5e-324, 3e-320, 2.0**-1022, 1e-160, 1e160, LARGEST, 1 - 2.0**-53]
 
 
@@ -24,11 +23,11 @@ def precision():
 
 
 def derivatives(name, a, b=(0, 0)):
-    return _checker.derivatives(CODES.index(name), a, b)
+    return _checker.derivatives(OPERATIONS.index(name), a, b)
 
 
 def infimum(name, multipliers, a, b=(0, 0), whole=False):
-    return _checker.term_infimum(CODES.index(name), multipliers, a, b, whole)
+    return _checker.term_infimum(OPERATIONS.index(name), multipliers, a, b, whole)
 
 
 def any_float(rng):
@@ -92,13 +91,13 @@ UNARY |= {f"x^{n}": ("powi", n, lambda x, n=n: x**n) for n in (2, 3, 4, 7, -1, -
 UNARY |= {f"x^{p}": ("pow", p, lambda x, p=p: x**p) for p in (0.3, 1.5, 2.5, -0.7)}
 
 
-UNARY["entropy"] = ("entropy", 0, lambda x: x * mpmath.log(x) if x else 0)
+UNARY["xlogx"] = ("xlogx", 0, lambda x: x * mpmath.log(x) if x else 0)
 
 
 def some_range(rng, name, exponent):
     scale = rng.choice([0.01, 1, 1, 3])
     lower, upper = sorted(rng.uniform(-1, 1) * scale for _ in range(2))
-    if name in ("sqrt", "log", "pow", "entropy") or exponent < 0:
+    if name in ("sqrt", "log", "pow", "xlogx") or exponent < 0:
         side = rng.choice([-1, 1]) if name == "powi" else 1
         return tuple(sorted(side * (abs(x) + 1e-3) for x in (lower, upper)))
     if name == "tan":
@@ -146,7 +145,7 @@ def test_infimum_of_a_curve(case):
         mu = float(-weight * mpmath.diff(f, rng.uniform(*a))) * rng.choice([1, 1, 1, rng.uniform(-2, 2)])
         value, x = least(lambda x, weight=weight, mu=mu: weight * f(x) + mu * x, *a)
         size = abs(weight * f(x)) * (1 + abs(mpmath.log(f(x))) if name == "pow" else 1) + abs(mu * x)
-        size += abs(weight) * (1 if name in ("sin", "cos") else x if name == "entropy" else 0)
+        size += abs(weight) * (1 if name in ("sin", "cos") else x if name == "xlogx" else 0)
         assert value - size * 2**-46 <= infimum(name, (weight, mu, 0), a, (exponent,) * 2) <= value
 
 
@@ -161,9 +160,9 @@ def test_infimum_of_a_curve(case):
         ("log", 0, (-1, 1), (0, INF), 1),
         ("log", 0, (1, 1), (0, 1), -INF),
         ("log", 0, (-1, 0), (1, INF), -INF),
-        ("entropy", 0, (1, -1), (0, INF), -1),
-        ("entropy", 0, (-1, 0), (0, 1), 0),
-        ("entropy", 0, (1, 800), (0, 1), -5e-324),
+        ("xlogx", 0, (1, -1), (0, INF), -1),
+        ("xlogx", 0, (-1, 0), (0, 1), 0),
+        ("xlogx", 0, (1, 800), (0, 1), -5e-324),
         ("sqrt", 0, (-2, 1), (0, INF), -1),
         ("sqrt", 0, (1, -1), (0, 1), 0),
         ("powi", 2, (1, -6), (-INF, INF), -9),
@@ -194,7 +193,7 @@ def test_infimum_over_whole_numbers(case):
     name, exponent, f = UNARY[case]
     rng = random.Random(case)
     for _ in range(20):
-        lower = rng.randint(0 if name in ("sqrt", "log", "pow", "entropy") else -4, 3)
+        lower = rng.randint(0 if name in ("sqrt", "log", "pow", "xlogx") else -4, 3)
         upper, weight = lower + rng.randint(1, 7), rng.uniform(-2, 2)
         mu = float(-weight * mpmath.diff(f, rng.uniform(lower, upper))) * rng.choice([1, 1, -1])
         points = [mpf(n) for n in range(lower, upper + 1) if n or (name != "log" and exponent >= 0)]

@@ -86,6 +86,19 @@ Interval log_at(double x) {
   return widened(e * 0x1.62e42fefa39efp-1 + 2 * s * polynomial(kAtanh, s * s));
 }
 
+// Near 0 as above, with s = x / (2 + x): 5.1 u.
+Interval log1p_at(double x) {
+  if (x < -0.29 || x > 0.41) return {log_at(add_down(1, x)).lo, log_at(add_up(1, x)).hi};
+  if (std::abs(x) < 0x1p-60) return widened(x);
+  const double s = x / (2 + x);
+  return widened(2 * s * polynomial(kAtanh, s * s));
+}
+
+// For |x| <= 1/2 the polynomial is off by 2 e^|x| u and is above 0.78. With the product, 5.3 u.
+Interval expm1_at(double x) {
+  return std::abs(x) <= 0.5 ? widened(x * polynomial(kExpMinusOne, x)) : exp_at(x) - 1;
+}
+
 // For x >= 0. Up to 1/2, tanh x = E / (E + 2) with E = e^2x - 1, whose polynomial is off by 3.2 u: in all 6.2
 // u. Then (1 - e) / (1 + e) with e = e^-2x, whose 6.3 u count 2e / (1 - e^2) < 0.86 times: in all 8.5 u.
 Interval tanh_at(double x) {
@@ -187,6 +200,8 @@ double directed_power(double x, int64_t n, bool up) {
 
 Interval exp(Interval a) { return increasing(a, exp_at); }
 Interval log(Interval a) { return increasing(a, log_at); }
+Interval log1p(Interval a) { return increasing(a, log1p_at); }
+Interval expm1(Interval a) { return increasing(a, expm1_at); }
 Interval sin(Interval a) { return wave(a, 0); }
 Interval cos(Interval a) { return wave(a, 1); }
 Interval tanh(Interval a) { return odd_increasing(a, tanh_at); }

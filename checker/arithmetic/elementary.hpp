@@ -10,6 +10,9 @@ inline constexpr Interval kPi(0x1.921fb54442d18p+1, 0x1.921fb54442d19p+1);
 Interval exp(Interval a);
 // Of the positive members of a >= 0.
 Interval log(Interval a);
+// Of the members of a >= -1 other than -1.
+Interval log1p(Interval a);
+Interval expm1(Interval a);
 Interval sin(Interval a);
 Interval cos(Interval a);
 // The whole line unless a is proved to hold no pole; else bounded.

@@ -57,7 +57,11 @@ Interval cofactor(Interval product, Interval factor, Interval range) {
 void cut_to_domain(Box& box, int k) {
   if (box.is_entropy(k)) k = box.column(k).right;
   const Column& c = box.column(k);
-  if (c.op == Op::kSqrt || c.op == Op::kLog || c.op == Op::kPow) box.narrow(c.left, kNonnegative);
+  if (c.op < Op::kDiv) return;
+  const Function f{c.op, 0};
+  if (f.domain() != kLine) box.narrow(c.left, f.domain());
+  const bool has_poles = c.op == Op::kLog1p || c.op == Op::kLogGamma;
+  if (has_poles && box[c.left].lo == box[c.left].hi && !f.is_defined(box[c.left])) box.close();
   const bool excludes_zero =
       c.op == Op::kLog || (c.op == Op::kPowi && c.right < 0) || (c.op == Op::kPow && box[c.right].hi <= 0);
   if ((excludes_zero && box[c.left] == 0) || (c.op == Op::kDiv && box[c.right] == 0)) box.close();
@@ -99,6 +103,11 @@ void revise(State& state, int k) {
   if (c.op == Op::kSqrt) box.narrow(a, powi(box[k], 2));
   if (c.op == Op::kExp) box.narrow(a, box[k] == 0 ? kEmpty : log(box[k]));
   if (c.op == Op::kLog) box.narrow(a, exp(box[k]));
+  if (c.op == Op::kLog1p) box.narrow(a, expm1(box[k]));
+  if (c.op == Op::kExpm1) box.narrow(a, log1p(box[k]));
+  if (c.op == Op::kSoftplus) box.narrow(a, {-kInfinity, box[k].hi});
+  if (c.op == Op::kHuber) box.narrow(a, Interval(-1, 1) * (box[k] + 0.5));
+  if (c.op == Op::kStep) box.narrow(a, {box[k].lo > 0 ? 0 : -kInfinity, box[k].hi < 1 ? 0 : kInfinity});
   cut_to_domain(box, k);
 }
 

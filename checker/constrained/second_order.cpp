@@ -128,8 +128,8 @@ class SecondOrder {
       require(node.column > previous, "the expanded columns are not in ascending order");
       previous = node.column;
       const Column& c = box_.column(node.column);
-      require(c.op != Op::kVar && c.op != Op::kMin && c.op != Op::kMax && c.op != Op::kAbs,
-              "a variable, abs, min or max cannot be expanded");
+      require(c.op != Op::kVar && c.op != Op::kMin && c.op != Op::kMax && c.op < Op::kStep,
+              "a variable, a step, abs, min or max cannot be expanded");
       require(c.op != Op::kPow || (box_.column(c.right).op == Op::kAdd && box_.column(c.right).terms.empty()),
               "a power whose exponent is not a constant cannot be expanded");
       if (c.has_operands()) node.theta = read_theta();

@@ -1,5 +1,7 @@
 #include "constrained/terms.hpp"
 
+#include <numeric>
+
 #include "arithmetic/elementary.hpp"
 
 namespace checker {
@@ -41,6 +43,18 @@ class Curve {
   Curve(Function f, double lambda, double mu, Interval range, bool whole)
       : f_(f), lambda_(lambda), mu_(mu), range_(range), whole_(whole) {}
 
+  // For a function that is convex (`bend` 1) or concave (-1) on the range.
+  double infimum(int bend) {
+    if (range_.empty()) return kInfinity;
+    const double plain = value(range_).lo;
+    if (lambda_ == 0 || range_.lo == range_.hi || !f_.is_smooth(range_, false)) return plain;
+    if (bend * lambda_ < 0) {
+      return range_.bounded() ? std::max(plain, std::min(value(range_.lo).lo, value(range_.hi).lo)) : plain;
+    }
+    visit(trough(range_));
+    return std::max(plain, least_);
+  }
+
   double infimum() {
     if (range_.empty()) return kInfinity;
     if (lambda_ == 0) return linear(mu_, range_);
@@ -60,6 +74,21 @@ class Curve {
   Interval value(Interval a) const { return lambda_ * f_.value(a) + mu_ * a; }
   Interval slope(Interval a) const { return lambda_ * f_.slope(a) + mu_; }
 
+  // Where a convex g is least, by bisection among the binary64 numbers. Once the sign of g' is in doubt, only
+  // the end on one `side` closes in.
+  Interval trough(Interval a, int side = 0) const {
+    const auto rank = [](double x) { return std::bit_cast<int64_t>(std::abs(x)) * (x < 0 ? -1 : 1); };
+    while (rank(a.lo) + 1 < rank(a.hi)) {
+      const int64_t middle = std::midpoint(rank(a.lo), rank(a.hi));
+      const double x = std::bit_cast<double>(middle < 0 ? -middle : middle) * (middle < 0 ? -1 : 1);
+      const Interval s = slope(x);
+      if (s == 0) return x;
+      if (side == 0 && s.lo < 0 && s.hi > 0) return {trough({a.lo, x}, -1).lo, trough({x, a.hi}, 1).hi};
+      (s.hi <= 0 || (side > 0 && s.lo < 0) ? a.lo : a.hi) = x;
+    }
+    return a;
+  }
+
   // Too many periods, or a pole.
   bool is_irregular() const {
     if (f_.op != Op::kSin && f_.op != Op::kCos && f_.op != Op::kTan) return false;
@@ -78,7 +107,7 @@ class Curve {
       return;
     }
     const double lowest = a.bounded() ? (value(a.lo) + slope(a) * (a - a.lo)).lo : -kInfinity;
-    least_ = std::min(least_, a.lo == 0 || !a.bounded() ? std::max(lowest, value(a).lo) : lowest);
+    least_ = std::min(least_, a.lo == 0 || lowest == -kInfinity ? std::max(lowest, value(a).lo) : lowest);
   }
 
   // The points centre +- offset + k period. The callers' centre +- offset is within a period of 0.
@@ -172,6 +201,13 @@ double pow_infimum(Multipliers m, Interval a, Interval b, bool whole) {
 double infimum(Op op, Multipliers m, Interval a, Interval b, bool whole) {
   const Interval right = meet(a, kNonnegative);
   const Interval left = meet(-a, kNonnegative);
+  const auto bent = [&](int bend, Interval part) {
+    return Curve({op, b}, m.lambda, m.mu, part, whole).infimum(bend);
+  };
+  const auto by_sides = [&](int below, int above) {
+    return std::min(a.lo < 0 ? bent(below, -left) : kInfinity,
+                    a.hi > 0 || a == 0 ? bent(above, right) : kInfinity);
+  };
   switch (op) {
     case Op::kMul: return product_infimum(m, a, b);
     case Op::kMin: return min_infimum(m, a, b);
@@ -184,6 +220,16 @@ double infimum(Op op, Multipliers m, Interval a, Interval b, bool whole) {
       return std::min({power_infimum(op, b.lo, m.lambda, m.mu, right, whole),
                        power_infimum(op, b.lo, mirrored, -m.mu, left, whole), kLargest});
     }
+    case Op::kStep:
+      return std::min(linear(-m.mu, left), a.hi > 0 ? add_down(m.lambda, linear(m.mu, right)) : kInfinity);
+    case Op::kLog1p:
+    case Op::kLogErfc: return bent(-1, a);
+    case Op::kExpm1:
+    case Op::kSoftplus:
+    case Op::kHuber: return bent(1, a);
+    case Op::kErf: return by_sides(1, -1);
+    case Op::kErfc: return by_sides(-1, 1);
+    case Op::kLogGamma: return by_sides(1, 1);
     default: return curve_infimum({op, b}, m.lambda, m.mu, a, whole);
   }
 }

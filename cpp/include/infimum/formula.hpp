@@ -31,6 +31,16 @@ enum class Operation : std::uint8_t {
   tan,
   tanh,
   atan,
+  log1p,
+  expm1,
+  softplus,
+  erf,
+  erfc,
+  log_erfc,
+  log_gamma,
+  xlogx,
+  huber,
+  heaviside,
   abs,
   min,
   max,
@@ -93,6 +103,25 @@ Expression atan(const Expression& a);
 Expression abs(const Expression& a);
 Expression min(const Expression& a, const Expression& b);
 Expression max(const Expression& a, const Expression& b);
+
+Expression log1p(const Expression& a);
+Expression expm1(const Expression& a);
+Expression erf(const Expression& a);
+Expression erfc(const Expression& a);
+// The standard normal distribution function. Its logarithm, like that of erfc, does not underflow.
+Expression ndtr(const Expression& a);
+// log |Gamma(a)|.
+Expression lgamma(const Expression& a);
+// a log b, and 0 where a = 0.
+Expression xlogy(const Expression& a, const Expression& b);
+// log(exp(a_1) + ... + exp(a_n)), without overflow.
+Expression logsumexp(const std::vector<Expression>& terms);
+// The angle of the point (x, y), in (-pi, pi]. It is undefined at the origin.
+Expression atan2(const Expression& y, const Expression& x);
+// r^2 / 2 for |r| <= delta, and else delta (|r| - delta / 2). It needs delta > 0.
+Expression huber(const Expression& delta, const Expression& r);
+// 1 for a > 0, and else 0.
+Expression step(const Expression& a);
 
 // minimize() throws InputError if it finds a point of the box where the formula is undefined. If it can
 // neither find one nor rule one out, the lower bound is -infinity.

@@ -15,7 +15,7 @@ graph::ExactGraph in_normal_form(int dimension, const std::vector<Node>& nodes) 
   std::vector<int> uses(nodes.size());
   for (const Node& node : nodes) {
     if (!graph::is_leaf(node)) ++uses[node.left];
-    if (graph::is_binary(node)) ++uses[node.right];
+    if (graph::is_binary(node) || node.operation == Operation::xlogx) ++uses[node.right];
   }
   std::vector<bool> continued(nodes.size());
   for (const Node& node : nodes) {
@@ -49,6 +49,10 @@ graph::ExactGraph in_normal_form(int dimension, const std::vector<Node>& nodes) 
         return form.integer_power(a, node.integer);
       case Operation::power:
         return form.power(a, b);
+      case Operation::log:
+        return form.logarithm(a);
+      case Operation::xlogx:  // recorded with both operands of xlogy
+        return form.xlogy(a, b);
       default:
         return graph::is_binary(node) ? form.node(node.operation, {a, b}) : form.node(node.operation, {a});
     }
@@ -159,6 +163,38 @@ Expression atan(const Expression& a) { return Recording::combine(Operation::atan
 Expression abs(const Expression& a) { return Recording::combine(Operation::abs, a, a); }
 Expression min(const Expression& a, const Expression& b) { return Recording::combine(Operation::min, a, b); }
 Expression max(const Expression& a, const Expression& b) { return Recording::combine(Operation::max, a, b); }
+
+Expression log1p(const Expression& a) { return Recording::combine(Operation::log1p, a, a); }
+Expression expm1(const Expression& a) { return Recording::combine(Operation::expm1, a, a); }
+Expression erf(const Expression& a) { return Recording::combine(Operation::erf, a, a); }
+Expression erfc(const Expression& a) { return Recording::combine(Operation::erfc, a, a); }
+Expression ndtr(const Expression& a) { return erfc(-a / sqrt(Expression(2))) / 2; }
+Expression lgamma(const Expression& a) { return Recording::combine(Operation::log_gamma, a, a); }
+Expression xlogy(const Expression& a, const Expression& b) {
+  return Recording::combine(Operation::xlogx, a, b);
+}
+Expression step(const Expression& a) { return Recording::combine(Operation::heaviside, a, a); }
+
+Expression huber(const Expression& delta, const Expression& r) {
+  const Expression scaled = r / delta;
+  return delta * delta * Recording::combine(Operation::huber, scaled, scaled);
+}
+
+// In pairs, as log(e^a + e^b) = a + softplus(b - a).
+Expression logsumexp(const std::vector<Expression>& terms) {
+  if (terms.empty()) throw InputError("logsumexp needs at least one term");
+  if (terms.size() == 1) return terms.front();
+  const auto middle = terms.begin() + std::ssize(terms) / 2;
+  const Expression first = logsumexp({terms.begin(), middle});
+  const Expression lead = logsumexp({middle, terms.end()}) - first;
+  return first + Recording::combine(Operation::softplus, lead, lead);
+}
+
+// Two half angles. The first is that of (|x|, y), and the second, which turns it over, is 0 for x >= 0.
+Expression atan2(const Expression& y, const Expression& x) {
+  const Expression radius = sqrt(y * y + x * x);
+  return 2 * atan(y / (radius + abs(x))) + (4 - 8 * step(-y)) * atan(max(-x, 0) / (radius + abs(y)));
+}
 
 Formula::Formula(const Expression& expression) : Formula(Recording::finish(expression)) {}
 

@@ -18,8 +18,8 @@ Interval signs_of(Interval a) {
 // Whether the signs of the operands decide that of the result.
 bool follows_signs(Operation operation) {
   using enum Operation;
-  constexpr std::array kAll{negate, multiply, divide, integer_power, power, sqrt,
-                            exp,    tanh,     atan,   abs,           min,   max};
+  constexpr std::array kAll{negate, multiply, divide, integer_power, power,    sqrt, exp,  tanh, atan,
+                            abs,    min,      max,    expm1,         softplus, erf,  erfc, huber};
   return std::ranges::find(kAll, operation) != kAll.end();
 }
 

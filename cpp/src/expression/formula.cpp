@@ -6,6 +6,7 @@
 
 #include "expression/exact.hpp"
 #include "expression/intervals.hpp"
+#include "expression/special.hpp"
 #include "expression/values.hpp"
 
 namespace infimum {
@@ -73,7 +74,7 @@ double graph::compute(const Node& node, double a, double b) {
     case Operation::max:
       return a >= b || std::isnan(a) ? a : b;
     default:
-      return node.value;
+      return is_special(node.operation) ? special::compute(node.operation, 0, a) : node.value;
   }
 }
 
@@ -110,6 +111,7 @@ std::pair<double, double> graph::slopes(const Node& node, double a, double b, do
     case Operation::abs:
       return {a == 0 ? 0 : std::copysign(1.0, a), 0};
     default:
+      if (is_special(node.operation)) return {special::compute(node.operation, 1, a), 0};
       return a == b ? std::pair{0.5, 0.5} : std::pair<double, double>{v == a, v == b};
   }
 }

@@ -3,6 +3,8 @@
 #include <cstdlib>
 #include <map>
 
+#include "expression/special.hpp"
+
 namespace infimum::graph {
 namespace {
 
@@ -120,7 +122,7 @@ Interval apply(const Node& node, Interval a, Interval b) {
     case Operation::max:
       return {std::max(a.lower, b.lower), std::max(a.upper, b.upper)};
     default:
-      return node.range;
+      return is_special(node.operation) ? special::enclose(node.operation, 0, a) : node.range;
   }
 }
 
@@ -140,7 +142,7 @@ Defined definedness(const Node& node, Interval a, Interval b) {
     case Operation::tan:
       return away_from_zero(cos(a));
     default:
-      return Defined::everywhere;
+      return is_special(node.operation) ? special::definedness(node.operation, a) : Defined::everywhere;
   }
 }
 
@@ -182,7 +184,7 @@ Partials partials(const Node& node, Interval a, Interval b, Interval v) {
       return blend(node, ahead.lower >= 0 ? kOne : Interval{});
     }
     default:
-      return {};
+      return {is_special(node.operation) ? special::enclose(node.operation, 1, a) : Interval{}};
   }
 }
 
@@ -217,7 +219,7 @@ Curvature curvature(const Node& node, Interval a, Interval b, Interval v) {
     case Operation::atan:
       return {-kTwo * a / square(kOne + square(a))};
     default:
-      return {};
+      return {is_special(node.operation) ? special::enclose(node.operation, 2, a) : Interval{}};
   }
 }
 

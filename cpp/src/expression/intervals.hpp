@@ -56,6 +56,8 @@ inline Interval lead(const Node& node, Interval a, Interval b) {
   return node.operation == Operation::max ? a - b : b - a;
 }
 inline bool straddles(Interval a) { return a.lower < 0 && a.upper > 0; }
+// Whether a step takes both its values on operands in `a`.
+inline bool steps_in(Interval a) { return a.lower <= 0 && a.upper > 0; }
 
 // The values of all nodes on the box [lower, upper]. Returns the last.
 Interval evaluate(Tape tape, const double* lower, const double* upper, Intervals& values);

@@ -101,4 +101,40 @@ std::optional<Formula> expand_logarithms(const Formula& formula) {
   return Formula(formula.dimension(), expander.result());
 }
 
+bool has_convex_log_sums(const Formula& formula, const Box& box) {
+  // Each kind is closed under sums and multiples. `softened` also has softplus, which logsumexp nests.
+  enum Kind : std::uint8_t { constant, affine, softened, exponentials, other };
+  const Tape tape = formula.nodes();
+  std::vector<Kind> kinds(tape.size(), other);
+  std::vector<int> sums;
+  for (int k = 0; k < std::ssize(tape); ++k) {
+    const Operation operation = tape[k].operation;
+    const auto [low, high] = std::minmax(kinds[tape[k].left], kinds[tape[k].right]);
+    const bool scales = (operation == Operation::multiply && low == constant) ||
+                        (operation == Operation::divide && kinds[tape[k].right] == constant);
+    if ((operation == Operation::softplus && high == softened) ||
+        (operation == Operation::log && high == exponentials))
+      sums.push_back(k);
+    if (is_leaf(tape[k])) {
+      kinds[k] = operation == Operation::constant ? constant : affine;
+    } else if (scales || (is_affine(tape[k]) && (high != exponentials || low == constant || low == high))) {
+      kinds[k] = high;
+    } else if (operation == Operation::softplus && high <= softened) {
+      kinds[k] = softened;
+    } else if (operation == Operation::exp && high == affine) {
+      kinds[k] = exponentials;
+    }
+  }
+  if (sums.empty()) return false;
+  std::vector<double> middle(box.lower.size());
+  std::ranges::transform(box.lower, box.upper, middle.begin(),
+                         [](double a, double b) { return midpoint(a, b); });
+  Intervals values, adjoints, gradient(middle.size());
+  Rates rates;
+  evaluate(tape, middle.data(), middle.data(), values);
+  find_rates(tape, values, rates);
+  differentiate(tape, rates, adjoints, gradient);
+  return std::ranges::none_of(sums, [&](int k) { return adjoints[k].upper < 0; });
+}
+
 }  // namespace infimum::graph

@@ -11,4 +11,8 @@ namespace infimum::graph {
 // function and its domain stay the same, and so does the order of the kinks. Empty if there is nothing to do.
 std::optional<Formula> expand_logarithms(const Formula& formula);
 
+// Whether the formula holds logarithms of sums of exponentials of affine functions, and grows with them all
+// at the middle of the box. No bound relies on this.
+bool has_convex_log_sums(const Formula& formula, const Box& box);
+
 }  // namespace infimum::graph

@@ -97,6 +97,31 @@ int NormalForm::integer_power(int a, int exponent) {
   return node(Operation::integer_power, {a}, exponent);
 }
 
+// That of erfc(u), also over a positive number, is taken without underflow.
+int NormalForm::logarithm(int a) {
+  if (graph_.operation(a) == Operation::erfc) return node(Operation::log_erfc, {graph_.operands(a)[0]});
+  if (graph_.operation(a) == Operation::divide) {
+    const int above = graph_.operands(a)[0];
+    const int below = graph_.operands(a)[1];
+    const Rational* divisor = graph_.rational(below);
+    if (graph_.operation(above) == Operation::erfc && divisor != nullptr && divisor->sign() > 0)
+      return subtract(logarithm(above), logarithm(below));
+  }
+  return node(Operation::log, {a});
+}
+
+// Where a = 0, b is raised to at least 1. Elsewhere only a negative b is changed, and stays negative.
+int NormalForm::xlogy(int a, int b) {
+  if (a == b) return node(Operation::xlogx, {a});
+  if (graph_.rational(a) != nullptr && graph_.rational(a)->sign() == 0) return a;
+  const bool plain =
+      graph_.rational(a) != nullptr || (graph_.rational(b) != nullptr && graph_.rational(b)->sign() > 0);
+  if (plain) return multiply(a, logarithm(b));
+  const int used = node(Operation::heaviside, {node(Operation::abs, {a})});
+  const int floor = subtract(constant(1), multiply(constant(3), used));
+  return multiply(a, logarithm(node(Operation::max, {b, floor})));
+}
+
 ExactGraph NormalForm::finish(int root, bool periodic) const {
   ExactGraph result(graph_.dimension, periodic);
   std::vector<int> moved(graph_.size(), -1);

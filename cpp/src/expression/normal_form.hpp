@@ -32,6 +32,8 @@ class NormalForm {
   int divide(int a, int b);
   int power(int a, int b);
   int integer_power(int a, int exponent);
+  int logarithm(int a);
+  int xlogy(int a, int b);
 
   const ExactGraph& graph() const { return graph_; }
   // The nodes below `root` in depth-first order, which depends on the graph alone.

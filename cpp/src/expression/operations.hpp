@@ -17,6 +17,7 @@ enum class Shape : std::uint8_t {
   linear,
   smooth,
   kink,  // one of two linear branches
+  jump,
 };
 
 struct OperationTraits {
@@ -46,6 +47,16 @@ inline constexpr auto kOperations = std::to_array<OperationTraits>({
     {Operation::tan, "tan", 1, Shape::smooth, false, "a pole of the tangent"},
     {Operation::tanh, "tanh", 1, Shape::smooth},
     {Operation::atan, "atan", 1, Shape::smooth},
+    {Operation::log1p, "log1p", 1, Shape::smooth, false, "log1p of a number that is not above -1"},
+    {Operation::expm1, "expm1", 1, Shape::smooth},
+    {Operation::softplus, "softplus", 1, Shape::smooth},
+    {Operation::erf, "erf", 1, Shape::smooth},
+    {Operation::erfc, "erfc", 1, Shape::smooth},
+    {Operation::log_erfc, "logerfc", 1, Shape::smooth},
+    {Operation::log_gamma, "lgamma", 1, Shape::smooth, false, "a pole of the gamma function"},
+    {Operation::xlogx, "xlogx", 1, Shape::smooth, false, "x log x for a negative x"},
+    {Operation::huber, "huber", 1, Shape::smooth},
+    {Operation::heaviside, "step", 1, Shape::jump},
     {Operation::abs, "abs", 1, Shape::kink},
     {Operation::min, "min", 2, Shape::kink, true},
     {Operation::max, "max", 2, Shape::kink, true},
@@ -67,9 +78,20 @@ constexpr const OperationTraits& traits(Operation operation) {
   return kOperations[static_cast<std::size_t>(operation)];
 }
 
+// Whether special.hpp has its arithmetic.
+constexpr bool is_special(Operation operation) {
+  return operation >= Operation::log1p && operation <= Operation::heaviside;
+}
+
+inline bool is_jump(const Node& node) { return traits(node.operation).shape == Shape::jump; }
 inline bool is_leaf(const Node& node) { return traits(node.operation).shape == Shape::leaf; }
 inline bool is_kink(const Node& node) { return traits(node.operation).shape == Shape::kink; }
 inline bool is_binary(const Node& node) { return traits(node.operation).operands == 2; }
+// Whether its domain ends at 0 and may hold 0, where the slope is infinite.
+inline bool is_rooted(const Node& node) {
+  return node.operation == Operation::sqrt || node.operation == Operation::power ||
+         node.operation == Operation::xlogx;
+}
 // A leaf, a sum or a negation.
 inline bool is_affine(const Node& node) {
   return is_leaf(node) || traits(node.operation).shape == Shape::linear;

@@ -254,7 +254,7 @@ std::vector<Condition> conditions_of(const lifted::Program& program) {
   }
   for (int k = program.dimension; k < program.essential; ++k) {
     const lifted::Column& column = program.columns[k];
-    if (column.operation == Operation::sqrt || column.operation == Operation::power) {
+    if (graph::is_rooted(column)) {
       conditions.push_back({column.left, 1, 0, 0, false, false});
     }
   }

@@ -35,6 +35,7 @@ std::optional<Rational> exact_value(Operation operation, const Rational& a, cons
       return exact_root(a);
     case exp:
     case cos:
+    case erfc:
       return where(a == 0, 1);
     case log:
       return where(a == 1, 0);
@@ -42,7 +43,19 @@ std::optional<Rational> exact_value(Operation operation, const Rational& a, cons
     case tan:
     case tanh:
     case atan:
+    case log1p:
+    case expm1:
+    case erf:
+    case log_erfc:
       return where(a == 0, 0);
+    case log_gamma:
+      return where(a == 1 || a == 2, 0);
+    case xlogx:
+      return where(a == 0 || a == 1, 0);
+    case huber:
+      return std::max(a, -a) > 1 ? std::max(a, -a) - Rational(1, 2) : a * a / 2;
+    case heaviside:
+      return a > 0 ? 1 : 0;
     case abs:
       return std::max(a, -a);
     case min:

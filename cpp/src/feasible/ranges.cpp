@@ -14,8 +14,7 @@ Ranges::Ranges(const lifted::Program& program, Budget& budget)
       adjoints_(program.essential) {}
 
 bool Ranges::is_inside(const lifted::Column& column) const {
-  if (column.operation == Operation::sqrt || column.operation == Operation::power)
-    return values_[column.left].lower > 0;
+  if (graph::is_rooted(column)) return values_[column.left].lower > 0;
   return graph::definedness(column, values_[column.left], values_[column.right]) ==
          graph::Defined::everywhere;
 }
@@ -92,6 +91,7 @@ bool Ranges::differentiate(int column, Gradient& gradient) {
     const Interval a = values_[node.left];
     const Interval b = values_[node.right];
     if (graph::is_kink(node) && graph::has_zero(graph::lead(node, a, b))) smooth = false;
+    if (graph::is_jump(node) && graph::has_zero(a)) smooth = false;
     const graph::Partials slopes = graph::partials(node, a, b, values_[k]);
     pass(node.left, adjoint, slopes.a);
     if (graph::is_binary(node)) pass(node.right, adjoint, slopes.b);

@@ -257,6 +257,8 @@ int Builder::append(Column column) {
   } else if (column.operation == Operation::multiply ||
              (column.operation == Operation::integer_power && column.integer > 0)) {
     column.integral = integral(column.left) && integral(column.right);
+  } else {
+    column.integral = graph::is_jump(column);
   }
   program_.columns.push_back(std::move(column));
   describe(program_.size() - 1);

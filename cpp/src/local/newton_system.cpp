@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "expression/special.hpp"
+
 namespace infimum::local {
 namespace {
 
@@ -121,8 +123,10 @@ double NewtonSystem::value_of(const SmoothProgram::Step& step) const {
       return std::atan(a);
     case min:
       return std::min(a, b);
-    default:
+    case max:
       return std::max(a, b);
+    default:
+      return graph::special::compute(step.operation, 0, a);
   }
 }
 
@@ -203,8 +207,15 @@ void NewtonSystem::find_partials(int k) {
       return set(1 - v * v, -2 * v * (1 - v * v));
     case atan:
       return set(1 / (1 + a * a), -2 * a / ((1 + a * a) * (1 + a * a)));
-    default:
+    case min:
+    case max:
       first[0] = v == a ? 1 : 0, first[1] = 1 - first[0];
+      return;
+    default: {
+      const double inner = step.operation == xlogx ? std::max(a, kNearestToRoot) : a;
+      return set(graph::special::compute(step.operation, 1, inner),
+                 graph::special::compute(step.operation, 2, inner));
+    }
   }
 }
 

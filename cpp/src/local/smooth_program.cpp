@@ -162,7 +162,7 @@ class Smoother {
       for (const auto& [j, coefficient] : column.terms) add_edge(step_of_[j], coefficient.value);
       return finish(add, 0, column.offset.value);
     }
-    const int a = operand(column.left, operation == sqrt || operation == log || operation == power);
+    const int a = operand(column.left, operation == log || graph::is_rooted(column));
     const Column& right = program_.columns[column.right];
     if (graph::is_binary(column) && !(operation == power && right.is_sum() && right.terms.empty())) {
       return combine(operation, {{a, 0}, {operand(column.right, false), 0}});

@@ -4,6 +4,7 @@
 
 #include "bound/dense/bounder.hpp"
 #include "decompose/cliques.hpp"
+#include "expression/logarithms.hpp"
 #include "problem/functions.hpp"
 #include "search/bracket.hpp"
 #include "series/product_sum.hpp"
@@ -28,6 +29,7 @@ constexpr double kMaxTensor = 1 << 21;
 constexpr double kSmallTensor = 1 << 13;
 constexpr std::uint64_t kRegionsBeforeLifting = 20'000;
 constexpr std::uint64_t kLiftedRegions = 2'000;
+constexpr std::uint64_t kConvexRegions = 50;
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -113,6 +115,16 @@ Result by_lifting(const Problem& problem, Settings settings, Stage& stage) {
   return result;
 }
 
+// Its proof covers its own point, so its bracket is taken whole or not at all.
+std::optional<Result> try_lifting(const Problem& problem, Settings settings, std::uint64_t regions,
+                                  Stage& stage) {
+  settings.max_regions = std::min(settings.max_regions, regions);
+  settings.time_limit = stage.remaining() / 3;
+  Result lifted = by_lifting(problem, settings, stage);
+  const bool closed = lifted.status == Status::optimal && lifted.upper_proved && !lifted.x.empty();
+  return closed ? std::optional(std::move(lifted)) : std::nullopt;
+}
+
 // Models from modelling languages are often nearly convex or separable, which a linear relaxation sees and
 // intervals do not. So it gets a turn if the search of the graph is slow.
 Result route_model(const Problem& problem, const Formula& formula, const Settings& settings, Stage& stage) {
@@ -124,12 +136,7 @@ Result route_model(const Problem& problem, const Formula& formula, const Setting
     });
   };
   if (on_box(kRegionsBeforeLifting)) return attempts.best();
-  Settings brief = settings;
-  brief.max_regions = std::min(brief.max_regions, kLiftedRegions);
-  brief.time_limit = stage.remaining() / 3;
-  // Its proof covers its own point, so its bracket is taken whole or not at all.
-  Result lifted = by_lifting(problem, brief, stage);
-  if (lifted.status == Status::optimal && lifted.upper_proved && !lifted.x.empty()) return lifted;
+  if (auto lifted = try_lifting(problem, settings, kLiftedRegions, stage)) return std::move(*lifted);
   if (!attempts.ended()) on_box(settings.max_regions);
   return attempts.best();
 }
@@ -143,6 +150,10 @@ Result route_formula(const Problem& problem, const Formula& formula, const Setti
     return by_lifting(problem, settings, stage);
   }
   if (!formula.exact()) return search_graph(formula, box, settings, stage);
+  // Intervals do not see that a log-sum-exp is convex, which matters from a few variables on.
+  if (box.dimension() > 3 && !settings.all_minimizers && graph::has_convex_log_sums(formula, box)) {
+    if (auto lifted = try_lifting(problem, settings, kConvexRegions, stage)) return std::move(*lifted);
+  }
   if (auto groups = graph::independent_groups(*formula.exact())) {
     return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);
   }

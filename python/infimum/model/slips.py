@@ -10,7 +10,7 @@ from itertools import islice
 from infimum.common.arrays import Floats
 from infimum.common.errors import warn
 from infimum.common.quoting import shorten
-from infimum.model.formula.elementary import FUNCTIONS
+from infimum.model.formula.elementary import RESERVED
 from infimum.model.names import fold
 
 _MAX_WARNINGS = 5
@@ -92,10 +92,10 @@ def _follows_d(name: str, names: Collection[str]) -> bool:
 def _as_call(name: str, names: Collection[str]) -> str | None:
     """``sinx`` as ``sin(x)``."""
     for end in range(len(name) - 1, 1, -1):
-        if (function := name[:end].lower()) in FUNCTIONS:
+        if (function := name[:end].lower()) in RESERVED:
             rest = name[end:]
             # min and max take two arguments, and are common parts of names.
-            if FUNCTIONS[function] not in ("min", "max", "pow", "hypot") and (
+            if RESERVED[function] not in ("min", "max", "pow", "hypot") and (
                 rest in names or (_ARGUMENT.fullmatch(rest) and name.lower() != "cost")
             ):
                 return f"{function}({rest})"

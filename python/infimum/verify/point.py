@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from flint import arb, ctx, fmpq
 
 from infimum.common.precision import working_precision
+from infimum.model import special
 from infimum.model.formula import Formula
 from infimum.model.function import Function
 from infimum.verify.claim import Claim, Record, Rejected
@@ -83,6 +84,10 @@ def _evaluate(formula: Any, x: Sequence[float]) -> Number:
             value = _OPERATIONS[name](*(values[i] for i in operands))
         elif name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan"):
             value = getattr(arb(values[operands[0]]), name)()
+        elif name in special.NAMES:
+            a = values[operands[0]]
+            value = special.exact(name, a) if isinstance(a, fmpq) else None
+            value = special.ball(name, arb(a))[0] if value is None else value
         else:
             raise Rejected(f"the checker does not know the operation {name}")
         if isinstance(value, fmpq):

@@ -104,6 +104,10 @@ void Brancher::find_blames(const Relaxation& relaxation, double gap) {
     if (!column.is_nonlinear() || (k >= program_.essential && relaxation.planes()[k].z == 0)) continue;
     const double own = own_blame(relaxation, k, gap);
     const double passed = std::exchange(blames_[k], 0);
+    if (graph::is_jump(column)) {  // Only its own split parts the two sides of a step.
+      blames_[k] = own + passed;
+      continue;
+    }
     const bool left = can_split(column.left);
     const bool right =
         column.right != column.left && can_split(column.right) && !is_entropy(column, program_);

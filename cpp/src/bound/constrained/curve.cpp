@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "expression/special.hpp"
 #include "expression/values.hpp"
 
 namespace infimum::constrained {
@@ -9,6 +10,7 @@ namespace {
 
 constexpr double kTermError = 0x1p-44;
 constexpr double kLongestWave = 7;
+constexpr double kLevel = 40;  // from here on, the slope of softplus rounds to 1
 constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
 
 bool is_wave(Operation operation) {
@@ -35,6 +37,7 @@ double Curve::value(double a) const { return graph::compute(column_, a, exponent
 double Curve::slope(double a) const { return graph::slopes(column_, a, exponent_.lower, value(a)).first; }
 
 int Curve::bend(Interval a) const {
+  if (graph::is_special(column_.operation)) return graph::special::bend(column_.operation, a);
   const int side = a.lower >= 0 ? 1 : (a.upper <= 0 ? -1 : 0);
   switch (column_.operation) {
     case Operation::exp:
@@ -75,10 +78,25 @@ double Curve::stationary_point(double weight, double tilt, Interval a) const {
   double x = 0;
   switch (column_.operation) {
     case Operation::exp:
+    case Operation::expm1:
       x = wanted > 0 ? std::log(wanted) : -kInfinity;
       break;
     case Operation::log:
-      x = wanted > 0 ? 1 / wanted : kInfinity;
+    case Operation::log1p:
+      x = wanted > 0 ? 1 / wanted - (column_.operation == Operation::log ? 0 : 1) : kInfinity;
+      break;
+    case Operation::xlogx:
+      x = std::exp(wanted - 1);
+      break;
+    case Operation::softplus:
+    case Operation::huber:
+      // A slope that is never reached, or only in the limit, leaves the end.
+      if (wanted >= 1) return std::max(a.lower, std::min(a.upper, wanted > 1 ? kInfinity : kLevel));
+      if (column_.operation == Operation::softplus) {
+        x = wanted > 0 ? std::log(wanted / (1 - wanted)) : -kInfinity;
+      } else {
+        x = wanted >= -1 ? wanted : -kInfinity;
+      }
       break;
     case Operation::sqrt:
     case Operation::power:
@@ -142,6 +160,11 @@ Curve::Least Curve::least(double weight, double tilt, Interval a) const {
   const int curvature = weight == 0 ? 0 : bend(a) * sign_of(weight);
   if (curvature > 0) return least_if_convex(weight, tilt, a);
   const auto lower = [](Least p, Least q) { return q.bound < p.bound ? q : p; };
+  if (graph::is_jump(column_) && graph::steps_in(a)) {
+    return lower({cautious_sum({}, exactly(tilt) * Interval{a.lower, 0}), tilt > 0 ? a.lower : 0},
+                 {cautious_sum(exactly(weight), exactly(tilt) * Interval{0, a.upper}),
+                  tilt < 0 ? a.upper : kUnderflow});
+  }
   if (curvature < 0) {
     const auto at = [&](double x) -> Least {
       const bool usable = std::isfinite(x) && !is_empty(within_domain(column_, exactly(x), exponent_));

@@ -2,6 +2,8 @@
 
 #include <cstdlib>
 
+#include "expression/special.hpp"
+
 namespace infimum::constrained {
 namespace {
 
@@ -75,9 +77,8 @@ Interval padded(Interval a, double share) {
 
 Interval within_domain(const Column& column, Interval a, Interval b) {
   if (graph::definedness(column, a, b) == graph::Defined::nowhere) return kEmpty;
-  const Operation operation = column.operation;
-  const bool signed_domain =
-      operation == Operation::sqrt || operation == Operation::log || operation == Operation::power;
+  if (column.operation == Operation::log1p) return {std::max(a.lower, -1.0), a.upper};
+  const bool signed_domain = column.operation == Operation::log || graph::is_rooted(column);
   return signed_domain ? Interval{std::max(a.lower, 0.0), a.upper} : a;
 }
 
@@ -125,6 +126,16 @@ Interval left_preimage(const Column& column, Interval v, Interval a, Interval b)
       return v.upper > 0 ? padded(log(v), kElementaryError) : kEmpty;
     case Operation::log:
       return padded(exp(v), kElementaryError);
+    case Operation::log1p:
+      return graph::special::enclose(Operation::expm1, 0, v);
+    case Operation::expm1:
+      return graph::special::enclose(Operation::log1p, 0, v);
+    case Operation::softplus:
+      return {-kInfinity, v.upper};
+    case Operation::huber:
+      return around(0, add_up(v.upper, 0.5));
+    case Operation::heaviside:
+      return {v.lower > 0 ? 0 : -kInfinity, v.upper < 1 ? 0 : kInfinity};
     case Operation::abs:
       return with_size(a, v);
     case Operation::min:

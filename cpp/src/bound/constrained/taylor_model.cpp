@@ -1,5 +1,7 @@
 #include "bound/constrained/taylor_model.hpp"
 
+#include "bound/constrained/curve.hpp"
+
 namespace infimum::constrained {
 namespace {
 
@@ -70,7 +72,8 @@ bool TaylorModel::choose_columns(std::span<const double> multipliers) {
   for (int k = program_.essential; k-- > 0;) {
     const Column& column = program_.columns[k];
     if (!columns_[k].needed) continue;
-    if (graph::is_kink(column) || (column.operation == Operation::power && !is_curve(column, program_)))
+    if (graph::is_kink(column) || graph::is_jump(column) ||
+        (column.operation == Operation::power && !is_curve(column, program_)))
       return false;
     lifted::for_operands(column, [&](int operand) { columns_[operand].needed = true; });
   }
@@ -101,9 +104,10 @@ bool TaylorModel::find_rates(int k, graph::Partials& secants) {
   } else {
     const Interval defined = within_domain(column, range, b);
     const Interval hull{std::min(defined.lower, a.lower), std::max(defined.upper, a.upper)};
-    const bool rooted = column.operation == Operation::sqrt || column.operation == Operation::power;
-    const bool pole =
-        column.operation == Operation::integer_power && column.integer < 0 && graph::straddles(hull);
+    const bool rooted = graph::is_rooted(column);
+    const bool pole = column.operation == Operation::integer_power && column.integer < 0
+                          ? graph::straddles(hull)
+                          : column.operation == Operation::log_gamma && Curve(column, b).bend(hull) == 0;
     const Interval values = image(column, hull, b);
     if (pole || (rooted && !(a.lower > 0)) || (column.operation == Operation::tan && !is_finite(values)))
       return false;

@@ -63,7 +63,7 @@ class FormulaBounder final : public Bounder {
 
     state.count(kMeanValueWork * first_.tape.size());
     const double by_slopes = first_.mean_value_bound(box);
-    const Interval value = first_.at_centre.back();
+    const Interval value = first_.frozen ? formula_.enclose(first_.centre.data()) : first_.at_centre.back();
     consider(first_.centre, value.upper, state);
     if (finished(by_slopes)) return;
     if (brancher_.choose_faces(region, first_.gradient) || choose_narrowing(region, narrowed_, level, 0.25))
@@ -72,7 +72,8 @@ class FormulaBounder final : public Bounder {
     const bool modelled = bound_by_model(region, level, state);
     if (!modelled) try_round_point(box, state);
     if (region.lower >= state.threshold() || choose_narrowing(region, narrowed_, level, 0.75)) return;
-    if (!state.locating() && is_drowned(region.lower, value, threshold) && !has_clear_part(box, value)) {
+    if (!state.locating() && !first_.frozen && is_drowned(region.lower, value, threshold) &&
+        !has_clear_part(box, value)) {
       if (!cut_uneven_rounding(region, state)) region.step = Step::leaf;
       return;
     }

@@ -134,6 +134,7 @@ bool Brancher::is_concave(const FirstOrder& enclosures, int axis) {
       continue;
     }
     if (is_kink(node) && straddles(lead(node, values[a], values[b]))) return false;
+    if (is_jump(node) && steps_in(values[a])) return false;
     const Partials& slope = enclosures.rates[k];
     const Curvature bend = curvature(node, values[a], values[b], values[k]);
     first_[k] = slope.a * first_[a] + slope.b * first_[b];

@@ -60,7 +60,7 @@ Sparsity::Sparsity(Tape tape) {
   std::vector<bool> curved(size);
   for (int k = size - 1; k >= 0; --k) {
     const Node& node = tape[k];
-    curved[k] = !is_kink(node) && !is_linear(tape, node);
+    curved[k] = !is_kink(node) && !is_jump(node) && !is_linear(tape, node);
     if (!is_leaf(node) && (needed[k] || curved[k])) needed[node.left] = needed[node.right] = true;
   }
   starts.assign(1, 0);
@@ -80,6 +80,7 @@ Sparsity::Sparsity(Tape tape) {
       for (const int axis : merged) widths[axis] = std::max(widths[axis], axis - merged.front());
     }
     if (is_kink(node)) kinks.push_back(k);
+    if (is_jump(node)) steps.push_back(k);
     const auto count = static_cast<double>(merged.size());
     products += curved[k] ? count * count : count;
     affordable = products <= kMaxProducts;
@@ -306,6 +307,10 @@ bool Model::build(const Box& box, const Intervals& values, const Rates& rates,
     if (!(q.above[i] - q.below[i] < kInfinity)) return false;
   }
   find_rates(tape_, at_centre, centre_rates_);
+  for (const int k : sparsity_.steps) {
+    if (!is_zero(rates[k].a)) return false;
+    centre_rates_[k] = {};
+  }
   blend_kinks(values, at_centre);
   q.base = (at_centre.back() + linearise(values, at_centre)).lower;
   q.gradient.resize(n);

@@ -25,6 +25,7 @@ struct Sparsity {
   std::vector<int> axes;
   std::vector<int> nonlinear;  // the positions of smooth operations that have a remainder
   std::vector<int> kinks;
+  std::vector<int> steps;
 };
 
 class Model {
@@ -33,7 +34,7 @@ class Model {
   Model(Tape tape, int dimension, const Sparsity& sparsity, bool balanced);
 
   // `values` and `rates` are the nodes' on the box, and `at_centre` their values at `centre`, a point of it.
-  // False if there is no finite quadratic.
+  // False if there is no finite quadratic, or if a step jumps in the box and is not frozen.
   bool build(const Box& box, const Intervals& values, const Rates& rates, const std::vector<double>& centre,
              const Intervals& at_centre);
 

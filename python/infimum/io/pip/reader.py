@@ -11,7 +11,7 @@ from infimum.common.quoting import shorten
 from infimum.io.assembly import assemble
 from infimum.io.pip.tokens import RELATIONS, Tokens, is_keyword, is_name, is_number
 from infimum.model.formula.builder import Builder
-from infimum.model.formula.elementary import FUNCTIONS
+from infimum.model.formula.elementary import RESERVED
 from infimum.model.formula.literals import read_decimal
 from infimum.model.names import fold
 from infimum.model.problem import Problem
@@ -189,7 +189,7 @@ class _Reader:
         tokens, name = self.tokens, self.tokens.peek()
         if not self._at_name() or name.lower() in ("inf", "infinity", "nan"):
             raise tokens.expected("a variable")
-        if "(" in name and (name.partition("(")[0] in FUNCTIONS or ")" not in name):
+        if "(" in name and (name.partition("(")[0] in RESERVED or ")" not in name):
             raise InputError(f"PIP holds polynomials without brackets, not {shorten(name)}")
         if len(name) > 3 and tokens.starts_line() and fold(name) not in self.graph.axes:
             self._refuse_misspelt_heading(name)

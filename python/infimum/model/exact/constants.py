@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from infimum.common.precision import working_precision
+from infimum.model import special
 from infimum.model.exact.ring import NotExpandableError, Sparse
 
 _PRECISION = 160
@@ -27,6 +28,8 @@ def enclose_operation(kind: str, arguments: Sequence[Sparse]) -> Sparse:
             if not balls[0] > 0:
                 raise NotExpandableError
             result = balls[0] ** balls[1]
+        elif kind in special.NAMES:
+            result = special.ball(kind, balls[0])[0]
         elif kind == "abs":
             result = abs(balls[0])
         else:

@@ -6,7 +6,7 @@ products. No rewrite changes where a formula is defined: ``0*log(x)`` stays as i
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from infimum.common.errors import InputError
@@ -133,6 +133,21 @@ class Builder:
             return self.constant(1)
         return self.node("powi", a, exponent)
 
+    def logarithm(self, a: int) -> int:
+        """That of erfc(u), also over a positive number, is taken without underflow."""
+        node = self.nodes[a]
+        if node[0] == "erfc":
+            return self.node("logerfc", node[1])
+        if node[0] == "div" and self.nodes[node[1]][0] == "erfc" and self.values.get(node[2], 0) > 0:
+            return self.subtract(self.logarithm(node[1]), self.logarithm(node[2]))
+        return self.node("log", a)
+
+    def apply(self, kind: str, arguments: Sequence[int]) -> int:
+        """Any operation whose operands are all nodes."""
+        if kind == "add":
+            return self.add(arguments)
+        return _METHODS[kind](self, *arguments) if kind in _METHODS else self.node(kind, *arguments)
+
     def monomial(self, coefficient: Fraction | int, powers: Iterable[tuple[str, int]]) -> int:
         product = self.constant(-coefficient if coefficient < 0 else coefficient)
         for name, exponent in powers:
@@ -200,3 +215,12 @@ class Builder:
             moved[position] = len(result)
             result.append(node)
         return result
+
+
+_METHODS: dict[str, Callable[..., int]] = {
+    "neg": Builder.negate,
+    "mul": Builder.multiply,
+    "div": Builder.divide,
+    "pow": Builder.power,
+    "log": Builder.logarithm,
+}

@@ -6,16 +6,18 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from infimum.common.errors import InputError
+from infimum.model import special
+from infimum.model.formula import derived
 from infimum.model.formula.builder import Builder
 from infimum.model.formula.nodes import UNARY
 
 
 def _native(name: str, g: Builder, a: int) -> int:
-    return g.node(name, a)
+    return g.apply(name, [a])
 
 
 def _logarithm(base: int, g: Builder, a: int) -> int:
-    return g.divide(g.node("log", a), g.node("log", g.constant(base)))
+    return g.divide(g.logarithm(a), g.node("log", g.constant(base)))
 
 
 def _half(g: Builder, a: int) -> int:
@@ -53,15 +55,18 @@ _ONE_ARGUMENT: dict[str, Callable[[Builder, int], int]] = {
     "acos": _acos,
     "log2": partial(_logarithm, 2),
     "log10": partial(_logarithm, 10),
+    **derived.ONE_ARGUMENT,
 }
 _TWO_ARGUMENTS: dict[str, Callable[[Builder, int, int], int]] = {
     "pow": Builder.power,
     "hypot": _hypot,
+    **derived.TWO_ARGUMENTS,
 }
-OWN_NAMES = (*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max")
+OWN_NAMES = tuple(dict.fromkeys((*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max", "logsumexp")))
+_UNRESERVED = {*special.NAMES, *derived.ONE_ARGUMENT, *derived.TWO_ARGUMENTS, "logsumexp"}
 
-# Every accepted spelling, with the function's own name.
-FUNCTIONS = {name: name for name in OWN_NAMES} | {
+# The spellings that are no variables unless they are declared, with the function's own name.
+RESERVED = {name: name for name in OWN_NAMES if name not in _UNRESERVED} | {
     "ln": "log",
     "arctan": "atan",
     "arcsin": "asin",
@@ -74,20 +79,20 @@ FUNCTIONS = {name: name for name in OWN_NAMES} | {
     "fmin": "min",
     "fmax": "max",
 }
+# Every accepted spelling. The others name a function only before a round bracket.
+FUNCTIONS = RESERVED | {name: name for name in OWN_NAMES} | {"gammaln": "lgamma", "arctan2": "atan2"}
 
 
 def call(g: Builder, name: str, arguments: Sequence[int]) -> int:
     """The node for ``name(*arguments)``, where `name` is one of OWN_NAMES."""
-    if name in _ONE_ARGUMENT:
-        if len(arguments) == 1:
-            return _ONE_ARGUMENT[name](g, arguments[0])
-        wanted = "one argument"
-    elif name in _TWO_ARGUMENTS:
-        if len(arguments) == 2:
-            return _TWO_ARGUMENTS[name](g, arguments[0], arguments[1])
-        wanted = "two arguments"
-    else:
-        if len(arguments) >= 2:
-            return reduce(partial(g.node, name), arguments)
-        wanted = "two or more arguments"
+    if name in _ONE_ARGUMENT and len(arguments) == 1:
+        return _ONE_ARGUMENT[name](g, arguments[0])
+    if name in _TWO_ARGUMENTS and len(arguments) == 2:
+        return _TWO_ARGUMENTS[name](g, arguments[0], arguments[1])
+    if name == "logsumexp":
+        return derived.logsumexp(g, *arguments)
+    if name in ("min", "max") and len(arguments) >= 2:
+        return reduce(partial(g.node, name), arguments)
+    wanted = "two arguments" if name in _TWO_ARGUMENTS else "two or more arguments"
+    wanted = "one argument" if name in _ONE_ARGUMENT and name not in _TWO_ARGUMENTS else wanted
     raise InputError(f"{name} takes {wanted}, not {len(arguments)}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,7 +12,28 @@ import numpy as np
 from infimum.common.arrays import Floats
 from infimum.model.formula.nodes import OPERATIONS, Node, operands
 
-_UFUNCS = {name: getattr(np, one.ufunc) for name, one in OPERATIONS.items() if one.ufunc}
+
+def _scipy() -> Any:
+    import scipy.special
+
+    return scipy.special
+
+
+def _log_erfc(a: Floats) -> Any:
+    return np.where(a < 1, np.log1p(-_scipy().erf(a)), np.log(_scipy().erfcx(a)) - a * a)
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, one.ufunc) for name, one in OPERATIONS.items() if one.ufunc},
+    "softplus": lambda a: np.logaddexp(0, a),
+    "erf": lambda a: _scipy().erf(a),
+    "erfc": lambda a: _scipy().erfc(a),
+    "logerfc": _log_erfc,
+    "lgamma": lambda a: _scipy().gammaln(a),
+    "xlogx": lambda a: np.where(a == 0, 0, a * np.log(a)),
+    "huber": lambda a: np.where(np.abs(a) <= 1, a * a / 2, np.abs(a) - 0.5),
+    "step": lambda a: np.heaviside(a, 0),
+}
 # Each operation may be off by so many units in the last place, which covers vectorised libraries.
 _UNITS = 16
 
@@ -32,7 +53,7 @@ def node_values(nodes: Sequence[Node], points: Floats) -> Floats:
             elif len(node) > 3:
                 values[list(node[1:])].sum(axis=0, out=row)
             else:
-                _UFUNCS[kind](*[values[a] for a in node[1:]], out=row)
+                row[:] = _FUNCTIONS[kind](*[values[a] for a in node[1:]])
     return values
 
 
@@ -64,7 +85,8 @@ def rounding_error(nodes: Sequence[Node], values: Floats, precision: Any) -> Flo
                 undefined |= np.isnan(ends).all(axis=0) & np.isfinite(errors[below]).all(axis=0)
             else:
                 moved = np.zeros_like(value)
-            error = moved + unit * np.abs(value) + tiny
+            # Near the zeros of lgamma, its error is absolute.
+            error = moved + unit * (np.abs(value) + (node[0] == "lgamma")) + tiny
             known = (np.abs(value) + error < huge) & np.isfinite(errors[below]).all(axis=0)
             errors[position] = np.where(known, error, np.inf)
     return np.where(undefined & np.isnan(values[-1]), np.nan, errors[-1])
@@ -74,12 +96,15 @@ def _at_corners(node: Node, values: Floats, errors: Floats) -> Floats:
     """The operation, with each operand at either end of its range."""
     exponent = node[2:] if node[0] == "powi" else ()
     corners = product(*zip(values - errors, values + errors, strict=True))
-    return np.array([_UFUNCS[node[0]](*corner, *exponent) for corner in corners])
+    return np.array([_FUNCTIONS[node[0]](*corner, *exponent) for corner in corners])
 
 
 def _near_pole(node: Node, values: Floats, errors: Floats) -> Any:
     if node[0] == "tan":
         return np.abs(np.cos(values[node[1]])) <= 2 * errors[node[1]]
+    if node[0] == "lgamma":
+        a = values[node[1]]
+        return np.abs(a - np.minimum(np.round(a), 0)) <= errors[node[1]]
     if node[0] == "div" or (node[0] == "powi" and node[2] < 0):
         divisor = operands(node)[-1]
         return np.abs(values[divisor]) <= errors[divisor]

@@ -50,6 +50,16 @@ OPERATIONS = {
     "tan": Operation(1, ufunc="tan", partial=True),
     "tanh": Operation(1, ufunc="tanh"),
     "atan": Operation(1, ufunc="arctan"),
+    "log1p": Operation(1, ufunc="log1p", partial=True),
+    "expm1": Operation(1, ufunc="expm1"),
+    "softplus": Operation(1),  # log(1 + exp(a))
+    "erf": Operation(1),
+    "erfc": Operation(1),
+    "logerfc": Operation(1),
+    "lgamma": Operation(1, partial=True),  # log |Gamma(a)|
+    "xlogx": Operation(1, partial=True),  # a log a, and 0 at 0
+    "huber": Operation(1),  # a^2 / 2 for |a| <= 1, and else |a| - 1/2
+    "step": Operation(1),  # 1 for a > 0, and else 0
     "abs": Operation(1, ufunc="absolute", kink=True),
     "min": Operation(2, ufunc="minimum", kink=True, commutative=True),
     "max": Operation(2, ufunc="maximum", kink=True, commutative=True),

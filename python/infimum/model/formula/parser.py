@@ -9,9 +9,10 @@ from itertools import pairwise
 from infimum.common.errors import InputError
 from infimum.common.quoting import shorten
 from infimum.model.formula.builder import Builder
-from infimum.model.formula.elementary import FUNCTIONS, OWN_NAMES, call
+from infimum.model.formula.elementary import FUNCTIONS, OWN_NAMES, RESERVED, call
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.literals import read_decimal
+from infimum.model.formula.piecewise import where
 from infimum.model.formula.tokens import (
     END,
     FROM_SUPERSCRIPT,
@@ -25,7 +26,9 @@ MAX_NESTING = 10_000
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "==", "=": "=="}
-_TERM_ENDS = frozenset({"+", "-", ")", "]", "}", "|", ",", ";", "<", ">", "!=", END, *_RELATIONS})
+_COMPARISONS = _RELATIONS | {"<": "<", ">": ">", "!=": "!="}
+_TERM_ENDS = frozenset({"+", "-", ")", "]", "}", "|", ",", ";", END, *_COMPARISONS})
+_WHERE = "write where(a < b, value if so, value if not)"
 _OPERATORS = _TERM_ENDS | {"*", "/"}
 _NUMBER_STARTS = frozenset("0123456789.")
 _HINTS = {
@@ -53,8 +56,11 @@ def _bare(token: str) -> str:
     return (token.partition(".")[2] if token.startswith(MODULES) else token).lower()
 
 
-def _function_named(token: str) -> str | None:
-    return "sqrt" if token == "√" else FUNCTIONS.get(_bare(token))
+def _function_named(token: str, following: str = "") -> str | None:
+    name = "sqrt" if token == "√" else _bare(token)
+    if following != "(":
+        return RESERVED.get(name)
+    return name if name == "where" else FUNCTIONS.get(name)
 
 
 def _is_pi(token: str) -> bool:
@@ -78,6 +84,7 @@ class _Group:
         "minus",
         "operator",
         "product",
+        "relations",
         "start",
         "subtract",
         "terms",
@@ -88,6 +95,7 @@ class _Group:
         self.closer = closer
         self.function = function
         self.arguments: list[int] = []
+        self.relations: tuple[str, ...] = ()  # between the first arguments of where()
         self.terms: list[int] = []
         self.subtract = False  # the sign before the current term
         self.product = -1  # its factors so far,
@@ -197,13 +205,13 @@ class _Parser:
         if token in _CLOSERS:
             return _Group(self.index, _CLOSERS[token], "abs" if token == "|" else None)
         following = self.tokens.items[self.index + 1]
-        if following in ("(", "[", "{") and (function := _function_named(token)):
+        if following in ("(", "[", "{") and (function := _function_named(token, following)):
             self.index += 1
             return _Group(self.index - 1, _CLOSERS[following], function)
         if following == "(" and _is_name(token) and not _is_pi(token):
             raise InputError(
                 f"unknown function {shorten(token)}; a product needs a * before the bracket. "
-                f"The functions are {', '.join(OWN_NAMES)}"
+                f"The functions are {', '.join(OWN_NAMES)}, where"
             )
         return None
 
@@ -220,7 +228,7 @@ class _Parser:
             raise InputError("e is not a constant here: write exp(...), or declare e as a variable")
         if token.startswith(MODULES):
             raise InputError(f"{shorten(token)} is not a known constant")
-        if token.partition("[")[0] in FUNCTIONS and token not in self.graph.axes:
+        if token.partition("[")[0] in RESERVED and token not in self.graph.axes:
             raise InputError(f"a function needs round brackets: write {token.partition('[')[0]}(...)")
         return self.graph.variable(_unquoted(token))
 
@@ -273,7 +281,8 @@ class _Parser:
     def _check_juxtaposition(self, group: _Group, token: str) -> None:
         """Allows ``2x`` and ``(x+1)(x-1)``, unless a reader could take them in two ways."""
         previous = self.tokens.items[self.index]
-        is_variable = _is_name(token) and not _is_pi(token) and not _function_named(token)
+        is_call = _function_named(token, self.tokens.items[self.index + 2])
+        is_variable = _is_name(token) and not _is_pi(token) and not is_call
         if not (_is_name(token) or token in ("(", "[", "{", "π", "√")) or token[0] == "_":
             message = _unexpected(token, "an operator")
         elif self.tokens.starts_line(self.index + 1):
@@ -299,7 +308,10 @@ class _Parser:
         """The value of a bracket, or None if a comma announces another argument."""
         token = self.tokens.items[self.index]
         group.arguments.append(total)
-        if token == "," and group.function:
+        compares = token in _COMPARISONS and len(group.arguments) == len(group.relations) + 1
+        if compares and group.function == "where":
+            group.relations += (_COMPARISONS[token],)
+        if (token == "," and group.function) or (compares and group.function == "where"):
             group.terms = []
             self.index += 1
             return None
@@ -311,8 +323,18 @@ class _Parser:
         if group.function is None:
             return total
         end, self.index = self.index, group.start
-        value = call(self.graph, group.function, group.arguments)
+        is_choice = group.function == "where"
+        value = self._choose(group) if is_choice else call(self.graph, group.function, group.arguments)
         self.index = end
+        return value
+
+    def _choose(self, group: _Group) -> int:
+        """The first value is taken where the whole chain of comparisons holds."""
+        if not group.relations or len(group.arguments) != len(group.relations) + 3:
+            raise InputError(_WHERE)
+        *sides, value, otherwise = group.arguments
+        for k, relation in reversed(list(enumerate(group.relations))):
+            value = where(self.graph, sides[k], relation, sides[k + 1], value, otherwise)
         return value
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from flint import arb
 
+from infimum.model import special
 from infimum.verify.constrained.forms import Algebra, Form
 
 Slopes: TypeAlias = dict[int, arb]  # by variable
@@ -84,6 +85,8 @@ def _function(name: str, a: Any = None, b: Any = None) -> tuple[arb, ...]:
         return (arb.pi(),)
     if name == "sum":
         return a, _ONE
+    if name in special.NAMES:
+        return special.ball(name, a)
     if name == "abs":
         return abs(a), _ONE if a > 0 else -_ONE if a < 0 else arb(0, 1)
     if name in ("min", "max"):

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq
 
+from infimum.model import special
 from infimum.verify.claim import Box, Rejected
 
 Monomial: TypeAlias = tuple[tuple[int, Any], ...]  # (atom, exponent), sorted; a whole exponent is an int
@@ -145,7 +146,10 @@ class Algebra:
             return constant(abs(*values) if name == "abs" else min(values) if name == "min" else max(values))
         if name in ("sin", "cos", "tan", "tanh", "atan") and not operands[0]:
             return constant(ONE if name == "cos" else ZERO)
-        if name not in ("pi", "log", "abs", "min", "max", "sin", "cos", "tan", "tanh", "atan"):
+        if name in special.NAMES:
+            if values[0] is not None and (value := special.exact(name, values[0])) is not None:
+                return constant(value)
+        elif name not in ("pi", "log", "abs", "min", "max", "sin", "cos", "tan", "tanh", "atan"):
             raise Rejected(f"the checker does not know the operation {name}")
         return {((self._atom(name, *operands), 1),): ONE}
 

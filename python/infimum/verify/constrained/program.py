@@ -18,7 +18,8 @@ from infimum.verify.constrained.reading import Reading, Signs, needs, rationals,
 # In the order of `Op` in checker/arithmetic/function.hpp.
 OPERATIONS = (
     *("var", "pi", "add", "mul", "div", "pow", "min", "max"),
-    *("powi", "sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan", "abs"),
+    *("powi", "sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan"),
+    *("log1p", "expm1", "softplus", "erf", "erfc", "logerfc", "lgamma", "xlogx", "huber", "step", "abs"),
 )
 _CODES = {name: code for code, name in enumerate(OPERATIONS)}
 _MOST_COLUMNS = 2**20
@@ -83,7 +84,8 @@ def tie(claim: Claim, program: Record, integers: Sequence[bool]) -> Program:
                 raise Rejected(f"column {k} ({name}) may be undefined where the problem is defined")
             form = algebra.apply(name, *arguments)
         forms.append(form)
-        integral.append(bool(integers[k]) if name == "var" else whole and all(integral[j] for j in operands))
+        whole = name == "step" or (whole and all(integral[j] for j in operands))
+        integral.append(bool(integers[k]) if name == "var" else whole)
         columns += _CODES[name], left, right, integral[k], len(operands) if name == "add" else 0
 
         lower, upper = box[k] if name == "var" else (-math.inf, math.inf)

@@ -77,8 +77,15 @@ def needs(algebra: Algebra, name: str, *operands: Any) -> list[tuple[Form, Signs
         return [(operands[1], NONZERO)]
     if name == "powi" and operands[1] < 0:
         return [(operands[0], NONZERO)]
-    if name in ("log", "sqrt"):
+    if name in ("log", "sqrt", "xlogx"):
         return [(operands[0], POSITIVE if name == "log" else NONNEGATIVE)]
+    if name == "log1p":
+        return [(algebra.sum([(ONE, constant(ONE)), (ONE, operands[0])]), POSITIVE)]
+    if name == "lgamma":
+        if (value := rational(operands[0])) is not None:
+            return [(operands[0], POSITIVE)] if value.q == 1 else []
+        sine = algebra.apply("sin", algebra.product(algebra.apply("pi"), operands[0]))
+        return [(algebra.apply("max", operands[0], algebra.apply("abs", sine)), POSITIVE)]
     if name == "tan" and rational(operands[0]) is None:  # pi is irrational
         return [(algebra.apply("cos", *operands), NONZERO)]
     if name == "pow" and not algebra.is_positive_term(operands[0]):
