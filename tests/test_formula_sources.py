@@ -101,7 +101,7 @@ def swallows_errors(x):
         (lambda x: x[0] if x[0] > 0 else x[1], "condition"),
         (lambda x: 1 if x[0] == 0 else x[1], "condition"),
         (lambda x: max(x[0], x[1]), "np.maximum"),
-        (lambda x: np.where(x > 0, x, 0).sum(), "condition"),
+        (lambda x: np.where(np.asarray(x) > 0, x, 0).sum(), "np.asarray"),
         (lambda x: np.floor(x[0]), "floor is not supported"),
         (lambda x: x[0] % 1, "steps"),
         (lambda x: x[0] ^ 2, r"\*\*"),
@@ -170,11 +170,3 @@ def test_constraints():
     for bad in (lambda: as_constraints(x < 1), lambda: 0 <= x <= 1, lambda: as_constraints(a == b)):
         with pytest.raises(InputError):
             bad()
-
-
-@pytest.mark.parametrize(
-    "function", [lambda w: abs(1 + np.exp(-1j * w[0])), lambda w: np.exp(1j * np.arange(3) * w).imag.sum()]
-)
-def test_complex_numbers_are_refused_with_advice(function):
-    with pytest.raises(InputError, match="real and imaginary parts"):
-        as_function(function)

@@ -10,6 +10,7 @@ from infimum.common.arrays import finite_array, whole_number
 from infimum.common.errors import InputError
 from infimum.engine import METHODS, UNDEFINED
 from infimum.engine.contract import Options
+from infimum.engine.scipy_options import method_advice, unknown_option
 
 
 def _non_negative(value: Any, name: str, *, finite: bool = True) -> float:
@@ -21,9 +22,9 @@ def _non_negative(value: Any, name: str, *, finite: bool = True) -> float:
     return float(value)
 
 
-def _choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
+def _choice(value: Any, name: str, choices: tuple[str, ...], advice: str = "") -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}")
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}{advice}")
     return value
 
 
@@ -34,7 +35,7 @@ def _delta(value: Any) -> float:
 
 
 _CHECKS: dict[str, Callable[[Any], Any]] = {
-    "method": lambda value: _choice(value, "method", METHODS),
+    "method": lambda value: _choice(value, "method", METHODS, method_advice(value)),
     "atol": lambda value: _non_negative(value, "atol"),
     "rtol": lambda value: _non_negative(value, "rtol"),
     "time_limit": lambda value: _non_negative(value, "time_limit", finite=False),
@@ -50,17 +51,20 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def checked_options(dimension: int, settings: dict[str, Any]) -> Options:
-    """None stands for an option's default, except that it lifts the time limit."""
+def checked_options(dimension: int | None, settings: dict[str, Any]) -> Options:
+    """None stands for an option's default, except that it lifts the time limit.
+
+    Without a dimension, the shape of x0 is left unchecked.
+    """
     options = Options()
     for name, value in settings.items():
         if name not in _CHECKS:
-            raise TypeError(f"unknown option {name!r}; see help(infimum.minimize)")
+            raise unknown_option(name, [*_CHECKS, "bounds", "constraints", "integrality", "callback", "args"])
         if value is not None:
             setattr(options, name, _CHECKS[name](value))
         elif name == "time_limit":
             options.time_limit = math.inf
-    if options.x0 is not None:
+    if options.x0 is not None and dimension is not None:
         shape, options.x0 = options.x0.shape, np.atleast_2d(options.x0)
         if options.x0.shape[1:] != (dimension,):
             raise InputError(f"there are {dimension} variables, but x0 has the shape {shape}")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -123,6 +123,28 @@ class Result(HasGap, HasStatus, Tabular):
         search needed none, they are solved at the first look here.
         """
         return self._list_minimizers() if self._list_minimizers else self._minimizers
+
+    def keys(self) -> list[str]:
+        """As in SciPy, ``result["fun"]`` is ``result.fun``. These are the plain data among the attributes."""
+        return [one.name for one in fields(self) if one.name[0] != "_"] + ["success", "gap", "variables"]
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self:
+            raise KeyError(f"{key!r}: a result has {', '.join(self.keys())}")
+        return getattr(self, key)
+
+    def __contains__(self, key: object) -> bool:
+        is_property = isinstance(getattr(type(self), str(key), None), property | cached_property)
+        return isinstance(key, str) and (is_property or key in list(self))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return getattr(self, key) if key in self else default
+
+    def items(self) -> list[tuple[str, Any]]:
+        return [(key, self[key]) for key in self]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "certificate": self.certificate, "_certify": None}

@@ -23,6 +23,7 @@ from infimum.model.bounds import spread_bounds
 from infimum.model.function import Function
 from infimum.model.problem import Problem
 from infimum.model.slips import warn_of_free
+from infimum.model.sources.convert import with_args
 from infimum.solve import routing, turns
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ def minimize(f: Any, bounds: Any = None, **options: Any) -> Result:
     bounds
         One pair (lower, upper) per variable, one pair for all, a dict by name, or a `scipy.optimize.Bounds`.
         An end may be None or infinite.
+    args : tuple
+        Further arguments of a Python function, which is called as f(x, *args).
     constraints, domain
         Inequalities and equations such as "exp(x) + y^2 <= 1", and a domain from `infimum.moment`.
     integrality
@@ -93,6 +96,7 @@ def _optimize(
     solve: Method = routing.solve,
     /,
     *,
+    args: Any = (),
     constraints: Any = (),
     domain: Any = None,
     integrality: Any = None,
@@ -100,10 +104,12 @@ def _optimize(
     progress: bool = False,
     **settings: Any,
 ) -> Result:
+    checked_options(None, settings)  # before a slow function is traced
     if domain is not None and not hasattr(domain, "apply"):
         raise InputError("domain must be one of the domains in infimum.moment; for a box, use bounds")
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes a Progress")
+    f = with_args(f, args)
     if callable(f) and not isinstance(f, Function) and settings.get("x0") is not None:
         # As in SciPy, x0 may be all that tells how many variables a plain function has.
         bounds = spread_bounds(bounds, np.atleast_1d(finite_array(settings["x0"], "x0")).shape[-1])

@@ -22,6 +22,7 @@ def verify(
     certificate: Certificate | str | os.PathLike[str],
     *,
     bounds: Any = None,
+    args: Any = (),
     constraints: Any = (),
     integrality: Any = None,
     threads: int = 0,
@@ -29,15 +30,21 @@ def verify(
 ) -> Verdict:
     """Check `certificate` (an object or a file) against `problem`.
 
-    `problem`, `bounds`, `constraints` and `integrality` are what was given to `minimize` or `maximize`;
-    `problem` may also be a `MinMaxProblem` or a `MomentProblem`, or the path of any problem's file.
-    The verdict is true if the bracket was proved. Otherwise
-    its message names the first step that fails. An unusable problem or a missing file raises
-    `InputError`.
+    `problem`, `bounds`, `args`, `constraints` and `integrality` are what was given to `minimize` or
+    `maximize`; `problem` may also be a `MinMaxProblem` or a `MomentProblem`, or the path of any problem's
+    file. The verdict is true if the bracket was proved. Otherwise its message names the first step that
+    fails. An unusable problem or a missing file raises `InputError`.
 
     A large proof is shared among `threads` (0 for all processors). A long check shows a bar on a terminal,
     unless `progress` is false. Ctrl-C raises `KeyboardInterrupt`.
     """
+    from infimum.model.problem import Problem
+    from infimum.model.sources.convert import first_spelling, with_args
     from infimum.verify.verdict import judge, read_problem
 
-    return judge(read_problem(problem, bounds, constraints, integrality), certificate, threads, progress)
+    statement = (with_args(problem, args), bounds, constraints, integrality)
+    read = read_problem(*statement)
+    verdict = judge(read, certificate, threads, progress)
+    is_other = isinstance(read, Problem) and verdict.message.startswith("problem hash")
+    older = first_spelling(read, lambda: read_problem(*statement)) if is_other else None
+    return verdict if older is None else judge(older, certificate, threads, progress)

@@ -52,7 +52,9 @@ def _relations(item: Any, variables: Sequence[str] | None, dimension: int | None
         for key in item.keys() - {"type", "fun", "jac", "args"}:
             warn(f"a constraint's key {shorten(key)} is ignored; its keys are type, fun, args and jac")
         upper = 0 if item["type"] == "eq" else math.inf
-        return _between(lambda x: item["fun"](x, *item.get("args", ())), (0, upper), variables, dimension)
+        args = item.get("args", ())
+        extra = tuple(args) if np.iterable(args) else (args,)
+        return _between(lambda x: item["fun"](x, *extra), (0, upper), variables, dimension)
     if type(item).__name__ == "NonlinearConstraint":
         return _between(item.fun, (item.lb, item.ub), variables, dimension)
     if type(item).__name__ == "LinearConstraint":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from infimum.common.errors import InputError
@@ -30,15 +30,49 @@ def as_function(
     return _convert(source, dimension, None if variables is None else declare(variables))
 
 
+def with_args(source: Any, args: Any) -> Any:
+    """The objective, given SciPy's `args`. Anything but a tuple is one argument."""
+    extra = args if isinstance(args, tuple) else (args,)
+    if not extra:
+        return source
+    is_series = hasattr(source, "coef")
+    if not callable(source) or isinstance(source, Function) or hasattr(source, "free_symbols") or is_series:
+        raise InputError(
+            f"args are passed to a Python function, and the objective is a {type(source).__name__}"
+        )
+    from infimum.model.sources.tracing import with_arguments
+
+    return with_arguments(source, extra)
+
+
+def first_spelling(problem: Any, read: Callable[[], Any]) -> Any:
+    """The problem read again as version 1 of certificates has it, or None if that is no different.
+
+    There NumPy's log1p, expm1 and logaddexp are written with log and exp.
+    """
+    functions = [problem.objective, *(one.function for one in problem.constraints)]
+    nodes = (node for one in functions if isinstance(one, Formula) for node in one.nodes)
+    if not any(node[0] in ("log1p", "expm1", "softplus") for node in nodes):
+        return None
+    from infimum.model.sources.expressions import spelled_out
+
+    token = spelled_out.set(True)
+    try:
+        older = read()
+    finally:
+        spelled_out.reset(token)
+    return older if len(older.constraints) == len(problem.constraints) else None  # An iterator is used up.
+
+
 def _convert(source: Any, dimension: int | None, names: tuple[str, ...] | None) -> Function:
     import numpy as np
 
-    from infimum.model.sources import expressions, from_numpy, from_sympy, tracing
+    from infimum.model.sources import expressions, from_numpy, from_sympy, symbols, tracing
 
     if isinstance(source, np.ndarray) and source.dtype == object and source.size == 1:
         source = source.item()
-    if isinstance(source, expressions.Expression):
-        return expressions.compile_expression(source, names, dimension)
+    if isinstance(source, symbols.Symbol):
+        return expressions.compile_expression(symbols.as_value(source), names, dimension)
     if hasattr(source, "free_symbols"):
         return from_sympy.from_sympy(source, names)
     if isinstance(source, np.poly1d) or all(hasattr(source, key) for key in ("coef", "domain", "window")):

@@ -13,7 +13,8 @@ from infimum.common.arrays import Floats
 from infimum.common.errors import InputError, warn
 from infimum.model.formula.graph import Formula, Origin
 from infimum.model.names import numbered
-from infimum.model.sources import expressions
+from infimum.model.sources import expressions, libraries
+from infimum.model.sources.symbols import as_value
 
 # A second trace exposes random numbers and state. A large function gets one only if its values vary.
 _MAX_NODES_TRACED_TWICE = 10_000
@@ -37,6 +38,19 @@ def _parameter_names(function: Callable[..., Any]) -> tuple[str, ...] | None:
     return required if len(required) > 1 else None
 
 
+def with_arguments(function: Callable[..., Any], extra: tuple[Any, ...]) -> Callable[..., Any]:
+    """SciPy's ``args``: the function with these arguments after its variables."""
+
+    def bound(*x: Any) -> Any:
+        return function(*x, *extra)
+
+    names = _parameter_names(function) or ()
+    names = names[: -len(extra)] if len(names) > len(extra) + 1 else ("x",)
+    kind = inspect.Parameter.POSITIONAL_ONLY
+    vars(bound)["__signature__"] = inspect.Signature([inspect.Parameter(name, kind) for name in names])
+    return bound
+
+
 def argument_order(
     function: Callable[..., Any], dimension: int | None, names: Sequence[str] | None
 ) -> tuple[str, ...] | None:
@@ -52,7 +66,7 @@ def argument_order(
     if count is not None and count != len(parameters) and (positional or names is None):
         raise InputError(
             f"the function takes {len(parameters)} arguments ({', '.join(parameters)}), "
-            f"but there are bounds for {count}"
+            f"but there are bounds for {count}; to pass it a vector and then data, use args=(...)"
         )
     return tuple(names) if names and positional else parameters
 
@@ -107,12 +121,17 @@ class Trace:
     def _values(self) -> tuple[list[expressions.Expression], expressions.Notes]:
         x = expressions.variables(list(self.names))
         notes = expressions.Notes()
-        token = expressions.notes.set(notes)
+        token, loaded = expressions.notes.set(notes), libraries.loaded()
         try:
-            result = self.call(x)
+            with libraries.taking_symbols():
+                result = self.call(x)
         except Exception as error:
+            if libraries.loaded() != loaded:  # The function imports one itself.
+                return self._values()
             reason = f"on a symbolic x of length {len(x)} it raised {type(error).__name__}: {error}"
-            if isinstance(error, IndexError) or "values to unpack" in str(error):
+            if "arrays used as indices" in str(error) or "only integers, slices" in str(error):
+                reason = "a variable or a condition on it was used as an index; use np.where(condition, a, b)"
+            elif isinstance(error, IndexError) or "values to unpack" in str(error):
                 raise InputError(
                     f"the function needs one pair of bounds for each variable: {reason}"
                 ) from error
@@ -121,13 +140,7 @@ class Trace:
             expressions.notes.reset(token)
         if notes.refusals:
             raise untraceable(notes.refusals[0])
-        values = []
-        for entry in np.asarray(result, dtype=object).flat:
-            value = expressions.as_expression(entry)
-            if value is None:
-                raise InputError(f"the function returns a {type(entry).__name__}, not a real number")
-            values.append(value)
-        return values, notes
+        return [as_value(entry) for entry in np.asarray(result, dtype=object).flat], notes
 
     def _rows(self, size: int) -> tuple[list[tuple[int, int, float]], list[str]]:
         """For each formula, (i, s, c) such that it is s * (value[i] - c), and how it compares with 0."""
