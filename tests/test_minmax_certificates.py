@@ -104,6 +104,15 @@ def test_a_rough_response_is_repaired_for_the_checker(g, outer, inner, level, to
     assert verdict and verdict.lower_bound > -math.inf, verdict.message
 
 
+@pytest.mark.parametrize("g", ["x*cos(t) + 0.3*sin(t)", "x^2*t + 0.7*t^2", "0.9*t - x*t^2"])
+def test_a_response_that_is_refined_to_rounding_can_still_be_written(g):
+    game = as_game(g, LINE, {"t": Torus(1) if "cos" in g else Box(1)})
+    relaxation = ResponseRelaxation(game, 0)
+    relaxation.solve(tolerance=1e-9)
+    relaxation.refine(relaxation.value - 1e-9, math.inf, math.inf)
+    assert verify(game.problem, continuous_certificate(game.problem, relaxation.bound(), (), Bound()))
+
+
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(GAMES)))
 def test_no_false_claim_passes(seed, name):
     problem, result = solved(name)

@@ -34,11 +34,14 @@ from infimum.sos.algebra.polynomial import INFLATION, ROUNDOFF, Batch, Polynomia
 from infimum.sos.algebra.terms import FOURIER, MONOMIAL, SHIFT
 from infimum.sos.identity import Identity, Point, SosProgram, Unknown
 from infimum.sos.moments import Moments
+from infimum.sos.plan import Plan
 from infimum.sos.record import identity_record, summands
 
 # A range this close to a whole turn counts as one; see `Space`.
 _MISSING_ANGLE = 1e-11
 _WELL_CONDITIONED = 1e-8
+# A certificate holds the repaired response in binary64. This share of its numbers' size is set aside for that.
+_WRITING = 16 * ROUNDOFF
 
 
 def is_exact(game: Game, g: Polynomial) -> bool:
@@ -68,6 +71,13 @@ def is_exact(game: Game, g: Polynomial) -> bool:
     first = t.variables_of(terms[:, 0])
     alone = (part_of[t.variables_of(terms)] == part_of[first, None]) | (terms == 0)
     return bool(alone.all() and (t.total_degrees(terms) <= most[first]).all())
+
+
+def _bulk(plan: Plan, unknowns: tuple[list[Unknown], list[Unknown]], point: Point) -> float:
+    """The size of an identity's summands, before they cancel."""
+    squares, multiples = ([point.factor(x) for x in part] for part in unknowns)
+    sizes = [np.linalg.norm(f, axis=1).sum() ** 2 for f in squares] + [np.abs(c).sum() for c in multiples]
+    return float(np.dot(sizes, [m.polynomial.norm for m, _ in plan.squares + plan.multiples]))
 
 
 class _Link(NamedTuple):
@@ -245,9 +255,11 @@ class ResponseRelaxation:
             least = np.linalg.eigvalsh(self._at_reference(link))[0] - doubt
             if least < _WELL_CONDITIONED:
                 return Bound()
-            share = max(share, 1.01 * (miss + shift * size) / least)
+            rounding = _WRITING * (size * largest + _bulk(self._weights, link.unknowns, point))
+            share = max(share, 1.01 * (miss + shift * size + rounding) / least)
         varying = self._g.split_constant()[1]
         loss = (2 * share + shift + 8 * ROUNDOFF) * varying.norm + self._g.error
+        loss += _WRITING * (varying.norm * largest + self._unit * _bulk(self._outer, self._unknowns, point))
         if (self._g.kinds[self._y] == FOURIER).any():
             loss += _MISSING_ANGLE * varying.degree * varying.norm
         main = [self._unit * point.free[0], self._unit * point.remainder(self._main).lower_bound()]
