@@ -40,7 +40,7 @@ from infimum.sos.record import identity_record, summands
 # A range this close to a whole turn counts as one; see `Space`.
 _MISSING_ANGLE = 1e-11
 _WELL_CONDITIONED = 1e-8
-# A certificate holds the repaired response in binary64. This share of its numbers' size is set aside for that.
+# A certificate holds the repaired response in binary64, which costs this share of its numbers' size.
 _WRITING = 16 * ROUNDOFF
 
 
