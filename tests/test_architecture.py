@@ -121,7 +121,11 @@ def importers(part):
 
 
 def test_no_solver_imports_the_checker():
-    assert importers("verify") == {"infimum", "infimum.cli.verify"}
+    assert importers("verify") == {
+        "infimum",
+        "infimum.cli.verify",
+        "infimum.plot.boxes",
+    }  # which draws proofs
     assert all(name.startswith("infimum.verify.") for name in importers("_checker"))
 
 

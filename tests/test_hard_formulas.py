@@ -1,6 +1,7 @@
 """Formulas that binary64 hides: densities that underflow, rounding that drowns a box, sums that cancel."""
 
 import math
+import operator
 import random
 from dataclasses import replace
 
@@ -10,12 +11,10 @@ import pytest
 from proof_cases import term
 
 import infimum
-from infimum.common.precision import working_precision
-from infimum.model.formula.tape import to_tape
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record, Rejected
-from infimum.verify.formula.bounds import Graph
 from infimum.verify.formula.logarithms import expand_logarithms
+from infimum.verify.formula.tape import to_tape
 
 LIFETIMES = [2.03, 11.14, 19.07, 21.5, 26.42]
 WEIBULL = " - ".join(["0", *(f"log(k/s*({t}/s)^(k-1)*exp(-({t}/s)^k))" for t in LIFETIMES)])
@@ -74,6 +73,23 @@ def test_underflow_hides_no_undefined_point(text):
         assert "undefined" in str(error)
 
 
+def value_of(tape, x):
+    binary = {"add": operator.add, "mul": operator.mul, "div": operator.truediv, "pow": operator.pow}
+    values = []
+    for kind, a, b in tape:
+        if kind in ("var", "const", "pi"):
+            values.append(mpmath.pi if kind == "pi" else mpmath.mpmathify(x[a] if kind == "var" else a))
+        elif kind in binary:
+            values.append(binary[kind](values[a], values[b]))
+        else:
+            values.append(
+                values[a] ** b
+                if kind == "powi"
+                else getattr(mpmath, "fneg" if kind == "neg" else kind)(values[a])
+            )
+    return values[-1]
+
+
 def test_both_expansions_of_a_logarithm_keep_its_value():
     rng = random.Random(0)
     patterns = (
@@ -98,11 +114,11 @@ def test_both_expansions_of_a_logarithm_keep_its_value():
         if not math.isfinite(formula(x)) or abs(formula(x)) > 100:
             continue
         tape = to_tape(formula.nodes)
-        with working_precision(1024):
-            plain, expanded = (Graph(form, 2).evaluate_at(x)[-1] for form in (tape, expand_logarithms(tape)))
-            assert plain[0] <= expanded[1] and expanded[0] <= plain[1] and expanded[1] - expanded[0] < 1e-30
+        with mpmath.workprec(1024):
+            plain, expanded = (value_of(form, x) for form in (tape, expand_logarithms(tape)))
+            assert abs(plain - expanded) < 1e-30
             result = infimum.minimize(formula, np.array([x, x]).T, threads=1)
-            assert result.lower_bound <= plain[1] and plain[0] <= result.upper_bound
+            assert result.lower_bound - mpmath.mpf(1e-80) <= plain <= result.upper_bound + mpmath.mpf(1e-80)
 
 
 def test_altered_offsets_are_rejected():

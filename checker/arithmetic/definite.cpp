@@ -8,7 +8,7 @@ namespace {
 double spill(const Symmetric<double>& sizes, const std::vector<double>& w, size_t i) {
   double sum = 0;
   for (size_t j = 0; j < w.size(); ++j) {
-    if (j != i) sum = add_up(sum, mul_up(sizes(i, j), w[j]));
+    if (j != i && sizes(i, j) != 0) sum = add_up(sum, mul_up(sizes(i, j), w[j]));
   }
   return div_up(sum, w[i]);
 }
@@ -20,15 +20,17 @@ bool is_definite(const Symmetric<double>& m, size_t n) {
   Symmetric<double> factor(n);
   Symmetric<double> residual(n);  // a lower bound on the diagonal, and sizes off it
   std::vector<double> scales(n);
+  std::vector<size_t> starts(n);  // Zeros at the start of a row stay zeros in the factor and in the residual.
   for (size_t i = 0; i < n; ++i) {
     if (!(m(i, i) > 0)) return false;
     scales[i] = 1 / std::sqrt(m(i, i));
-    for (size_t j = 0; j <= i; ++j) {
+    while (m(i, starts[i]) == 0) ++starts[i];
+    for (size_t j = starts[i]; j <= i; ++j) {
       const double* x = &factor(i, 0);
       const double* y = &factor(j, 0);
       double dot = 0;
       double size = 0;
-      for (size_t k = 0; k < j; ++k) {
+      for (size_t k = std::max(starts[i], starts[j]); k < j; ++k) {
         dot += x[k] * y[k];
         size += std::abs(x[k] * y[k]);
       }

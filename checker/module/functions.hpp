@@ -6,6 +6,10 @@
 namespace checker {
 
 PyObject* check_boxes(PyObject* module, PyObject* arguments);
+PyObject* check_defined(PyObject* module, PyObject* arguments);
+PyObject* check_formula(PyObject* module, PyObject* arguments);
+PyObject* check_on_cells(PyObject* module, PyObject* arguments);
+PyObject* enclose_formula(PyObject* module, PyObject* arguments);
 PyObject* check_constrained(PyObject* module, PyObject* arguments);
 PyObject* check_dense(PyObject* module, PyObject* arguments);
 PyObject* dense_patch(PyObject* module, PyObject* arguments);

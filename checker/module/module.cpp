@@ -8,6 +8,10 @@ namespace {
 
 auto methods = std::to_array<PyMethodDef>({
     {"check_boxes", check_boxes, METH_VARARGS, nullptr},
+    {"check_defined", check_defined, METH_VARARGS, nullptr},
+    {"check_formula", check_formula, METH_VARARGS, nullptr},
+    {"check_on_cells", check_on_cells, METH_VARARGS, nullptr},
+    {"enclose_formula", enclose_formula, METH_VARARGS, nullptr},
     {"check_constrained", check_constrained, METH_VARARGS, nullptr},
     {"check_dense", check_dense, METH_VARARGS, nullptr},
     {"dense_patch", dense_patch, METH_VARARGS, nullptr},

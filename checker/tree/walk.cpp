@@ -9,6 +9,7 @@ namespace {
 enum class Move : uint8_t { kLeaf, kSplit, kFace, kNarrowing, kEnds };
 
 constexpr size_t kMostSides = size_t{1} << 24U;  // of the boxes that wait for their subtrees
+constexpr size_t kFewBoxes = 16;  // that each bounder gets before any gets more
 constexpr size_t kNoAxis = SIZE_MAX;
 
 struct Node {
@@ -192,8 +193,10 @@ void walk(const Tree& tree, std::span<Bounder* const> bounders, Share share, con
     current = position;
     report();
     try {
-      for (Bounder* bounder : bounders) {
-        if (Prover(*bounder, share.own_boxes, report).proves(node, box)) return;
+      for (const size_t own_boxes : {std::min(kFewBoxes, share.own_boxes), share.own_boxes}) {
+        for (Bounder* bounder : bounders) {
+          if (Prover(*bounder, own_boxes, report).proves(node, box)) return;
+        }
       }
     } catch (const Rejected& error) {
       reject_node(position, node, box, error.what());

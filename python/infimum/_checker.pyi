@@ -5,9 +5,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Interval = tuple[float, float]
+_Numbers = NDArray[np.float64]
+_Tape = tuple[NDArray[np.int64], _Numbers]
+_Sharp = Callable[[int, float, float], _Interval]
 
 def check_boxes(call: tuple[Any, ...], /) -> str | None:
     """Why a share of a tree fails with the bounder in `call` alone, or None. See verify/tree.py."""
+
+def check_defined(tape: _Tape, box: _Numbers, sharp: _Sharp, /) -> str | None:
+    """Why the formula is not proved to be defined on the whole box, or None."""
+
+def check_formula(
+    call: tuple[Any, ...], tape: _Tape, dimension: int, bound: float, sharp: _Sharp, /
+) -> str | None:
+    """As `check_boxes`, for a formula that is defined on the root."""
+
+def check_on_cells(
+    parts: list[tuple[_Tape, NDArray[np.int64], int]],
+    box: _Numbers,
+    bound: float,
+    counts: NDArray[np.int64],
+    numbers: _Numbers,
+    rest: _Numbers,
+    sharp: _Sharp,
+    progress: Callable[[int], object],
+    /,
+) -> str | None:
+    """Why the cells do not prove the bound outside the box `rest`, or None. A part ends in its parent."""
+
+def enclose_formula(tape: _Tape, box: _Numbers, sharp: _Sharp | None, /) -> _Interval:
+    """The range of a formula that is defined on the box."""
 
 def check_constrained(
     program: tuple[NDArray[np.int32], NDArray[np.float64], NDArray[np.int32], NDArray[np.float64], int],

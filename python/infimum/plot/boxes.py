@@ -10,9 +10,9 @@ import numpy as np
 from infimum.common.arrays import Floats
 from infimum.engine.result import Result
 from infimum.model.formula import Formula
-from infimum.model.formula.groups import independent_groups
 from infimum.model.formula.series import rounded_series
 from infimum.model.function import Function
+from infimum.verify.formula.groups import independent_groups
 
 MAX_NUMBERS = 2**21  # in the boxes of one tree
 _LEAF, _SPLIT, _FACE, _NARROWING = range(4)

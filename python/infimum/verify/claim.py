@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -9,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from infimum.model.function import Function
 from infimum.model.problem import Problem
 
 Box = tuple[tuple[float, float], ...]
@@ -42,6 +44,14 @@ class Claim:
     def within(self, box: Box) -> Claim:
         """The same claim about a part of the domain."""
         return replace(self, problem=self.problem._replace(bounds=np.array(box, dtype=float)))
+
+    def about(self, function: Function, bounds: NDArray[np.float64], lower_bound: float) -> Claim:
+        """A claim about another function, on the whole of a box."""
+        names = function.variables or tuple(f"x{axis + 1}" for axis in range(function.dimension))
+        problem = self.problem._replace(
+            objective=function, bounds=bounds, variables=names, constraints=(), integers=()
+        )
+        return replace(self, problem=problem, lower_bound=lower_bound, upper_bound=math.inf, x=None)
 
     def stage(self, number: int, count: int) -> Claim:
         """The same claim, for a checker that does one of `count` equal shares of the work."""

@@ -15,7 +15,7 @@ from infimum.model.function import Function
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained import witness
 from infimum.verify.constrained.reading import integer_mask
-from infimum.verify.formula.witness import check_witness, highest_value
+from infimum.verify.formula.proof import highest_value
 from infimum.verify.products import Factor, rational, value_at
 
 _PRECISIONS = (128, 1024, 8192)
@@ -43,18 +43,20 @@ def check(claim: Claim, proof: Record) -> None:
         for is_integer, value in zip(integers, x, strict=True)
     ):
         raise Rejected("an integer variable is not fixed at a whole number")
-    if "witness" in proof:
-        check_witness(claim, proof.record("witness"))
-        return
+    if "witness" in proof:  # A box around x, whose long sides name the variables that may move.
+        sides = proof.record("witness").array("box", "float", (len(x), 2))
+        if (free := (sides[:, 0] < sides[:, 1]).nonzero()[0]).size:
+            witness.check(
+                claim, Record({"values": [str(rational(value)) for value in x], "free": free}), integers
+            )
+            return
     for position, constraint in enumerate(problem.constraints):
         highest = 0.0 if constraint.relation == "==" else math.inf
         if not _within(constraint.function, x, 0.0, highest):
             raise Rejected(f"x could not be proved to satisfy constraint {position + 1}")
-    if _within(problem.objective, x, -math.inf, claim.upper_bound):
-        return
-    # A ball spills over the end of a range, as for sin(pi / 2) <= 1. Intervals with end points do not.
-    at_x = tuple((value, value) for value in x)
-    if not highest_value(problem, x, at_x) <= claim.upper_bound:
+    if not _within(problem.objective, x, -math.inf, claim.upper_bound) and (
+        highest_value(problem.objective, x) > claim.upper_bound
+    ):
         raise Rejected("the value at x could not be proved to attain the claimed bound")
 
 

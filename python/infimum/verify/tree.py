@@ -91,16 +91,6 @@ def root_box(claim: Claim, proof: Record, periodic: bool = False) -> Box:
     )
 
 
-def midpoint(lower: float, upper: float) -> float:
-    """Where a split without a number of its own cuts."""
-    return 0.5 * lower + 0.5 * upper
-
-
-def with_side(box: Box, axis: int, lower: float, upper: float) -> Box:
-    """`box` with one side replaced."""
-    return (*box[:axis], (lower, upper), *box[axis + 1 :])
-
-
 def describe(box: Box) -> str:
     """`box` as text, for a message."""
     sides = " x ".join(f"[{lower!r}, {upper!r}]" for lower, upper in box[:8])

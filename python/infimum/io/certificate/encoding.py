@@ -26,6 +26,9 @@ _DTYPES = (
     *("int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"),
 )
 
+# The arrays inflated so far. They are read-only, so the proofs of equal groups can share them.
+_Known = dict[tuple[Any, ...], NDArray[Any]]
+
 
 def encode(document: Mapping[str, Any]) -> bytes:
     """One JSON object, with a line for each top-level key."""
@@ -53,7 +56,8 @@ def unpack(document: dict[str, Any]) -> dict[str, Any]:
     declared = _declared_bytes(document, depth=0)
     if declared > MAX_BYTES:
         raise InputError(f"its arrays declare {declared} bytes; the limit is {MAX_BYTES}")
-    return {key: _unpack(value, key) for key, value in document.items()}
+    known: _Known = {}
+    return {key: _unpack(value, key, known) for key, value in document.items()}
 
 
 def _pack(value: Any, place: str) -> Any:
@@ -108,20 +112,23 @@ def _array_bytes(packed: dict[str, Any]) -> int:
     return int(math.prod(shape) * np.dtype(packed["$array"]).itemsize)
 
 
-def _unpack(value: Any, place: str) -> Any:
+def _unpack(value: Any, place: str, known: _Known) -> Any:
     if isinstance(value, float):
         _refuse_nan(value, place)
     if isinstance(value, list):
-        return [_unpack(item, place) for item in value]
+        return [_unpack(item, place, known) for item in value]
     if not isinstance(value, dict):
         return value
     if "$array" in value:
-        return _inflate(value, place)
+        key = value["$array"], value["data"], *value["shape"]
+        if key not in known:
+            known[key] = _inflate(value, place)
+        return known[key]
     if "$float" in value:
         if value["$float"] not in ("inf", "-inf"):
             raise InputError(f"{place} holds a NaN or an unknown special number")
         return float(value["$float"])
-    return {key: _unpack(item, f"{place}.{key}") for key, item in value.items()}
+    return {key: _unpack(item, f"{place}.{key}", known) for key, item in value.items()}
 
 
 def _inflate(packed: dict[str, Any], place: str) -> NDArray[Any]:

@@ -18,7 +18,6 @@ from infimum.model.exact.polynomial import MAX_TERMS, ExactPolynomial
 from infimum.model.formula.builder import Builder
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.graph import Formula
-from infimum.model.formula.tape import enclosure
 from infimum.model.formula.trigonometric import ExactTrigonometric, exact_trigonometric
 from infimum.model.function import (
     ChebyshevPolynomial,
@@ -132,6 +131,16 @@ def rounded_series(formula: Formula, bounds: Floats, max_terms: int = MAX_TERMS)
     except (OverflowError, InputError):  # beyond binary64, or beyond the limits of a series
         pass
     return None
+
+
+def enclosure(value: Fraction) -> tuple[float, float, float]:
+    """The nearest binary64 number, the nearest below and the nearest above. May raise OverflowError."""
+    numerator, denominator = value.as_integer_ratio()
+    nearest = numerator / denominator
+    p, q = nearest.as_integer_ratio()
+    excess = p * denominator - numerator * q
+    lower = math.nextafter(nearest, -math.inf) if excess > 0 else nearest
+    return nearest, lower, math.nextafter(nearest, math.inf) if excess < 0 else nearest
 
 
 def _rounding_error(value: Fraction) -> Fraction:

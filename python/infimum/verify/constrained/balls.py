@@ -30,7 +30,7 @@ class Balls:
             if name == "var" or not all(a.is_finite() for a in arguments):
                 value = box.get(atom, arb.nan())
             else:
-                value, *partials = _function(name, *arguments)
+                value, *partials = function_ball(name, *arguments)
                 for partial, form in zip(partials, operands, strict=True) if with_slopes else ():
                     _add(slopes, partial, self.slopes(form))
             self._values.append(value if value.is_finite() else arb.nan())
@@ -79,7 +79,7 @@ def _power(a: arb, e: Any) -> arb:
     return arb(0, 1) * a.abs_upper() ** e if isinstance(e, int) and e > 0 and a.is_finite() else arb.nan()
 
 
-def _function(name: str, a: Any = None, b: Any = None) -> tuple[arb, ...]:
+def function_ball(name: str, a: Any = None, b: Any = None) -> tuple[arb, ...]:
     """The value, and the slope in each operand. Across a kink that is a blend of both sides' slopes."""
     if name == "pi":
         return (arb.pi(),)

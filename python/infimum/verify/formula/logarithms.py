@@ -10,8 +10,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from infimum.model.formula.tape import Entry
-from infimum.verify.formula.bounds import BINARY, LEAVES
+from infimum.model.formula.nodes import LEAVES
+from infimum.verify.formula.tape import Entry
+
+BINARY = ("add", "mul", "div", "pow", "min", "max")
 
 # A position, and then those of r and u, such that it equals r exp(u) where it is not zero. None is 1 or 0.
 _Form = tuple[int, int | None, int | None]

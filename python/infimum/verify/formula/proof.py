@@ -1,35 +1,27 @@
-"""Proofs about formulas: splitting trees, sums of independent groups, and rounded series."""
+"""Proofs about formulas: splitting trees, cells, and sums of independent groups."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from infimum.common.arrays import Floats
-from infimum.common.precision import working_precision
+from infimum import _checker
 from infimum.model.formula.graph import Formula
-from infimum.model.formula.groups import independent_groups
-from infimum.model.formula.series import as_formula, rounded_series
-from infimum.model.formula.tape import to_tape
+from infimum.model.formula.series import as_formula
 from infimum.model.function import Function
 from infimum.verify import kinds
 from infimum.verify.claim import Box, Claim, Record, Rejected
-from infimum.verify.formula import intervals as iv
-from infimum.verify.formula.bounds import Graph
-from infimum.verify.formula.cells import check_cells
-from infimum.verify.formula.domain import require_defined
-from infimum.verify.formula.intervals import Interval
+from infimum.verify.formula.cliques import clique_tree
+from infimum.verify.formula.groups import extract, independent_groups, weighted_terms
 from infimum.verify.formula.logarithms import expand_logarithms
-from infimum.verify.formula.model import second_order_bound
-from infimum.verify.formula.witness import check_witness
-from infimum.verify.tree import midpoint, walk
+from infimum.verify.formula.sharp import sharp
+from infimum.verify.formula.tape import Entry, packed, to_tape
+from infimum.verify.tree import walk
 
-__all__ = ["check", "check_witness"]
+_MOST_ROUNDS = 64
 
 
 def check(claim: Claim, proof: Record) -> float:
@@ -42,38 +34,71 @@ def check(claim: Claim, proof: Record) -> float:
         return _check_groups(formula, claim, proof)
     form = proof.text("form") if kind == "formula" else kind
     if form == "series":
-        return _check_series(formula, claim, proof)
+        from infimum.verify.dense.series import check_series
+
+        return check_series(formula, claim, proof)
     if form not in ("tree", "cells"):
         raise Rejected(f"this release knows no proof of the form {form!r:.40}")
-    with working_precision(iv.PRECISION):
-        require_defined(formula, claim.box)
-        if form == "cells":
-            if (rest := check_cells(formula, claim, proof)) is None:
-                return 0.0
-            claim, proof = claim.within(rest), proof.record("proof")
-        tape = to_tape(formula.nodes)
-        if expanded := expand_logarithms(tape):  # A tree may be made for either form.
-            with suppress(Rejected):
-                walk(
-                    replace(claim, threads=1),
-                    proof,
-                    second=FormulaBounder(Graph(expanded, formula.dimension), claim.lower_bound),
-                )
-                return 0.0
-        walk(
-            replace(claim, threads=1),
-            proof,
-            second=FormulaBounder(Graph(tape, formula.dimension), claim.lower_bound),
-        )
+    tape = defined_tape(formula, claim.box)
+    if form == "cells":
+        if (rest := _check_cells(formula, claim.stage(0, 1 + ("box" in proof)), proof)) is None:
+            return 0.0
+        claim, proof = claim.within(rest).stage(1, 2), proof.record("proof")
+    if expanded := expand_logarithms(tape):  # A tree may be made for either form.
+        with suppress(Rejected):
+            _check_tree(expanded, claim, proof)
+            return 0.0
+    _check_tree(tape, claim, proof)
     return 0.0
 
 
-def _about(claim: Claim, function: Function, bounds: Floats, lower_bound: float) -> Claim:
-    names = tuple(f"x{axis + 1}" for axis in range(function.dimension))
-    problem = claim.problem._replace(
-        objective=function, bounds=bounds, variables=function.variables or names, constraints=(), integers=()
-    )
-    return replace(claim, problem=problem, lower_bound=lower_bound, upper_bound=math.inf, x=None)
+def defined_tape(formula: Formula, box: Box) -> list[Entry]:
+    """Raises `Rejected` unless the formula is proved to be defined on the whole of a finite box."""
+    tape = to_tape(formula.nodes)
+    if failure := _checker.check_defined(packed(tape), np.array(box, dtype=float), sharp):
+        raise Rejected(failure)
+    return tape
+
+
+def highest_value(function: Function, x: tuple[float, ...]) -> float:
+    """An upper bound at a point. Unlike a ball, it does not spill over the end of a range: sin(pi/2) <= 1."""
+    formula, box = as_formula(function), tuple(zip(x, x, strict=True))
+    tape = defined_tape(formula, box)
+    constant, terms = weighted_terms(formula.nodes)  # In this form equal terms cancel exactly,
+    collected = to_tape(extract(formula, terms, range(len(x)), constant).formula.nodes)
+    forms = filter(None, (tape, collected, expand_logarithms(tape)))  # and in the last, log(exp(2)) is 2.
+    return min(_checker.enclose_formula(packed(form), np.array(box, dtype=float), sharp)[1] for form in forms)
+
+
+def _check_tree(tape: list[Entry], claim: Claim, proof: Record) -> None:
+    arguments = packed(tape), claim.problem.dimension, claim.lower_bound, sharp
+    walk(claim, proof, lambda call: _checker.check_formula(call, *arguments))
+
+
+def _check_cells(formula: Formula, claim: Claim, proof: Record) -> Box | None:
+    """A box that holds every point with f < L, for another proof to cover. None if there is no such point."""
+    count, whole = formula.dimension, np.array(claim.box, dtype=float)
+    order = proof.array("order", "int", (count,)).tolist()
+    cliques = clique_tree(formula, order) if count and sorted(order) == list(range(count)) else None
+    counts, numbers = proof.array("counts", "int", (None, count, 2)), proof.array("numbers", "float", (None,))
+    if cliques is None or len(counts) > _MOST_ROUNDS:
+        raise Rejected("the order of the variables gives no small parts, or there are too many rounds")
+    rest = proof.array("box", "float", (count, 2)) if "box" in proof else whole[:0]
+    if len(rest) and not all(a <= b <= c <= d for (a, d), (b, c) in zip(whole, rest, strict=True)):
+        raise Rejected("the box that the tree covers does not lie within the bounds")
+    parts = [
+        (packed(to_tape(one.part.formula.nodes)), np.array(one.part.axes, dtype=np.int64), one.parent)
+        for one in cliques
+    ]
+
+    def report(read: int) -> None:
+        claim.progress(read / (numbers.size + 1))
+
+    if failure := _checker.check_on_cells(
+        parts, whole, claim.lower_bound, counts, numbers, rest, sharp, report
+    ):
+        raise Rejected(failure)
+    return tuple(map(tuple, rest.tolist())) or None
 
 
 def _check_groups(formula: Formula, claim: Claim, proof: Record) -> float:
@@ -99,7 +124,7 @@ def _check_groups(formula: Formula, claim: Claim, proof: Record) -> float:
         try:
             if record.text("kind") == "groups":
                 raise Rejected("groups do not nest")
-            risks.append(kinds.check(_about(claim, group, box, bound), record))
+            risks.append(kinds.check(claim.about(group, box, bound).stage(number, len(parts)), record))
         except Rejected as error:
             raise Rejected(f"group {number}: {error}") from None
         proved.add(statement)
@@ -113,71 +138,3 @@ def _less(formula: Formula, offset: float) -> Formula:
     )
     result.periodic = formula.periodic
     return result
-
-
-def _check_series(formula: Formula, claim: Claim, proof: Record) -> float:
-    """The formula is within a known error of a series with binary64 coefficients, which has its own proof."""
-    rounded = rounded_series(formula, claim.problem.bounds)
-    if rounded is None:
-        raise Rejected("the formula is neither a polynomial nor a trigonometric polynomial")
-    bound, record = proof.number("lower_bound"), proof.record("proof")
-    if Fraction(bound) - Fraction(rounded.error) < claim.lower_bound:
-        raise Rejected("the bound of the series, less its rounding error, is below the claimed bound")
-    if record.text("kind") in ("formula", "groups"):
-        raise Rejected("a series needs a proof about series")
-    return kinds.check(_about(claim, rounded.series, rounded.bounds, bound), record)
-
-
-class FormulaBounder:
-    """The steps of a tree, for a formula that is defined, and so continuous, on the whole box."""
-
-    def __init__(self, graph: Graph, lower_bound: float) -> None:
-        self._graph = graph
-        self._target = lower_bound
-        self._last_gradient: tuple[Box, list[Interval]] | None = None
-
-    def leaf(self, box: Box, hint: Sequence[float]) -> bool:
-        """f >= L on the box."""
-        graph, target = self._graph, self._target
-        values = graph.evaluate(box)
-        if (
-            values[-1][0] >= target
-            or (len(hint) and second_order_bound(graph, box, values, hint) >= target)
-            or graph.narrow(values, target) is None
-            or graph.mean_value(box, graph.differentiate(values)[0])[0] >= target
-        ):
-            return True
-        # Say at once if the claim is false. A hint starts with a low point of the box.
-        low = iter(hint)
-        x = [min(b, max(a, next(low, midpoint(a, b)))) if a < b else a for a, b in box]
-        if graph.evaluate_at(x)[-1][1] < target:
-            raise Rejected("the claim is false: the function passes the claimed bound there")
-        return False
-
-    def face(self, box: Box, axis: int, upper: bool) -> bool:
-        """f does not increase towards the face."""
-
-        def monotone(gradient: list[Interval]) -> bool:
-            return bool(gradient[axis][1] <= 0 if upper else gradient[axis][0] >= 0)
-
-        if self._last_gradient:  # Faces come in chains, and one gradient serves a whole chain.
-            outer, gradient = self._last_gradient
-            if monotone(gradient) and all(
-                a <= c and d <= b for (a, b), (c, d) in zip(outer, box, strict=True)
-            ):
-                return True
-        gradient = self._graph.differentiate(self._graph.evaluate(box))[0]
-        self._last_gradient = box, gradient
-        return monotone(gradient)
-
-    def concave(self, box: Box, axis: int) -> bool:
-        """f is concave along the axis."""
-        return self._graph.is_concave(self._graph.evaluate(box), axis)
-
-    def narrowing(self, box: Box, smaller: Box) -> bool:
-        """Every point of the box with f <= L lies in `smaller`."""
-        sides = self._graph.narrow(self._graph.evaluate(box), self._target)
-        if sides is None:
-            return True
-        kept = (sides.get(axis, side) for axis, side in enumerate(box))
-        return all(a <= c and d <= b for (a, b), (c, d) in zip(smaller, kept, strict=True))

@@ -1,6 +1,6 @@
 """Arranges a sum of terms, each of a few variables, as a tree of small overlapping parts.
 
-The checker does so. The solver must arrive at the same parts, in cpp/src/decompose/cliques.cpp.
+The solver must arrive at the same parts, in cpp/src/decompose/cliques.cpp.
 """
 
 from __future__ import annotations
@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from infimum.model.formula.graph import Formula
-from infimum.model.formula.groups import Part, Term, extract, nodes_below, weighted_terms
 from infimum.model.formula.nodes import operands
+from infimum.verify.formula.groups import Part, Term, extract, nodes_below, weighted_terms
 
 MAX_CLIQUE = 6
 

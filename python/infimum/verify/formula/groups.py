@@ -1,6 +1,6 @@
 """Takes a sum apart: into its terms, and into groups of terms that share no variable.
 
-The checker does so. The solver must arrive at the same parts, in cpp/src/decompose/terms.cpp.
+The solver must arrive at the same parts, in cpp/src/decompose/terms.cpp.
 """
 
 from __future__ import annotations

@@ -1,0 +1,269 @@
+// Dynamic programming on cells, for a sum of small parts that are joined in a tree.
+//
+// Suppose that f(x) < L. Each part keeps cells of a grid, one of which holds x. A message along an edge is,
+// on each cell of the shared variables, a constant and an affine function that both lie below the sum of the
+// parts behind that edge. A cell is dropped when its own part and its messages add up to L or more; the
+// others are halved for the next round. The certificate only proposes the messages' slopes.
+#include <array>
+#include <map>
+
+#include "formula/model.hpp"
+#include "formula/proofs.hpp"
+
+namespace checker {
+namespace {
+
+constexpr size_t kMostCells = size_t{1} << 22U;
+// Where rounding leaves a few cells, the checker takes some rounds of its own, with sharp enclosures.
+constexpr int kOwnRounds = 4;
+constexpr size_t kMostOwnCells = size_t{1} << 14U;
+
+using Numbers = std::array<double, kMostCellAxes>;
+using Positions = std::vector<size_t>;  // of the shared axes, among those of a part
+
+// All parts halve a side alike, so the lower corner names a shared cell.
+struct Note {
+  double constant = kInfinity, offset = kInfinity;
+  Numbers slopes{};
+};
+using Message = std::map<Numbers, Note>;
+using Proposal = std::map<Numbers, Numbers>;
+
+// On a cell, a total is at least `constant`, and at least `offset` plus the parabolas.
+struct Cell {
+  std::array<Interval, kMostCellAxes> sides;
+  std::array<Parabola, kMostCellAxes> parabolas;
+  double constant = 0, offset = 0;
+
+  Numbers corner(const Positions& positions) const {
+    Numbers ends{};
+    for (size_t j = 0; j < positions.size(); ++j) ends[j] = sides[positions[j]].lo;
+    return ends;
+  }
+
+  // A lower bound on the total less tilt . d, where the tilt goes with the axes at `positions`.
+  double least(const Positions& positions = {}, const Numbers& tilt = {}) const {
+    auto tilted = parabolas;
+    double flat = constant, curved = offset;
+    for (size_t j = 0; j < positions.size(); ++j) {
+      tilted[positions[j]].slope -= tilt[j];
+      flat = add_down(flat, -highest_product(tilt[j], parabolas[positions[j]].reach));
+    }
+    for (const Parabola& parabola : tilted) curved = add_down(curved, parabola.least());
+    return std::max(flat, curved);
+  }
+
+  // Adds a message, or takes it out again. False if it rules the cell out.
+  bool receive(const Message& message, const Positions& positions, double sign = 1) {
+    const auto found = message.find(corner(positions));
+    if (found == message.end()) return false;
+    const Note& note = found->second;
+    constant = add_down(constant, sign * note.constant);
+    offset = add_down(offset, sign * note.offset);
+    for (size_t j = 0; j < positions.size(); ++j) parabolas[positions[j]].slope += sign * note.slopes[j];
+    return true;
+  }
+};
+
+using Cells = std::vector<Cell>;
+
+void receive(Cells& cells, const Message& message, const Positions& positions, double sign = 1) {
+  size_t kept = 0;
+  for (Cell& cell : cells) {
+    if (cell.receive(message, positions, sign)) cells[kept++] = cell;
+  }
+  cells.resize(kept);
+}
+
+// Where none is proposed, a message takes the slopes of its lowest cell.
+Message send(const Cells& cells, const Positions& positions, const Proposal& proposal) {
+  Message message;
+  std::vector<Note*> notes;
+  for (const Cell& cell : cells) {
+    Note& note = *notes.emplace_back(&message[cell.corner(positions)]);
+    if (const double least = cell.least(); least < note.constant) {
+      note.constant = least;
+      for (size_t j = 0; j < positions.size(); ++j) {
+        const Interval slope = cell.parabolas[positions[j]].slope;
+        note.slopes[j] = slope.bounded() ? slope.middle() : 0;
+      }
+    }
+  }
+  for (auto& [corner, note] : message) {
+    if (const auto found = proposal.find(corner); found != proposal.end()) note.slopes = found->second;
+  }
+  for (size_t i = 0; i < cells.size(); ++i) {
+    notes[i]->offset = std::min(notes[i]->offset, cells[i].least(positions, notes[i]->slopes));
+    require(std::min(notes[i]->constant, notes[i]->offset) > -kInfinity,
+            "a part has no finite bound on one of its cells");
+  }
+  return message;
+}
+
+class Grid {
+ public:
+  Grid(const std::vector<Part>& parts, const Sides& box, double bound, std::function<void()> report)
+      : parts_(parts), bound_(bound), report_(std::move(report)), links_(parts.size()) {
+    for (size_t k = 0; k < parts.size(); ++k) {
+      const auto& axes = parts[k].axes;
+      Cell& cell = links_[k].cells.emplace_back();
+      for (size_t i = 0; i < axes.size(); ++i) cell.sides.at(i) = box.at(axes[i]);
+      if (k + 1 == parts.size()) break;
+      links_.at(parts[k].parent).children.push_back(k);
+      const auto& others = parts[parts[k].parent].axes;
+      for (size_t i = 0; i < axes.size(); ++i) {
+        const auto match = std::ranges::find(others, axes[i]);
+        if (match == others.end()) continue;
+        links_[k].inner.push_back(i);
+        links_[k].outer.push_back(static_cast<size_t>(match - others.begin()));
+      }
+    }
+  }
+
+  // A row holds a lower corner and then its slopes.
+  void read(Tilts& tilts) {
+    for (Link& link : links_) {
+      for (Proposal& proposal : link.proposals) {
+        const auto rows = static_cast<uint64_t>(tilts.counts.front());
+        const size_t width = link.inner.size();
+        tilts.counts = tilts.counts.subspan(1);
+        proposal.clear();
+        require(rows <= kMostCells && 2 * width * rows <= tilts.numbers.size(),
+                "the counts of the slopes do not match their numbers");
+        for (size_t row = 0; row < rows && width > 0;
+             ++row, tilts.numbers = tilts.numbers.subspan(2 * width)) {
+          Numbers corner{};
+          std::ranges::copy(tilts.numbers.first(width), corner.begin());
+          std::ranges::copy(tilts.numbers.subspan(width, width), proposal[corner].begin());
+        }
+      }
+    }
+  }
+
+  void forget_slopes() {
+    for (Link& link : links_) link.proposals = {};
+  }
+
+  size_t size(bool once_halved) const {
+    size_t count = 0;
+    for (size_t k = 0; k < parts_.size(); ++k)
+      count += links_[k].cells.size() << (once_halved ? parts_[k].axes.size() : 0);
+    return count;
+  }
+
+  void halve() {
+    require(size(true) <= kMostCells, "a round has more than 2^22 cells");
+    for (size_t k = 0; k < parts_.size(); ++k) {
+      Cells& cells = links_[k].cells;
+      cells.reserve(cells.size() << parts_[k].axes.size());
+      for (size_t i = 0; i < parts_[k].axes.size(); ++i) {
+        for (size_t j = cells.size(); j-- > 0;) {
+          const Interval side = cells[j].sides[i];
+          if (side.middle() == side.lo || side.middle() == side.hi) continue;
+          cells.push_back(cells[j]);
+          cells[j].sides[i].hi = cells.back().sides[i].lo = side.middle();
+        }
+      }
+    }
+  }
+
+  // Drops cells. `always` says whether `sharp` serves all of them, or only those without a finite bound.
+  void prune(const Sharp& sharp, bool always) {
+    for (size_t k = 0; k < parts_.size(); ++k) {
+      Link& link = links_[k];
+      model(k, always ? sharp : Sharp(), false);
+      if (std::ranges::any_of(link.cells, is_unbounded)) model(k, sharp, true);
+      for (const size_t child : link.children)
+        receive(link.cells, links_[child].message, links_[child].outer);
+      if (k + 1 < parts_.size()) link.message = send(link.cells, link.inner, link.proposals[0]);
+    }
+    for (size_t k = parts_.size(); k-- > 0;) {
+      report_();
+      Link& link = links_[k];
+      if (k + 1 < parts_.size()) receive(link.cells, link.message, link.inner);
+      std::erase_if(link.cells, [&](const Cell& cell) { return cell.least() >= bound_; });
+      for (const size_t child : link.children) {
+        Cells others = link.cells;
+        receive(others, links_[child].message, links_[child].outer, -1);
+        links_[child].message = send(others, links_[child].outer, links_[child].proposals[1]);
+      }
+    }
+  }
+
+  // Whether `rest` holds each point of the box that lies in a cell of every part.
+  bool lies_in(const Sides& rest, Sides box) const {
+    for (size_t k = 0; k < parts_.size(); ++k) {
+      for (size_t i = 0; i < parts_[k].axes.size(); ++i) {
+        Interval reached = kEmpty;
+        for (const Cell& cell : links_[k].cells) reached = hull(reached, cell.sides[i]);
+        box[parts_[k].axes[i]] = meet(box[parts_[k].axes[i]], reached);
+      }
+    }
+    return std::ranges::any_of(box, &Interval::empty) || std::ranges::equal(rest, box, &Interval::holds);
+  }
+
+ private:
+  // A part's cells, and its edge to its parent. The message there goes up, and is then replaced by the
+  // answer.
+  struct Link {
+    Cells cells;
+    std::vector<size_t> children;
+    Positions inner, outer;  // in the part, and in the parent
+    std::array<Proposal, 2> proposals;
+    Message message;
+  };
+
+  static bool is_unbounded(const Cell& cell) { return cell.offset == -kInfinity; }
+
+  void model(size_t k, const Sharp& sharp, bool only_unbounded) {
+    Sides box(parts_[k].axes.size());
+    Graph graph(parts_[k].tape, box.size(), sharp);
+    Model model(graph);
+    Values values;
+    for (Cell& cell : links_[k].cells) {
+      if (only_unbounded && !is_unbounded(cell)) continue;
+      report_();
+      std::copy_n(cell.sides.begin(), box.size(), box.begin());
+      const Interval range = graph.evaluate(box, values);
+      cell.constant = -kInfinity;
+      cell.offset = model.separable(box, values, cell.parabolas);
+      const double least = cell.least();
+      cell.constant = std::max(range.lo, least);
+      // A quadratic this poor would only spoil the messages.
+      if (least > -kInfinity && !(least < range.lo - 1e6 * (range.hi - range.lo))) continue;
+      cell.offset = range.lo;
+      for (Parabola& parabola : cell.parabolas) parabola = {0, 0, parabola.reach};
+    }
+  }
+
+  const std::vector<Part>& parts_;
+  double bound_;
+  std::function<void()> report_;
+  std::vector<Link> links_;
+};
+
+}  // namespace
+
+void check_cells(const std::vector<Part>& parts, const Sides& box, double bound, Tilts tilts,
+                 const Sides& rest, const Sharp& sharp, const Progress& progress) {
+  const size_t all = tilts.numbers.size();
+  Grid grid(parts, box, bound, [&] { progress(all - tilts.numbers.size()); });
+  for (bool first = true; tilts.counts.size() >= 2 * parts.size(); first = false) {
+    if (!first) grid.halve();
+    grid.read(tilts);
+    grid.prune(sharp, false);
+    if (grid.lies_in(rest, box)) return;
+  }
+  for (int round = 0; round < kOwnRounds && grid.size(round > 0) <= kMostOwnCells; ++round) {
+    if (round > 0) {
+      grid.halve();
+      grid.forget_slopes();
+    }
+    grid.prune(sharp, true);
+    if (grid.lies_in(rest, box)) return;
+  }
+  throw Rejected(rest.empty() ? "the cells do not reach the claimed bound"
+                              : "cells remain outside the box that the tree covers");
+}
+
+}  // namespace checker
