@@ -17,8 +17,10 @@ Interval signs_of(Interval a) {
 bool follows_signs(Op op, Interval a, Interval b) {
   using enum Op;
   if (op == kAdd) return std::min(a.lo, b.lo) >= 0 || std::max(a.hi, b.hi) <= 0;
-  return std::ranges::any_of(std::initializer_list<Op>{kMul, kDiv, kPow, kMin, kMax, kPowi, kSqrt, kExp, kTanh, kAtan, kAbs, kExpm1, kSoftplus, kErf, kErfc, kHuber, kStep},
-                             [op](Op other) { return op == other; });
+  return std::ranges::any_of(
+      std::initializer_list<Op>{kMul, kDiv, kPow, kMin, kMax, kPowi, kSqrt, kExp, kTanh, kAtan, kAbs, kExpm1,
+                                kSoftplus, kErf, kErfc, kHuber, kStep},
+      [op](Op other) { return op == other; });
 }
 
 // The signs that each entry may have, as ends -1, 0 or 1. They show that exp(-1e300) > 0.
@@ -48,6 +50,7 @@ bool last_is_defined(Graph& graph, const Sides& box) {
   Values values;
   graph.evaluate(box, values);
   if (is_shown_defined(graph, e, values, find_signs(graph, values))) return true;
+  if (!std::ranges::all_of(box, &Interval::bounded)) return false;
   const size_t operand = e.op == Op::kDiv ? e.b : e.a;
   const Values& gradient = graph.differentiate(values, operand);
   for (const bool top : {false, true})
@@ -77,18 +80,20 @@ Tape below(const Tape& tape, size_t last, const Sides& box, Sides& own) {
   return part;
 }
 
-// Cuts the side of the last box that has shrunk least, at a round number: operands touch their limits at those.
+// Cuts the side of the last box that has shrunk least, at a round number: operands touch their limits at
+// those.
 bool halve(std::vector<Sides>& pending, const Sides& whole) {
   Sides& box = pending.back();
   size_t axis = 0;
   double most = -1, point = 0;
   for (size_t i = 0; i < box.size(); ++i) {
     const double half = 0.5 * box[i].hi - 0.5 * box[i].lo;
-    if (!(half > 0)) continue;
+    if (!(half > 0 && half < kInfinity)) continue;
     const double step = std::ldexp(1.0, std::ilogb(half));
     const double cut = std::nearbyint(midpoint(box[i]) / step) * step;
     const double share = half / (0.5 * whole[i].hi - 0.5 * whole[i].lo + 0x1p-1000);
-    if (box[i].lo < cut && cut < box[i].hi && share > most) std::tie(axis, most, point) = std::tuple(i, share, cut);
+    if (box[i].lo < cut && cut < box[i].hi && share > most)
+      std::tie(axis, most, point) = std::tuple(i, share, cut);
   }
   if (most < 0) return false;
   Sides lower = box;

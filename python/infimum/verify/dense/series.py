@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -24,7 +25,7 @@ def check_series(formula: Formula, claim: Claim, proof: Record) -> float:
         raise Rejected("a series needs a proof about series")
     f, bounds = expanded(formula), claim.problem.bounds
     rounded = [np.array([nearest(c) for c, _ in part], float) for part in f.parts]
-    doubts = sum(
+    doubts: Any = sum(
         abs(part[:, 0] - rationals(near)) + part[:, 1] for part, near in zip(f.parts, rounded, strict=True)
     )
     series: Series

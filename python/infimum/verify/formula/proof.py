@@ -53,7 +53,7 @@ def check(claim: Claim, proof: Record) -> float:
 
 
 def defined_tape(formula: Formula, box: Box) -> list[Entry]:
-    """Raises `Rejected` unless the formula is proved to be defined on the whole of a finite box."""
+    """Raises `Rejected` unless the formula is proved to be defined on the whole box."""
     tape = to_tape(formula.nodes)
     if failure := _checker.check_defined(packed(tape), np.array(box, dtype=float), sharp):
         raise Rejected(failure)

@@ -24,7 +24,7 @@ from infimum.model.problem import Constraint, Problem
 from infimum.verify import kinds
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained.reading import rationals
-from infimum.verify.formula.domain import require_defined
+from infimum.verify.formula.proof import defined_tape
 from infimum.verify.minmax import response
 from infimum.verify.sos.proof import conditions_of
 from infimum.verify.splice import Splice, applied
@@ -78,7 +78,7 @@ def check_upper(game: MinMaxProblem, claim: Claim, proof: Record) -> float:
     assert inner is not None
     if claim.lower_bound > -math.inf or claim.upper_bound < math.inf:
         # Ordinary proofs leave out the points where a function is undefined. Here there must be none.
-        require_defined(g, replace(claim, problem=game._joint).box)
+        defined_tape(g, replace(claim, problem=game._joint).box)
     if claim.upper_bound == math.inf:
         return 0.0
     x, count = _points(game._outer, proof, "point")[0], len(inner.names)
