@@ -127,7 +127,7 @@ void require_defined(const Tape& tape, const Sides& box, const Sharp& sharp, con
       return pending.empty();
     };
     if (!is_proved({part, whole.size(), {}}) && !is_proved({part, whole.size(), sharp}))
-      throw Rejected("the formula could not be proved to be defined on " + describe(pending.back()));
+      throw Rejected("the formula may be undefined on " + describe(pending.back()));
   }
 }
 
