@@ -184,7 +184,10 @@ def test_undefined_pairs_are_not_left_out():
     g, inner = "x + 0*sqrt(x + 1 - y)", {"y": (0, 1)}
     certificate = minmax(g, {"x": (0.5, 1)}, inner=inner, threads=1).certificate
     problem = MinMaxProblem(g, LINE, inner=inner)
-    assert "be defined" in verify(problem, reissued(certificate, problem_hash=problem._fingerprint())).message
+    assert (
+        "may be undefined"
+        in verify(problem, reissued(certificate, problem_hash=problem._fingerprint())).message
+    )
 
 
 def test_the_hash_covers_the_whole_problem():
