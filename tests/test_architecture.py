@@ -93,7 +93,7 @@ CPP_LAYERS = [
     {"core"},
     {"series", "expression"},
     {"problem"},
-    {"lp", "lifted"},
+    {"lp", "lifted", "fit"},
     {"local"},
     {"feasible"},
     {"search"},

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "expression/normal_form.hpp"
+#include "infimum/least_squares.hpp"
 
 namespace infimum {
 namespace {
@@ -100,6 +101,51 @@ class SeriesWriter {
   std::map<std::pair<int, int>, int> chebyshev_;
 };
 
+int rewritten(graph::NormalForm& form, Operation operation, std::vector<int> operands, int integer) {
+  switch (operation) {
+    case Operation::add:
+      return form.add(std::move(operands));
+    case Operation::negate:
+      return form.negate(operands[0]);
+    case Operation::multiply:
+      return form.multiply(operands[0], operands[1]);
+    case Operation::divide:
+      return form.divide(operands[0], operands[1]);
+    case Operation::integer_power:
+      return form.integer_power(operands[0], integer);
+    case Operation::power:
+      return form.power(operands[0], operands[1]);
+    default:
+      return form.node(operation, operands, integer);
+  }
+}
+
+// The sum of squares, row by row.
+graph::ExactGraph written_out(const LeastSquares& f) {
+  const graph::ExactGraph& residual = *as_graph(f.residual());
+  const int d = f.dimension();
+  graph::NormalForm form(d);
+  std::vector<int> moved(residual.size());
+  std::vector<int> squares;
+  for (std::size_t row = 0; row < f.rows(); ++row) {
+    for (int k = 0; k < residual.size(); ++k) {
+      const Operation operation = residual.operation(k);
+      const int integer = residual.integer(k);
+      std::vector<int> operands;
+      for (const int a : residual.operands(k)) operands.push_back(moved[a]);
+      if (const Rational* value = residual.rational(k)) {
+        moved[k] = form.constant(*value);
+      } else if (operation == Operation::variable && integer >= d) {
+        moved[k] = form.constant(Rational::of(f.table()[row * f.columns() + integer - d]));
+      } else {
+        moved[k] = rewritten(form, operation, std::move(operands), integer);
+      }
+    }
+    squares.push_back(form.integer_power(moved.back(), 2));
+  }
+  return form.finish(form.add(std::move(squares)));
+}
+
 std::vector<double> opposite(std::vector<double> values) {
   for (double& value : values) value = -value;
   return values;
@@ -119,6 +165,9 @@ bool is_exact(const Series& series) {
 std::shared_ptr<const graph::ExactGraph> as_graph(const Function& function) {
   if (const auto* formula = dynamic_cast<const Formula*>(&function); formula != nullptr && formula->exact()) {
     return formula->exact();
+  }
+  if (const auto* fit = dynamic_cast<const LeastSquares*>(&function)) {
+    return std::make_shared<const graph::ExactGraph>(written_out(*fit));
   }
   const auto* series = dynamic_cast<const Series*>(&function);
   if (series == nullptr) throw unknown_kind();

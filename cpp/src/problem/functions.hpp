@@ -1,4 +1,4 @@
-// Exact operations on a Series or a Formula. Each throws InputError for any other kind of function.
+// Exact operations on a Series, a Formula or a LeastSquares. Each throws InputError for any other function.
 #pragma once
 
 #include <memory>
@@ -17,7 +17,7 @@ std::shared_ptr<const graph::ExactGraph> as_graph(const Function& function);
 // The function, if a problem file can hold it by its coefficients. Else null: it is saved as a formula.
 const Series* saved_as_series(const Function& function);
 
-// -f, of the same kind as f.
+// -f, of the same kind as f; a Formula for a LeastSquares.
 std::shared_ptr<const Function> negated(const Function& function);
 
 }  // namespace infimum

@@ -26,7 +26,7 @@ graph::DomainReport inspect_domain(const Formula& formula, const Box& box, Stage
   return report;
 }
 
-Result doubt_domain(const Problem& problem, const Formula& formula, const graph::DomainReport& domain,
+Result doubt_domain(const Problem& problem, const Function& function, const graph::DomainReport& domain,
                     const Settings& settings, Stage& stage) {
   const std::string place = describe(problem, domain.x);
   if (domain.defined == graph::Defined::nowhere) {
@@ -40,7 +40,7 @@ Result doubt_domain(const Problem& problem, const Formula& formula, const graph:
       "), so the bracket is infinite. If that point is on the edge of the box, move the bound in a "
       R"(little. The option undefined="exclude" leaves such points out.)";
   Monitor monitor(stage.remaining(), stage.callback());
-  const Point best = multistart(formula, problem.bounds, settings, 4, monitor).front();
+  const Point best = multistart(function, problem.bounds, settings, 4, monitor).front();
   result.x = best.x;
   result.upper_bound = best.value;
   if (settings.all_minimizers) {

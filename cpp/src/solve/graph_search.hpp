@@ -12,7 +12,7 @@ graph::DomainReport inspect_domain(const Formula& formula, const Box& box, Stage
 
 // For an objective that is not known to be: throws InputError at a point where it is undefined. Without one,
 // gives the best point of a few descents, and no lower bound.
-Result doubt_domain(const Problem& problem, const Formula& formula, const graph::DomainReport& domain,
+Result doubt_domain(const Problem& problem, const Function& function, const graph::DomainReport& domain,
                     const Settings& settings, Stage& stage);
 
 Result search_graph(const Formula& formula, const Box& box, const Settings& settings, Stage& stage);

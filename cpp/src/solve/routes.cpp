@@ -5,11 +5,13 @@
 #include "bound/dense/bounder.hpp"
 #include "decompose/cliques.hpp"
 #include "expression/logarithms.hpp"
+#include "infimum/least_squares.hpp"
 #include "problem/functions.hpp"
 #include "search/bracket.hpp"
 #include "series/product_sum.hpp"
 #include "solve/cell_search.hpp"
 #include "solve/constrained.hpp"
+#include "solve/fit_search.hpp"
 #include "solve/graph_search.hpp"
 #include "solve/group_search.hpp"
 #include "solve/series_search.hpp"
@@ -167,6 +169,10 @@ Result route_box(const Problem& problem, const Settings& settings, Stage& stage)
   const bool fits = objective.dimension() == problem.dimension();
   if (const auto* formula = dynamic_cast<const Formula*>(&objective); formula != nullptr && fits) {
     return route_formula(problem, *formula, settings, stage);
+  }
+  const auto* table = dynamic_cast<const LeastSquares*>(&objective);
+  if (table != nullptr && !has_whole_powers(*table, problem.bounds, settings.undefined)) {
+    return route_table(problem, *table, settings, stage);
   }
   const auto* series = dynamic_cast<const Series*>(&objective);
   if (series != nullptr && suits_tensor(*series, settings.memory_limit)) {

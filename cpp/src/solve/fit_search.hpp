@@ -1,0 +1,27 @@
+// Splitting for sums of squared residuals.
+#pragma once
+
+#include "expression/domain.hpp"
+#include "fit/model.hpp"
+#include "infimum/problem.hpp"
+#include "solve/stage.hpp"
+
+namespace infimum {
+
+class LeastSquares;
+
+// Brackets the minimum over the points of the box where the model is defined.
+Result search_fit(const fitting::Model& model, const Box& box, const Settings& settings, Stage& stage);
+
+// As doubt_domain, with the better points that the model's own descents find.
+Result doubt_fit(const Problem& problem, const fitting::Model& model, const graph::DomainReport& domain,
+                 Settings settings, Stage& stage);
+
+// A power whose exponent comes from the data allows any base in the rows where that is a whole number. The
+// model knows only real powers. This tells whether the difference may matter on the box.
+bool has_whole_powers(const LeastSquares& table, const Box& box, Undefined undefined);
+
+// The whole route of an objective that is a table, on a finite box.
+Result route_table(const Problem& problem, const LeastSquares& table, const Settings& settings, Stage& stage);
+
+}  // namespace infimum
