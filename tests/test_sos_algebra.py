@@ -91,6 +91,10 @@ def test_scaled_polynomials_keep_their_values():
         parse("(a - 0.1)^3*b*cos(2*t - s/3 + 1) + sqrt(2)*sin(t)^2*c^3 - a*sin(s + pi/7)", "a b c s t"),
         parse("(a/pi - b)^5/3 + cos(sqrt(4)*t + sin(1))^3*sin(s - t)^2 + 2^0.5*c^2/exp(1)^-2", "a b c s t"),
         parse("sin(pi*(2*s - t + 1/3))*cos(pi*t/2) + abs(-3)*a*max(1, pi)", "a b c s t"),
+        parse(
+            "a*softplus(1) + b*gammaln(-0.5) + c*huber(1, pi) + a^2*xlogy(2, 2) + erfc(3) + step(pi)",
+            "a b c s t",
+        ),
         ChebyshevPolynomial([[3, 0, 2, 0, 0], [1, 4, 1, 0, 0]], [0.3, -2], [(0, 7)] * 5),
         FourierPolynomial([[0, 0, 0, 2, -1], [0] * 5, [0, 0, 0, 0, 3]], [1, 2, 0], [0.5, 4, -1]),
     ],

@@ -115,3 +115,37 @@ def test_version_1_certificates_still_verify(name):
     f, bounds, constraints = CASES[name]
     path = Path(__file__).parent / "data" / "certificates" / "sos" / f"{name}-v1.cert"
     assert infimum.verify(f, path, bounds=bounds, constraints=constraints)
+
+
+def alter(proof, rng):
+    """Change some numbers of the proof's arrays: a little, in sign, or to a neighbour's."""
+    records = [proof[name] for name in ("identity", "growth") if name in proof]
+    for record in records:
+        names = [name for name, value in record.items() if isinstance(value, np.ndarray) and value.size]
+        for name in rng.choice(names, rng.integers(0, 3)):
+            array = record[name] = record[name].copy()
+            i, j = rng.integers(array.size, size=2)
+            step = rng.choice([-1, 1]) * (10.0 ** rng.integers(-9, 1) if array.dtype == float else 1)
+            array.flat[i] = rng.choice([array.flat[i] + step, -array.flat[i], array.flat[j], 0])
+    for part in proof.get("combination", ()):
+        part["weight"] = str(rng.choice([part["weight"], "-1", "1", "0", "10000001/10000000"]))
+
+
+# Problems whose minima lie below the bound that was proved for the case of the same name.
+LOWER = {
+    "disc": ("x^3 + x*y - y - 1e-7", *CASES["disc"][1:]),
+    "level": ("x^4 + y^4 - 3*x*y - 1e-30*x^6", None, ()),
+    "arc": (CASES["arc"][0], (0.5, 2.001), ()),
+    "empty": ("x", None, ("x^2 + y^2 <= 1", "x*y >= 0.5")),
+    "strip": ("x", None, ("x + y >= 1", "x + 1.0000001*y <= 0.1")),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_altered_proofs_prove_nothing_false(name):
+    rng = np.random.default_rng(list(CASES).index(name))
+    for trial in range(40):
+        is_raised = trial % 2 and math.isfinite(solved(name)[0])
+        claim = {"raise_by": 1e-7} if is_raised else {"problem": LOWER[name]}
+        with pytest.raises(Rejected):
+            check(name, change=lambda proof: alter(proof, rng), **claim)

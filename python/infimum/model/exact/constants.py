@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from infimum.common.precision import working_precision
-from infimum.model import special
 from infimum.model.exact.ring import NotExpandableError, Sparse
 
 _PRECISION = 160
 _MAX_SCALE = 2000  # binary exponent
+
+# The operations that are no method of a ball. The checker has formulas of its own for them.
+_COMPOSED: dict[str, Callable[[Any], Any]] = {
+    "abs": abs,
+    "softplus": lambda a: a.max(0) + (-abs(a)).exp().log1p(),
+    "logerfc": lambda a: a.erfc().log(),
+    "lgamma": lambda a: a.lgamma() if a > 0 else abs(a.gamma()).log(),
+    "xlogx": lambda a: a if a == 0 else a * a.log(),
+    "huber": lambda a: abs(a) - abs(a).min(1) + abs(a).min(1) * abs(a).min(1) / 2,
+    "step": lambda a: type(a)(1 if a > 0 else 0 if a <= 0 else math.nan),
+}
 
 
 def enclose_operation(kind: str, arguments: Sequence[Sparse]) -> Sparse:
@@ -28,10 +39,8 @@ def enclose_operation(kind: str, arguments: Sequence[Sparse]) -> Sparse:
             if not balls[0] > 0:
                 raise NotExpandableError
             result = balls[0] ** balls[1]
-        elif kind in special.NAMES:
-            result = special.ball(kind, balls[0])[0]
-        elif kind == "abs":
-            result = abs(balls[0])
+        elif kind in _COMPOSED:
+            result = _COMPOSED[kind](balls[0])
         else:
             result = getattr(balls[0], kind)(*balls[1:])
         if not result.is_finite():

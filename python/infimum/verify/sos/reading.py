@@ -12,6 +12,7 @@ from infimum.common.precision import working_precision
 from infimum.model.formula import Formula
 from infimum.model.function import ChebyshevPolynomial, FourierPolynomial, Function, MonomialPolynomial
 from infimum.verify.claim import Rejected
+from infimum.verify.constrained.balls import function_ball
 
 PRECISION = 512
 _MAX_PRODUCTS, _MAX_BITS, _MAX_DEGREE = 10**7, 2**18, 1000
@@ -139,11 +140,9 @@ def _wave(angle: Terms, lag: fmpq) -> Wave:
 
 
 def _irrational(name: str, operands: list[Terms]) -> Terms:
-    first, *others = (arb(_constant(operand)) for operand in operands)
-    if name == "pow":
-        value = first ** others[0] if first > 0 else arb.nan()
-    else:
-        value = abs(first) if name == "abs" else getattr(first, name)(*others)
+    balls = [arb(_constant(operand)) for operand in operands]
+    # Arb's own power knows that 4^0.5 is exactly 2.
+    value = balls[0] ** balls[1] if name == "pow" and balls[0] > 0 else function_ball(name, *balls)[0]
     if not value.is_finite():
         raise Rejected("a constant may be undefined")
     return _constant_terms(value)
