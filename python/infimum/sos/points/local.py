@@ -131,6 +131,8 @@ class LocalSearch:
         is_slow = _SLSQP_SECONDS * rank * u.size**2 > budget.seconds_left()
         if constraints and (is_slow or not budget.fits(80 * rank * u.size)):
             return u
+        if rows["eq"].size > free.sum():  # SLSQP would give up, after writing past its workspace.
+            return u
         limits = self._space.limits[free]
         with warnings.catch_warnings(), contextlib.suppress(_OutOfTimeError):
             warnings.simplefilter("ignore")
