@@ -129,6 +129,33 @@ def test_no_solver_imports_the_checker():
     assert all(name.startswith("infimum.verify.") for name in importers("_checker"))
 
 
+# All that the checker may import from outside itself: errors and display, the readers of problems and
+# certificates, and the plain data that they give. None of it derives anything from a problem.
+READER = {
+    *("common.arrays", "common.display", "common.errors", "common.precision"),
+    *("io", "io.certificate", "io.certificate.fingerprint", "io.domains"),
+    *(f"io.composite{part}" for part in ("", ".files", ".measures", ".minmax", ".moments", ".side")),
+    *("model.function", "model.names", "model.problem", "model.sources.convert", "model.sources.inequality"),
+    *(f"model.formula{part}" for part in ("", ".graph", ".literals", ".nodes", ".series")),
+    "model.special",
+}
+
+
+def test_the_checker_imports_only_the_reader():
+    own = [name for name in MODULES if f"{name}.".startswith("infimum.verify.")]
+    used = {name.removeprefix("infimum.") for module in own for name in imports(module) - set(own)}
+    assert used - READER == {"_checker"}
+    # Of this module's functions, only the one that spells a series out as a formula is a reader's.
+    for module in own:
+        names = re.findall(r"formula\.series import (.*)", MODULES[module].read_text(encoding="utf-8"))
+        assert set(names) <= {"as_formula"}, module
+
+
+def test_no_solver_evaluates_special_functions_as_the_checker_does():
+    others = {name for name in importers("model.special") if not name.startswith("infimum.verify.")}
+    assert others <= {"infimum.model.formula.elementary", "infimum.model.formula.piecewise"}
+
+
 CHECK_SAMPLES = """
 import pathlib, sys, infimum
 for path in map(pathlib.Path, sys.argv[1:]):

@@ -9,6 +9,7 @@ from infimum.common.errors import InputError
 from infimum.engine import UNDEFINED
 from infimum.io.composite import is_composite_file
 from infimum.verify import verify
+from infimum.verify.verdict import judge_inequality, read_inequality
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,12 +28,14 @@ def run(arguments: argparse.Namespace) -> int:
     is_fit = arguments.model is not None
     if not is_fit and (arguments.sigma or arguments.columns):
         raise InputError("--sigma and --columns belong to a fit, which needs --model")
-    problem = arguments.problem
+    inequality = None if is_fit else read_inequality(arguments.problem)
+    problem = arguments.problem = str(inequality.difference) if inequality else arguments.problem
     if is_fit or not is_composite_file(problem):
         problem = options.read_regression(arguments).problem if is_fit else options.read_problem(arguments)
     elif arguments.bound or arguments.constraint or arguments.integer:
         raise InputError("a min-max or moment problem takes no --bound, --constraint or --integer")
     verdict = verify(problem, arguments.certificate, threads=arguments.threads)
+    verdict = judge_inequality(verdict, inequality) if inequality else verdict
     if arguments.json:
         options.print_json(asdict(verdict))
     else:

@@ -35,16 +35,21 @@ def verify(
     file. The verdict is true if the bracket was proved. Otherwise its message names the first step that
     fails. An unusable problem or a missing file raises `InputError`.
 
+    For an inequality, as `prove_nonnegative` takes one, the bracket must also show that it holds.
+
     A large proof is shared among `threads` (0 for all processors). A long check shows a bar on a terminal,
     unless `progress` is false. Ctrl-C raises `KeyboardInterrupt`.
     """
     from infimum.model.problem import Problem
     from infimum.model.sources.convert import first_spelling, with_args
-    from infimum.verify.verdict import judge, read_problem
+    from infimum.verify.verdict import judge, judge_inequality, read_inequality, read_problem
 
+    inequality = read_inequality(problem)
+    problem = inequality.difference if inequality else problem
     statement = (with_args(problem, args), bounds, constraints, integrality)
     read = read_problem(*statement)
     verdict = judge(read, certificate, threads, progress)
     is_other = isinstance(read, Problem) and verdict.message.startswith("problem hash")
     older = first_spelling(read, lambda: read_problem(*statement)) if is_other else None
-    return verdict if older is None else judge(older, certificate, threads, progress)
+    verdict = verdict if older is None else judge(older, certificate, threads, progress)
+    return judge_inequality(verdict, inequality) if inequality else verdict

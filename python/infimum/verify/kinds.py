@@ -11,6 +11,7 @@ _CHECKERS = {
     "constrained": "constrained.proof",
     "formula": "formula.proof",
     "groups": "formula.proof",
+    "inequality": "inequality.proof",
     "kernel": "kernel.proof",
     "pieces": "pieces",
     "sos": "sos.proof",

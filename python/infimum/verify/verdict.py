@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from infimum.common.display import rounded
@@ -16,6 +16,7 @@ from infimum.io.certificate import Certificate, read_file
 from infimum.io.certificate.fingerprint import fingerprint
 from infimum.io.composite import Composite, is_composite_file
 from infimum.model.problem import Problem
+from infimum.model.sources.inequality import Inequality, as_inequality
 from infimum.verify import kinds, point
 from infimum.verify.claim import Check, Claim, Record, Rejected
 from infimum.verify.running import progress_bar, thread_count
@@ -77,6 +78,23 @@ def judge(problem: Problem | Composite, certificate: Any, threads: int, progress
         confidence=1.0 - risk,
         probabilistic=risk > 0,
         sense=certificate.sense,
+    )
+
+
+def read_inequality(source: Any) -> Inequality | None:
+    """None for any other kind of problem."""
+    return None if isinstance(source, str) and os.path.isfile(source) else as_inequality(source)
+
+
+def judge_inequality(verdict: Verdict, inequality: Inequality) -> Verdict:
+    """From the verdict on a bracket for the difference of the two sides."""
+    if not verdict:
+        return verdict
+    bound = verdict.lower_bound if verdict.sense == "minimize" else -math.inf
+    if bound > 0 or (bound == 0 and not inequality.is_strict):
+        return replace(verdict, message=f"the inequality holds; for its margin, {verdict.message}")
+    return Verdict(
+        valid=False, message=f"the inequality does not follow: its margin has only {verdict.message}"
     )
 
 

@@ -1,0 +1,1 @@
+"""Exact proofs of inequalities, by rational sums of squares. docs/inequalities.md gives the method."""

@@ -1,0 +1,1 @@
+"""Checks exact proofs of inequalities, in rational arithmetic alone."""
