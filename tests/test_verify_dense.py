@@ -27,6 +27,7 @@ from infimum.verify.dense.expansion import EXACT, expand
 from infimum.verify.dense.formulas import expanded
 from infimum.verify.dense.precise import PreciseBounder, Quadratic
 from infimum.verify.dense.proof import check, packed
+from infimum.verify.dense.series import check_series
 from infimum.verify.products import products, rationals, value_at
 from infimum.verify.tree import walk
 
@@ -268,6 +269,17 @@ def test_an_irrational_coefficient_keeps_its_uncertainty():
     assert PreciseBounder(f, 1.49).leaf(point)
     assert not PreciseBounder(f, 1.51).leaf(point)
     assert _checker.dense_patch(packed(f, 0.0), point, 0, point, 0)[2] == pytest.approx(0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize(("text", "bounds"), [("x/10", (1, 2)), ("cos(2*pi*x)/10", (0, 0))])
+def test_a_rounded_series_pays_for_its_rounding(text, bounds):
+    """The binary64 number 0.1 is above 1/10."""
+    claim = Claim(Problem(text, bounds), 0.1, math.inf, None, 1.0)
+    inner = {"kind": "tree", "bounder": "dense"} | tree(LEAF)
+    proof = Record({"lower_bound": 0.1, "proof": inner})
+    assert check_series(parse(text), replace(claim, lower_bound=0.1 - 2e-17), proof) == 0
+    with pytest.raises(Rejected, match="rounding error"):
+        check_series(parse(text), claim, proof)
 
 
 @pytest.mark.parametrize("text", ["x*sin(x)", "sin(x) + sin(pi*x)", "sin(x^2)", "1/(2 + x)"])

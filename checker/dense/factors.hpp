@@ -5,9 +5,23 @@
 #include <vector>
 
 #include "arithmetic/interval.hpp"
-#include "dense/twofold.hpp"
+#include "arithmetic/twofold.hpp"
 
 namespace checker::dense {
+
+inline double high(double a) { return a; }
+inline double high(Twofold a) { return a.high; }
+
+// But for underflow, a sum is off by at most kUnit (|a| + |b|) and a product by kUnit |a b|.
+template <class Number>
+inline constexpr double kUnit = sizeof(Number) == sizeof(double) ? 0x1p-53 : 0x1p-101;
+
+// kUnit times this is more than what 2^60 operations lose to underflow.
+inline constexpr double kTiny = 0x1p-900;
+
+// Errors are bounded to first order in kUnit, by sums and products of positive numbers that are rounded to
+// nearest. This covers both neglects, as no chain has 2^30 operations.
+inline double safely(double error) { return error * (1 + 0x1p-20) + kTiny; }
 
 // As in verify/products.py.
 enum class Family : uint8_t { kPower, kChebyshev, kWave, kRadians, kBump };

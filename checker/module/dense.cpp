@@ -34,24 +34,6 @@ std::vector<double> read_numbers(PyObject* object) {
   return {array.items().begin(), array.items().end()};
 }
 
-auto write_numbers(const std::vector<double>& numbers) {
-  auto list = own(PyList_New(0));
-  for (const double x : numbers) {
-    if (PyList_Append(list.get(), own(PyFloat_FromDouble(x)).get()) != 0) throw Raised();
-  }
-  return list;
-}
-
-// What `compute` returns, which is None or a new reference, unless it fails.
-template <class Compute>
-PyObject* result_of(const Compute& compute) {
-  PyObject* result = nullptr;
-  PyObject* failure = failure_of([&] { result = compute(); });
-  if (result == nullptr) return failure;
-  Py_DECREF(failure);
-  return result;
-}
-
 }  // namespace
 
 PyObject* check_dense(PyObject* /*module*/, PyObject* arguments) {

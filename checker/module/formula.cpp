@@ -5,22 +5,6 @@
 namespace checker {
 namespace {
 
-// From an array of operations and their operands, and one of the ends of their numbers.
-Tape read_tape(PyObject* pair) {
-  PyObject *codes = nullptr, *numbers = nullptr;
-  if (PyArg_ParseTuple(pair, "OO", &codes, &numbers) == 0) throw Raised();
-  const Array<int64_t> array(codes, kInt64);
-  auto rest = array.items();
-  const Sides intervals = read_sides(numbers);
-  require(rest.size() == 3 * intervals.size(), "the formula's arrays do not fit together");
-  Tape tape;
-  for (const Interval number : intervals) {
-    tape.push_back({static_cast<Op>(rest[0]), static_cast<size_t>(rest[1]), static_cast<size_t>(rest[2]), number});
-    rest = rest.subspan(3);
-  }
-  return tape;
-}
-
 Sharp read_sharp(PyObject* function) {
   if (function == Py_None) return {};
   return [function](Op op, Interval a) {
@@ -45,6 +29,21 @@ std::vector<Part> read_parts(PyObject* list) {
 }
 
 }  // namespace
+
+Tape read_tape(PyObject* pair) {
+  PyObject *codes = nullptr, *numbers = nullptr;
+  if (PyArg_ParseTuple(pair, "OO", &codes, &numbers) == 0) throw Raised();
+  const Array<int64_t> array(codes, kInt64);
+  auto rest = array.items();
+  const Sides intervals = read_sides(numbers);
+  require(rest.size() == 3 * intervals.size(), "the formula's arrays do not fit together");
+  Tape tape;
+  for (const Interval number : intervals) {
+    tape.push_back({static_cast<Op>(rest[0]), static_cast<size_t>(rest[1]), static_cast<size_t>(rest[2]), number});
+    rest = rest.subspan(3);
+  }
+  return tape;
+}
 
 PyObject* check_defined(PyObject* /*module*/, PyObject* arguments) {
   PyObject *tape = nullptr, *box = nullptr, *sharp = nullptr;

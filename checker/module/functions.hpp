@@ -14,6 +14,8 @@ PyObject* check_constrained(PyObject* module, PyObject* arguments);
 PyObject* check_dense(PyObject* module, PyObject* arguments);
 PyObject* dense_patch(PyObject* module, PyObject* arguments);
 PyObject* dense_tangent(PyObject* module, PyObject* arguments);
+PyObject* check_squares(PyObject* module, PyObject* arguments);
+PyObject* squares_form(PyObject* module, PyObject* arguments);
 PyObject* derivatives(PyObject* module, PyObject* arguments);
 PyObject* term_infimum(PyObject* module, PyObject* arguments);
 

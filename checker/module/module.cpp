@@ -16,6 +16,8 @@ auto methods = std::to_array<PyMethodDef>({
     {"check_dense", check_dense, METH_VARARGS, nullptr},
     {"dense_patch", dense_patch, METH_VARARGS, nullptr},
     {"dense_tangent", dense_tangent, METH_VARARGS, nullptr},
+    {"check_squares", check_squares, METH_VARARGS, nullptr},
+    {"squares_form", squares_form, METH_VARARGS, nullptr},
     {"derivatives", derivatives, METH_VARARGS, nullptr},
     {"term_infimum", term_infimum, METH_VARARGS, nullptr},
     {},

@@ -9,6 +9,7 @@
 #include <new>
 #include <string>
 
+#include "formula/graph.hpp"
 #include "tree/walk.hpp"
 
 namespace checker {
@@ -98,6 +99,26 @@ PyObject* failure_of(const Check& check) {
   Py_RETURN_NONE;
 }
 
+inline auto write_numbers(const std::vector<double>& numbers) {
+  auto list = own(PyList_New(0));
+  for (const double x : numbers) {
+    if (PyList_Append(list.get(), own(PyFloat_FromDouble(x)).get()) != 0) throw Raised();
+  }
+  return list;
+}
+
+// What `compute` returns, which is None or a new reference, unless it fails.
+template <class Compute>
+PyObject* result_of(const Compute& compute) {
+  PyObject* result = nullptr;
+  PyObject* failure = failure_of([&] { result = compute(); });
+  if (result == nullptr) return failure;
+  Py_DECREF(failure);
+  return result;
+}
+
+// From an array of operations and their operands, and one of the ends of their numbers.
+Tape read_tape(PyObject* pair);
 // From an array of lower and upper ends in turn.
 Sides read_sides(PyObject* ends);
 // As a tuple of pairs.

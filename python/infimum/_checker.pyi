@@ -70,6 +70,12 @@ def dense_tangent(
 ) -> tuple[list[float], list[float]]:
     """An untrusted point and shifts for the convex bound."""
 
+def check_squares(call: tuple[Any, ...], model: tuple[Any, ...], bound: float, /) -> str | None:
+    """Why a share of a tree does not prove the bound on a sum of squares, or None. See verify/squares/."""
+
+def squares_form(model: tuple[Any, ...], box: NDArray[np.float64], /) -> list[float] | None:
+    """For tests: the range, centre, error and slopes of the first term. None if it is defined nowhere."""
+
 def derivatives(operation: int, a: _Interval, exponent: _Interval, /) -> tuple[_Interval, ...]:
     """For tests: f, f' and f'' on a. For "add": the sum, product and quotient of the two intervals."""
 

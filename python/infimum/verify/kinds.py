@@ -16,7 +16,7 @@ _CHECKERS = {
     "pieces": "pieces",
     "sos": "sos.proof",
 }
-_TREE_CHECKERS = {"dense": "dense.proof", "formula": "formula.proof"}
+_TREE_CHECKERS = {"dense": "dense.proof", "formula": "formula.proof", "squares": "squares.proof"}
 
 
 def check(claim: Claim, proof: Record) -> float:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import arb, ctx, fmpq
 
 from infimum.common.precision import working_precision
 from infimum.model import special
 from infimum.model.formula import Formula
+from infimum.model.formula.nodes import Node, operands
+from infimum.model.formula.squares import SumOfSquares
 from infimum.model.function import Function
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained import witness
 from infimum.verify.constrained.reading import integer_mask
 from infimum.verify.formula.proof import highest_value
 from infimum.verify.products import Factor, rational, value_at
+from infimum.verify.squares.value import sum_over_rows
 
 _PRECISIONS = (128, 1024, 8192)
 
@@ -54,50 +57,57 @@ def check(claim: Claim, proof: Record) -> None:
         highest = 0.0 if constraint.relation == "==" else math.inf
         if not _within(constraint.function, x, 0.0, highest):
             raise Rejected(f"x could not be proved to satisfy constraint {position + 1}")
-    if not _within(problem.objective, x, -math.inf, claim.upper_bound) and (
-        highest_value(problem.objective, x) > claim.upper_bound
-    ):
+    attained = _within(problem.objective, x, -math.inf, claim.upper_bound)
+    if not (highest_value(problem.objective, x) <= claim.upper_bound if attained is None else attained):
         raise Rejected("the value at x could not be proved to attain the claimed bound")
 
 
-def _within(function: Function, x: Sequence[float], lowest: float, highest: float) -> bool:
+def _within(function: Function, x: Sequence[float], lowest: float, highest: float) -> bool | None:
+    """None if that cannot be decided."""
     for precision in _PRECISIONS:
         with working_precision(precision):
-            value = arb(_evaluate(function, x)) if isinstance(function, Formula) else value_at(function, x)
+            value = arb(_evaluate(function, x))
             if value.is_finite() and lowest <= value <= highest:
                 return True
             if value < lowest or value > highest:
                 return False
     from infimum.verify.sos.reading import is_within  # Balls cannot show that cos(pi / 2) is 0.
 
-    return is_within(function, x, lowest, highest)
+    return is_within(function, x, lowest, highest) or None
 
 
-def _evaluate(formula: Any, x: Sequence[float]) -> Number:
+def _evaluate(function: Function, x: Sequence[float]) -> Number:
     """Rational while that is possible and short, then a ball. NaN where it may be undefined."""
+    if isinstance(function, SumOfSquares):
+        return sum_over_rows(function, x, _operate)
+    if not isinstance(function, Formula):
+        return value_at(function, x)
     values: list[Number] = []
-    for name, *operands in formula.nodes:
-        value: Number
-        if name in ("const", "var"):
-            value = rational(operands[0] if name == "const" else x[operands[0]])
-        elif name == "powi":
-            value = _integer_power(values[operands[0]], operands[1])
-        elif name in _OPERATIONS:
-            value = _OPERATIONS[name](*(values[i] for i in operands))
-        elif name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan"):
-            value = getattr(arb(values[operands[0]]), name)()
-        elif name in special.NAMES:
-            a = values[operands[0]]
-            value = special.exact(name, a) if isinstance(a, fmpq) else None
-            value = special.ball(name, arb(a))[0] if value is None else value
+    for node in function.nodes:
+        if node[0] in ("const", "var"):
+            value = rational(node[1] if node[0] == "const" else x[node[1]])
         else:
-            raise Rejected(f"the checker does not know the operation {name}")
+            value = _operate(node, *(values[i] for i in operands(node)))
         if isinstance(value, fmpq):
             value = arb(value) if value.height_bits() > 4 * ctx.prec else value
         elif not value.is_finite():
             return arb.nan()
         values.append(value)
     return values[-1]
+
+
+def _operate(node: Node, *below: Number) -> Number:
+    name = node[0]
+    if name == "powi":
+        return _integer_power(below[0], node[2])
+    if name in _OPERATIONS:
+        return _OPERATIONS[name](*below)
+    if name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan"):
+        return getattr(arb(below[0]), name)()
+    if name not in special.NAMES:
+        raise Rejected(f"the checker does not know the operation {name}")
+    value = special.exact(name, below[0]) if isinstance(below[0], fmpq) else None
+    return special.ball(name, arb(below[0]))[0] if value is None else value
 
 
 def _integer_power(base: Number, n: int) -> Number:

@@ -1,11 +1,10 @@
-// Numbers of about 106 binary digits, and bounds on errors that are added up without directed rounding.
+// Numbers of about 106 binary digits.
 #pragma once
 
-#include <cmath>
+namespace checker {
 
-namespace checker::dense {
-
-// high + low, with |low| <= 2^-53 |high|. An overflow gives NaN.
+// high + low, with |low| <= 2^-53 |high|. An overflow gives NaN. But for underflow, a sum is off by less
+// than 2^-104 (|a| + |b|), and a product by less than 2^-102 |a b|.
 struct Twofold {
   double high = 0;
   double low = 0;
@@ -35,19 +34,4 @@ inline Twofold operator*(Twofold a, Twofold b) {
   return exact_sum(product, rest + (a.high * b.low + a.low * b.high));
 }
 
-inline double high(double a) { return a; }
-inline double high(Twofold a) { return a.high; }
-
-// But for underflow, a sum is off by at most kUnit (|a| + |b|) and a product by kUnit |a b|. For Twofold the
-// true figures are below 4 and 9 times 2^-106.
-template <class Number>
-inline constexpr double kUnit = sizeof(Number) == sizeof(double) ? 0x1p-53 : 0x1p-101;
-
-// kUnit times this is more than what 2^60 operations lose to underflow.
-inline constexpr double kTiny = 0x1p-900;
-
-// Errors are bounded to first order in kUnit, by sums and products of positive numbers that are rounded to
-// nearest. This covers both neglects, as no chain has 2^30 operations.
-inline double safely(double error) { return error * (1 + 0x1p-20) + kTiny; }
-
-}  // namespace checker::dense
+}  // namespace checker

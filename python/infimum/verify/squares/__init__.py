@@ -1,0 +1,1 @@
+"""Splitting trees for sums of squares."""
