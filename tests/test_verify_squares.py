@@ -39,7 +39,7 @@ def table_of(text, parameters, columns, rows):
 
 
 def form_of(text, box):
-    model = packed_model(table_of(f"({text}) + t", "xy", "t", [[0.0]]), np.zeros(0, np.int64))
+    model = packed_model(table_of(f"({text}) + t", "xy", "t", [[0.0]]), box, np.zeros(0, np.int64))
     return _checker.squares_form(model, box)
 
 
@@ -171,6 +171,14 @@ def test_only_points_where_the_objective_is_defined_count():
     prove(power, (1, 2), 0.999, [])
     with pytest.raises(Rejected):
         prove(power, (1, 2), 1.001, [])
+
+
+@pytest.mark.parametrize("text", ["a^t - y", "a*(-2)^t + 4*y"])
+def test_a_whole_exponent_in_a_table_gives_a_negative_base_a_value(text):
+    f = table_of(text, "a", "ty", [[2, 1]])
+    assert f.expanded([-1.0]) == 0
+    with pytest.raises(Rejected, match="whole exponent"):
+        prove(f, (-2, 0.5), 0.1, [])
 
 
 @pytest.mark.parametrize("text", ["a*exp(-b*t) - 0.1*y", "pi*t^a - max(b, y)^3 + erf(t)", "a - b"])

@@ -7,10 +7,10 @@ namespace {
 
 // From `packed_model` in verify/squares/proof.py.
 squares::Model read_model(PyObject* packed) {
-  PyObject *tape = nullptr, *linear = nullptr, *table = nullptr;
-  Py_ssize_t parameters = 0, rows = 0;
-  if (PyArg_ParseTuple(packed, "OnOOn", &tape, &parameters, &linear, &table, &rows) == 0) throw Raised();
-  return {read_tape(tape), static_cast<size_t>(parameters), Array<int64_t>(linear, kInt64).items(),
+  PyObject *tape = nullptr, *box = nullptr, *linear = nullptr, *table = nullptr;
+  Py_ssize_t rows = 0;
+  if (PyArg_ParseTuple(packed, "OOOOn", &tape, &box, &linear, &table, &rows) == 0) throw Raised();
+  return {read_tape(tape), read_sides(box), Array<int64_t>(linear, kInt64).items(),
           Array<double>(table, "d").items(), static_cast<size_t>(rows)};
 }
 

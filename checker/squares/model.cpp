@@ -55,6 +55,28 @@ std::vector<int> degrees_of(const Tape& tape, size_t parameters) {
   return degrees;
 }
 
+// A power has no value for a negative base. But in a row where its exponent is a whole number of the table,
+// it has, and the model would miss those points.
+void refuse_whole_powers(const Tape& tape, const std::vector<int>& degrees, Sides box,
+                         std::span<const double> table, size_t rows) {
+  Tape powers;
+  for (const Entry& e : tape) {
+    if (e.op == Op::kPow && degrees[e.b] == 0) powers.push_back(e);
+  }
+  if (powers.empty() || table.empty()) return;
+  const size_t parameters = box.size(), columns = table.size() / rows;
+  const Graph graph(tape, parameters + columns, {});
+  box.resize(parameters + columns);
+  Values values;
+  for (size_t row = 0; row < rows; ++row) {
+    for (size_t c = 0; c < columns; ++c) box[parameters + c] = table[row * columns + c];
+    graph.evaluate(box, values);
+    for (const Entry& e : powers)
+      require(values[e.a].lo >= 0 || whole_below(values[e.b].hi) < values[e.b].lo,
+              "a base that may be negative has a whole exponent in some row");
+  }
+}
+
 // n and Q with r = n / Q, if r = alpha + beta P / Q for data alpha and beta and an affine Q. Else r and
 // `one`.
 std::pair<size_t, size_t> clear_denominator(Tape& tape, const std::vector<int>& degrees, size_t r,
@@ -141,15 +163,17 @@ Interval range_of(const Entry& step, Interval a, Interval b) {
   return a.empty() || at_pole ? kEmpty : f.value(a);
 }
 
-Model::Model(Tape formula, size_t parameters, std::span<const int64_t> linear_axes,
+Model::Model(Tape formula, const Sides& box, std::span<const int64_t> linear_axes,
              std::span<const double> table, size_t row_count)
     : rows(row_count), steps{{Op::kPi, 0, 0, 0}, {Op::kPi, 0, 0, 1}} {
+  const size_t parameters = box.size();
   require(parameters <= kMostParameters && rows > 0, "a fit needs a row, and has at most 64 parameters");
   for (size_t l = 0; l < parameters; ++l)
     (std::ranges::count(linear_axes, static_cast<int64_t>(l)) > 0 ? linear : others).push_back(l);
   require(linear.size() == linear_axes.size(), "the linear parameters are not distinct parameters");
   const std::vector<size_t> residuals = find_residuals(formula, parameters + table.size() / rows, offset);
   const std::vector<int> degrees = degrees_of(formula, parameters);
+  refuse_whole_powers(formula, degrees, box, table, rows);
   const size_t one = append(formula, Op::kPi, 0, 0, 1);
   std::vector<std::pair<size_t, size_t>> quotients;
   quotients.reserve(residuals.size());

@@ -8,8 +8,9 @@ namespace checker::squares {
 // Where f is defined, f = sum over the rows of the table of (offset + sum over the squares of n^2 / s), with
 // n = phi_0 + sum_j a_j phi_j and s > 0. No phi_j and no s holds a linear parameter.
 struct Model {
-  // `formula` is one row's share of f. Its variables are the parameters and then the columns of `table`.
-  Model(Tape formula, size_t parameters, std::span<const int64_t> linear_axes, std::span<const double> table,
+  // `formula` is one row's share of f. Its variables are the parameters, within `box`, and then the columns
+  // of `table`.
+  Model(Tape formula, const Sides& box, std::span<const int64_t> linear_axes, std::span<const double> table,
         size_t rows);
 
   size_t rows;
