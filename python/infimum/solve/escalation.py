@@ -13,6 +13,7 @@ from infimum.engine.contract import Options, Outcome
 from infimum.engine.merge import NOTHING, OneRun, merge
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.nodes import OPERATIONS, operands
+from infimum.model.formula.squares import SumOfSquares
 from infimum.model.function import Function, KernelMixture, Polynomial
 from infimum.model.problem import Problem
 from infimum.solve.splitting import split
@@ -85,6 +86,8 @@ def may_be_polynomial(function: Function) -> bool:
     """A quick look, since loading the conic solvers takes a moment. Sines and cosines count."""
     if not isinstance(function, Formula):
         return not isinstance(function, KernelMixture)
+    if isinstance(function, SumOfSquares):
+        return False
     constant: set[int] = set()
     for position, node in enumerate(function.nodes):
         if node[0] != "var" and constant.issuperset(operands(node)):

@@ -71,6 +71,15 @@ class SumOfSquares(Formula):
         columns = dict(zip(self.columns, self.table.T.tolist(), strict=True))
         return {"basis": self.basis, "residual": str(self.residual), "columns": columns}
 
+    def _native(self) -> Any:
+        if self._compiled is None:
+            from infimum._core.squares import MAX_PARAMETERS, LeastSquares
+
+            if self.dimension > MAX_PARAMETERS:
+                return self.expanded._native()
+            self._compiled = LeastSquares(self.residual._native(), self.table)
+        return self._compiled
+
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in super().__getstate__().items() if key != "expanded"}
 
