@@ -132,7 +132,7 @@ _OPERATIONS: dict[str, Callable[..., Number]] = {
     "neg": lambda a: -a,
     "mul": lambda a, b: a * b,
     "div": _divide,
-    "pow": lambda a, b: arb(a) ** arb(b),
+    "pow": lambda a, b: arb(a) ** arb(b) if a > 0 or (a == 0 and b > 0) else arb.nan(),
     "abs": abs,
     "min": _least,
     "max": lambda a, b: -_least(-a, -b),
