@@ -65,6 +65,10 @@ def test_a_margin_below_rounding_is_enough():
     assert decided(MOTZKIN + " - 1e-30", (-2, 2))
 
 
+def test_a_box_whose_values_overflow():
+    assert decided(MOTZKIN, (-1e100, 1e100))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_squares_with_a_planted_zero(seed):
     rng = np.random.default_rng(seed)
@@ -73,6 +77,12 @@ def test_squares_with_a_planted_zero(seed):
     roots = [np.dot(rng.integers(-3, 4, 5).tolist(), [x, y, x * x, x * y, y * y]) for _ in range(3)]
     answer = decided(sympy.expand(sum((p - p.subs(zero)) ** 2 for p in roots)) >= 0, (-1, 1))
     assert answer and infimum.verify(answer.result.problem, answer.result.certificate)
+
+
+def test_a_zero_of_high_order_with_decimal_coordinates():
+    f = sympy.sympify("(1.3*u - 0.7*v)^4 + (u + 2.9*v)^4 + (0.17*u - 1.1*v + 2.3*u*v - v^2)^2", rational=True)
+    moved = f.subs(sympy.sympify("{u: x - 0.3, v: y + 0.7}", rational=True))
+    assert decided(sympy.expand(moved), (-2, 2))
 
 
 def test_forms_of_an_inequality():

@@ -132,10 +132,7 @@ class _Decision:
         """Take steps of algebra, as long as all so far stay within `allowed` seconds."""
         limit = self.options.time_limit
         # Algebra leaves undefined points out. On a plain box, a finite bound shows that there are none.
-        may_be_undefined = (
-            lower == -math.inf and self.options.undefined == "error" and is_plain_box(self.problem)
-        )
-        if self.elapsed >= limit or may_be_undefined:
+        if self.elapsed >= limit or (lower == -math.inf and self.needs_domain):
             return
         began, before = time.perf_counter(), self.spent
         try:

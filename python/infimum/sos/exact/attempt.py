@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from infimum.common import budget
+from infimum.sos.exact import lattice
 from infimum.sos.exact.algebraic import Point
 from infimum.sos.exact.gram import GramProgram, Solution, Unknown
 from infimum.sos.exact.ideal import Ideal, Member
@@ -21,6 +22,7 @@ from infimum.sos.exact.zeros import Zeros
 
 # The seconds that listing one product of two monomials takes.
 _PAIR_SECONDS = 2e-5
+_MAX_FLAT_SYMBOLS = 16
 
 
 @dataclass
@@ -62,7 +64,8 @@ def _scales(goal: Poly, others: Sequence[Poly]) -> list[fmpq]:
 class Attempt:
     """Seeks  multiplier * goal = squares  modulo the equations, in ever larger shapes.
 
-    With `weights` all polynomials are homogeneous. `divisors` are known not to vanish.
+    With `weights` all polynomials are homogeneous. `divisors` are known not to vanish, and `sizes` are
+    about the largest that some symbols get.
     """
 
     def __init__(
@@ -74,11 +77,12 @@ class Attempt:
         weights: Sequence[int] | None,
         divisors: Sequence[Poly],
         sparing: set[int],
+        sizes: dict[int, fmpq],
     ) -> None:
         self._ring, self._weights, self._sparing = goal.context(), weights, sparing
         self._goal, self._facts, self._equations = goal, facts, equations
         # x = centre + scale * u
-        self._scale = _scales(goal, [*facts, *equations])
+        self._scale = [min(s, sizes.get(i, s)) for i, s in enumerate(_scales(goal, [*facts, *equations]))]
         self._centre = [fmpq(0)] * len(self._scale)
         used = support(goal, *facts, *equations)
         self.zeros = Zeros(
@@ -131,6 +135,25 @@ class Attempt:
             self._inside(self._goal), facts, equations, self._ideal.leads, self._weights, self._sparing
         )
 
+    @functools.cached_property
+    def _tangents(self) -> list[Point]:
+        """The points z + t d modulo t^2, for each flat direction d at a rational zero z in the interior.
+
+        The goal is O(t^3) there, so the root of each square is O(t^2).
+        """
+        goal, found = self._inside(self._goal), []
+        symbols = sorted(support(goal))
+        for point in () if self._equations or len(symbols) > _MAX_FLAT_SYMBOLS else self._points:
+            if point.degree == 1 and all(point.value(self._inside(p)) != 0 for p in self._facts):
+                z = [x[0] for x in point.coordinates]
+                hessian = fmpq_mat([[goal.derivative(i).derivative(j)(*z) for j in symbols] for i in symbols])
+                for row in lattice.kernel(hessian).tolist():
+                    d = dict(zip(symbols, row, strict=True))
+                    found.append(
+                        Point([fmpq_poly([x, d.get(i, 0)]) for i, x in enumerate(z)], fmpq_poly([0, 0, 1]))
+                    )
+        return found
+
     def identities(self, effort: Effort) -> Iterator[tuple[list[Block], list[Block]]]:
         """The multiplier and the squares of each identity that the effort reaches and that is new."""
         for shape in () if self.zeros.is_false else self._layout.shapes():
@@ -165,7 +188,7 @@ class Attempt:
             unknowns.append(Unknown(weight / unit, monomials, is_multiplier, (chosen, unit)))
         if not any(unknown.is_multiplier for unknown in unknowns):
             return None
-        program = GramProgram(unknowns, self._ideal, self._points)
+        program = GramProgram(unknowns, self._ideal, self._points + self._tangents)
         # A larger shape often comes down to the same blocks.
         outline = str([(u.is_multiplier, u.origin[0], u.monomials) for u in unknowns if u.size])
         if not program.is_possible or outline in self._outlines:

@@ -7,12 +7,14 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from flint import fmpq
+
 from infimum.common import budget
 from infimum.sos.exact.attempt import Attempt, Effort
 from infimum.sos.exact.denominators import Denominators
 from infimum.sos.exact.ideal import Ideal, Member, Multiples, combination
 from infimum.sos.exact.ledger import Block, Ledger, never_vanishes, vanishing
-from infimum.sos.exact.polynomials import Poly, distinct, product, support, terms
+from infimum.sos.exact.polynomials import Poly, distinct, log_size, product, support, terms
 from infimum.sos.exact.shapes import grading, is_homogeneous
 
 _MAX_DEPTH = 2  # of cases within cases where a multiplier vanishes
@@ -81,6 +83,17 @@ class Prover:
             support(p).pop(): p
             for p in sorted(linear, key=lambda p: p(*origin) / abs(p.leading_coefficient()), reverse=True)
         }
+
+    @functools.cached_property
+    def _sizes(self) -> dict[int, fmpq]:
+        """For each symbol with bounds on both sides, a power of two near the larger in size."""
+        ends: dict[int, dict[bool, fmpq]] = {}
+        for p in self.facts:
+            if p.total_degree() == 1 == len(support(p)):
+                end = p(*[0] * p.context().nvars()) / p.leading_coefficient()
+                ends.setdefault(support(p).pop(), {})[p.leading_coefficient() > 0] = abs(end)
+        sizes = {i: max(both.values()) for i, both in ends.items() if len(both) == 2}
+        return {i: fmpq(2) ** round(log_size(size)) for i, size in sizes.items() if size}
 
     def _is_evident(self, goal: Poly) -> bool:
         """Enter it if no term can be negative, once some symbols are measured from their bounds."""
@@ -242,7 +255,13 @@ class Prover:
             if key not in self._attempts:
                 divisors = [d for _, d in self.hidden]
                 self._attempts[key] = Attempt(
-                    goal, facts, equations, weights=weights, divisors=divisors, sparing=self.sparing
+                    goal,
+                    facts,
+                    equations,
+                    weights=weights,
+                    divisors=divisors,
+                    sparing=self.sparing,
+                    sizes=self._sizes,
                 )
                 self.effort.suspects += self._attempts[key].suspects
             attempt = self._attempts[key]
