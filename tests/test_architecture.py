@@ -136,7 +136,7 @@ READER = {
     *("io", "io.certificate", "io.certificate.fingerprint", "io.domains"),
     *(f"io.composite{part}" for part in ("", ".files", ".measures", ".minmax", ".moments", ".side")),
     *("model.function", "model.names", "model.problem", "model.sources.convert", "model.sources.inequality"),
-    *(f"model.formula{part}" for part in ("", ".graph", ".literals", ".nodes", ".series")),
+    *(f"model.formula{part}" for part in ("", ".graph", ".literals", ".nodes", ".series", ".squares")),
     "model.special",
 }
 
