@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 from flint import fmpq_mat
+from forgery import _places
 
 import infimum
 from infimum.io import as_problem
@@ -44,18 +45,10 @@ def passes(problem, proof, bound=0.0):
     )
 
 
-def places(node):
-    """Every (container, key) below a node."""
-    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
-        yield node, key
-        if isinstance(value, dict | list):
-            yield from places(value)
-
-
 def altered(proof, rng):
     proof = copy.deepcopy(proof)
     for _ in range(rng.integers(1, 4)):
-        every = list(places(proof))
+        every = list(_places(proof))
         (node, key), (other, name) = (every[k] for k in rng.integers(len(every), size=2))
         value, choice = node[key], rng.integers(4)
         if choice == 0 and len(proof) > 1:
