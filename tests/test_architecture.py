@@ -121,11 +121,7 @@ def importers(part):
 
 
 def test_no_solver_imports_the_checker():
-    assert importers("verify") == {
-        "infimum",
-        "infimum.cli.verify",
-        "infimum.plot.boxes",
-    }  # which draws proofs
+    assert importers("verify") == {"infimum", "infimum.cli.verify", "infimum.plot.boxes"}
     assert all(name.startswith("infimum.verify.") for name in importers("_checker"))
 
 
@@ -154,6 +150,28 @@ def test_the_checker_imports_only_the_reader():
 def test_no_solver_evaluates_special_functions_as_the_checker_does():
     others = {name for name in importers("model.special") if not name.startswith("infimum.verify.")}
     assert others <= {"infimum.model.formula.elementary", "infimum.model.formula.piecewise"}
+
+
+def named_files(pattern):
+    if choice := re.search(r"{(.*)}", pattern):
+        return {path for one in choice[1].split(",") for path in named_files(pattern.replace(choice[0], one))}
+    found = {
+        path for path in (ROOT if pattern.startswith("checker/") else PACKAGE).glob(pattern) if path.is_file()
+    }
+    assert found, pattern
+    return found
+
+
+def test_the_referee_is_told_every_file_and_its_length():
+    page, listed = (ROOT / "docs" / "certificates.md").read_text(encoding="utf-8"), set()
+    for part, names, stated in re.findall(r"(?m)^\| (.*?) \| (`.*?) \| ([\d,]+) \|", page):
+        files = {path for pattern in re.findall(r"`(.*?)`", names) for path in named_files(pattern)}
+        lines = sum(path.read_text(encoding="utf-8").count("\n") for path in files)
+        assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.1), part
+        listed |= files
+    compiled = {path for path in (ROOT / "checker").glob("*/*.?pp") if path.parent.name != "tests"}
+    written = {path for path in (PACKAGE / "verify").rglob("*.py") if path.name != "__init__.py"}
+    assert compiled | written <= listed
 
 
 CHECK_SAMPLES = """
