@@ -106,6 +106,8 @@ void revise(State& state, int k) {
   if (c.op == Op::kLog1p) box.narrow(a, expm1(box[k]));
   if (c.op == Op::kExpm1) box.narrow(a, log1p(box[k]));
   if (c.op == Op::kSoftplus) box.narrow(a, {-kInfinity, box[k].hi});
+  // erfc a <= exp(-a^2) for a >= 0.
+  if (c.op == Op::kLogErfc) box.narrow(a, {-kInfinity, sqrt({0, std::max(-box[k].lo, 0.0)}).hi});
   if (c.op == Op::kHuber) box.narrow(a, Interval(-1, 1) * (box[k] + 0.5));
   if (c.op == Op::kStep) box.narrow(a, {box[k].lo > 0 ? 0 : -kInfinity, box[k].hi < 1 ? 0 : kInfinity});
   cut_to_domain(box, k);

@@ -53,6 +53,34 @@ TEST(formula_values_and_gradients) {
   CHECK(range.lower <= exact && exact <= range.upper && range.upper - range.lower < 1e-13);
 }
 
+TEST(special_functions_hold_their_values) {
+  const auto x = variables(2);
+  const auto holds = [](const Expression& expression, std::array<double, 2> point, double exact) {
+    const Formula f(expression);
+    const Interval range = f.enclose(point.data());
+    const double slack = 1e-15 * std::abs(exact);
+    CHECK(range.lower - slack <= exact && exact <= range.upper + slack);
+    CHECK(range.upper - range.lower <= 1e-11 * std::abs(exact));
+    CHECK_NEAR(f.value(point.data(), nullptr), exact, 1e-12 * std::abs(exact));
+  };
+  holds(log1p(x[0]) + expm1(x[1]), {1e-30, 2e-30}, 3e-30);
+  holds(erf(x[0]) * erfc(x[1]), {1, 20}, 0.8427007929497149 * 5.395865611607901e-176);
+  holds(log(ndtr(x[0])), {-100, 0}, -5005.524208694205);
+  holds(lgamma(x[0]) + lgamma(x[1]), {6, -0.5}, std::log(240 * std::sqrt(std::numbers::pi)));
+  holds(xlogy(x[0], x[0]) + xlogy(x[0], x[1]) + xlogy(2, -x[1]), {0, -3}, 2 * std::log(3.0));
+  holds(logsumexp({x[0], x[1], 900}), {900, 900}, 900 + std::log(3.0));
+  holds(huber(2, x[0]) + huber(2, x[1]) + step(x[0]) + step(x[1]), {1, -5}, 9.5);
+  for (const double y : {-2.0, 0.0, 0.5}) {
+    for (const double along : {-1.0, 3.0}) holds(atan2(x[0], x[1]), {y, along}, std::atan2(y, along));
+  }
+}
+
+TEST(a_step_is_not_taken_for_a_slope) {
+  const auto x = variables(1);
+  const Result r = minimize(Formula(5 * step(x[0] - 1) - x[0]), {{0}, {3}});
+  CHECK(r.status == Status::optimal && r.lower_bound <= -1 && r.upper_bound >= -1);
+}
+
 TEST(formula_of_many_terms_needs_no_recursion) {
   const auto x = variables(1);
   Expression sum = 0;

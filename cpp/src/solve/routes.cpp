@@ -32,6 +32,8 @@ constexpr double kSmallTensor = 1 << 13;
 constexpr std::uint64_t kRegionsBeforeLifting = 20'000;
 constexpr std::uint64_t kLiftedRegions = 2'000;
 constexpr std::uint64_t kConvexRegions = 50;
+constexpr std::uint64_t kRegionsPerLifted = 10;
+constexpr double kLeastLiftedSeconds = 0.5;
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -99,6 +101,7 @@ class Attempts {
     return stop.has_value();
   }
 
+  const Result& so_far() const { return best_; }
   Result best() { return std::move(best_); }
 
  private:
@@ -143,6 +146,48 @@ Result route_model(const Problem& problem, const Formula& formula, const Setting
   return attempts.best();
 }
 
+// On a box that a step crosses, intervals blend its two sides, so their bound may never close. The
+// constrained search branches on the step itself. The two take turns, which grow.
+template <class OnBox>
+Result route_steps(const Problem& problem, const Settings& settings, Stage& stage, const OnBox& on_box) {
+  Attempts attempts(settings, stage);
+  Result best_lifted;
+  const auto gap = [](const Result& result) { return result.upper_bound - result.lower_bound; };
+  for (std::uint64_t regions = kLiftedRegions;; regions *= 4) {
+    bool cut_short = false;
+    const auto by_intervals = [&](Settings own) {
+      own.max_regions = std::min(own.max_regions, regions);
+      Result result = on_box(own);
+      cut_short = result.regions >= regions;
+      return result;
+    };
+    const double start = stage.seconds();
+    if (attempts.ended_by(by_intervals)) break;
+    Settings next = settings;
+    next.starts = attempts.so_far().x;
+    next.time_limit = std::max(kLeastLiftedSeconds, (stage.seconds() - start) / 2);
+    next.max_regions = std::min(settings.max_regions, regions / kRegionsPerLifted);
+    Result lifted = by_lifting(problem, next, stage);
+    cut_short = cut_short || lifted.regions >= next.max_regions || lifted.status == Status::time_limit;
+    if (!lifted.upper_proved && !attempts.so_far().x.empty()) {  // Then its proof has no point of its own.
+      lifted.x = attempts.so_far().x;
+      lifted.upper_bound = attempts.so_far().upper_bound;
+      lifted.upper_proved = true;
+      lifted.message.clear();
+      lifted.status = closes(settings, lifted.lower_bound, lifted.upper_bound) ? Status::optimal : Status::gap_open;
+    }
+    if (lifted.upper_proved && !lifted.x.empty()) {
+      if (lifted.status == Status::optimal) return lifted;
+      if (gap(lifted) < gap(best_lifted)) best_lifted = std::move(lifted);
+    }
+    if (attempts.ended() || !cut_short || regions >= settings.max_regions) break;
+  }
+  Result best = attempts.best();
+  if (best.status == Status::optimal || !(gap(best_lifted) < gap(best))) return best;
+  best_lifted.status = best.status;
+  return best_lifted;
+}
+
 Result route_formula(const Problem& problem, const Formula& formula, const Settings& settings, Stage& stage) {
   const Box& box = problem.bounds;
   const graph::DomainReport domain = inspect_domain(formula, box, stage);
@@ -155,6 +200,13 @@ Result route_formula(const Problem& problem, const Formula& formula, const Setti
   // Intervals do not see that a log-sum-exp is convex, which matters from a few variables on.
   if (box.dimension() > 3 && !settings.all_minimizers && graph::has_convex_log_sums(formula, box)) {
     if (auto lifted = try_lifting(problem, settings, kConvexRegions, stage)) return std::move(*lifted);
+  }
+  if (!settings.all_minimizers && std::ranges::any_of(formula.nodes(), graph::is_jump)) {
+    return route_steps(problem, settings, stage, [&](const Settings& own) {
+      auto groups = graph::independent_groups(*formula.exact());
+      return groups ? search_groups(formula, std::move(*groups), box, own, stage, route_connected)
+                    : route_connected(formula, box, own, stage);
+    });
   }
   if (auto groups = graph::independent_groups(*formula.exact())) {
     return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);

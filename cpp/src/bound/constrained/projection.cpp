@@ -132,6 +132,8 @@ Interval left_preimage(const Column& column, Interval v, Interval a, Interval b)
       return graph::special::enclose(Operation::log1p, 0, v);
     case Operation::softplus:
       return {-kInfinity, v.upper};
+    case Operation::log_erfc:  // erfc a <= exp(-a^2) for a >= 0
+      return {-kInfinity, sqrt(-v).upper};
     case Operation::huber:
       return around(0, add_up(v.upper, 0.5));
     case Operation::heaviside:

@@ -59,8 +59,10 @@ bool apply(const Combination& combination, Ranges& ranges, double gain, int spar
 bool Tightener::push(int column, double sign, Monitor& monitor) {
   const Interval range = ranges_[column];
   const double accuracy = 1e-6 * std::min(width(range), 1e3);
+  // Without the end of an infinite side, no bound may follow at all.
+  const bool finite = graph::is_finite(range);
   const lp::Outcome outcome = relaxation_.solve(
-      {column, sign, kInfinity, accuracy, graph::is_finite(range) ? 2 : 40, kMaxPivots}, true, monitor);
+      {column, sign, kInfinity, accuracy, finite ? 2 : 40, finite ? kMaxPivots : 10 * kMaxPivots}, true, monitor);
   if (outcome == lp::Outcome::infeasible) {
     relaxation_.combine(true, combination_);
     apply(combination_, ranges_, kLeastGain);

@@ -266,6 +266,7 @@ Interval Model::Entry::enclosure() const {
 }
 
 bool Model::add_remainders(const Intervals& values, const Intervals& at_centre) {
+  flattened_ = false;
   for (const int k : sparsity_.nonlinear) {
     const Node& node = tape_[k];
     const bool left = moves(node.left);
@@ -274,6 +275,7 @@ bool Model::add_remainders(const Intervals& values, const Intervals& at_centre) 
     if (!is_finite(adjoints_[k])) return false;
     const Curvature bend =
         secant_curvature(node, values[node.left], values[node.right], values[k], at_centre[node.left]);
+    flattened_ = flattened_ || (node.operation == Operation::huber && bend.aa.lower < bend.aa.upper);
     // A square is not negative, so only the least of its weights matters.
     const auto add_square = [&](Interval second_derivative, int operand) {
       const double weight = mul_down(0.5, (adjoints_[k] * second_derivative).lower);

@@ -43,6 +43,8 @@ class Model {
   const std::vector<int>& free_axes() const { return free_axes_; }
   // For each of them, how much curvature was given away for the spread of the remainders.
   const std::vector<double>& spread() const { return spread_; }
+  // Whether Huber's function lost all its curvature, because the box reaches its straight part.
+  bool is_flattened() const { return flattened_; }
   // The weight of each kink's first branch, by position.
   const std::vector<double>& weights() const { return weights_; }
   // If convex kinks cross the box: offsets to where their linearisations are lowest. Else empty.
@@ -69,6 +71,7 @@ class Model {
   Tape tape_;
   const Sparsity& sparsity_;
   bool balanced_;
+  bool flattened_ = false;
   Quadratic quadratic_;
   std::vector<int> free_axes_, rank_, crossing_;
   std::vector<double> spread_, weights_, crease_;

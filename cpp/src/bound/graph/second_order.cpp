@@ -33,6 +33,7 @@ bool SecondOrder::is_smooth_and_convex() const {
 }
 
 void SecondOrder::add_losses(std::vector<double>& scores) const {
+  if (model_.is_flattened()) return;  // That loss is not among them, and its axes would starve.
   const Quadratic& q = model_.quadratic();
   const auto loss = [&](int i) {
     return (model_.spread()[i] - std::min(quadratic_.diagonal()[i], 0.0)) * q.widths[i] * q.widths[i];
