@@ -72,8 +72,7 @@ def test_python_layers():
 
 def test_model_layers():
     layers = [
-        {"names", "record", "special"},
-        {"exact"},
+        {"names", "record", "exact"},
         {"bounds", "integers"},
         {"function"},
         {"formula"},
@@ -133,7 +132,6 @@ READER = {
     *(f"io.composite{part}" for part in ("", ".files", ".measures", ".minmax", ".moments", ".side")),
     *("model.function", "model.names", "model.problem", "model.sources.convert", "model.sources.inequality"),
     *(f"model.formula{part}" for part in ("", ".graph", ".literals", ".nodes", ".series", ".squares")),
-    "model.special",
 }
 
 
@@ -145,11 +143,6 @@ def test_the_checker_imports_only_the_reader():
     for module in own:
         names = re.findall(r"formula\.series import (.*)", MODULES[module].read_text(encoding="utf-8"))
         assert set(names) <= {"as_formula"}, module
-
-
-def test_no_solver_evaluates_special_functions_as_the_checker_does():
-    others = {name for name in importers("model.special") if not name.startswith("infimum.verify.")}
-    assert others <= {"infimum.model.formula.elementary", "infimum.model.formula.piecewise"}
 
 
 def named_files(pattern):

@@ -101,7 +101,6 @@ def swallows_errors(x):
         (lambda x: x[0] if x[0] > 0 else x[1], "condition"),
         (lambda x: 1 if x[0] == 0 else x[1], "condition"),
         (lambda x: max(x[0], x[1]), "np.maximum"),
-        (lambda x: np.where(np.asarray(x) > 0, x, 0).sum(), "np.asarray"),
         (lambda x: np.floor(x[0]), "floor is not supported"),
         (lambda x: x[0] % 1, "steps"),
         (lambda x: x[0] ^ 2, r"\*\*"),

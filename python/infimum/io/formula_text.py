@@ -9,7 +9,7 @@ from infimum.io.assembly import FREE, assemble
 from infimum.model.formula.expansion import exact_polynomial
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.parser import parse, parse_relations
-from infimum.model.formula.tokens import NAME, blank_comments, plain_symbols
+from infimum.model.formula.tokens import NAME, blank_comments, blank_conditions, plain_symbols
 from infimum.model.names import fold, natural_key
 from infimum.model.problem import Problem
 from infimum.model.slips import warn_of_idle, warn_of_slips
@@ -26,7 +26,7 @@ def read_formula_text(text: str) -> Problem:
     if plain.isspace():
         raise InputError("the file holds only comments")
     first_break = plain.find("\n", len(plain) - len(plain.lstrip()))
-    relation = _RELATION.search(plain, first_break) if first_break >= 0 else None
+    relation = _RELATION.search(blank_conditions(plain), first_break) if first_break >= 0 else None
     end = plain.rfind("\n", 0, relation.end()) if relation else len(plain)
     objective = parse(text[:end])
     bounds: dict[str, tuple[float, float]] = {}

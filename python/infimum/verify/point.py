@@ -9,11 +9,11 @@ from typing import TypeAlias
 from flint import arb, ctx, fmpq
 
 from infimum.common.precision import working_precision
-from infimum.model import special
 from infimum.model.formula import Formula
 from infimum.model.formula.nodes import Node, operands
 from infimum.model.formula.squares import SumOfSquares
 from infimum.model.function import Function
+from infimum.verify import special
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.constrained import witness
 from infimum.verify.constrained.reading import integer_mask

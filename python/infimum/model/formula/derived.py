@@ -19,6 +19,39 @@ def _expit(g: Builder, a: int) -> int:
     return g.divide(one, g.add((one, g.node("exp", g.negate(a)))))
 
 
+def logarithm(g: Builder, a: int) -> int:
+    """That of a logistic or a normal probability, or of 1 + e^u, keeps its digits in both tails."""
+    one, node = g.constant(1), g.nodes[a]
+    term = _beside_one(g, a)
+    is_complement = term is not None and g.nodes[term][0] == "neg"
+    inner = node if term is None else g.nodes[g.nodes[term][1] if is_complement else term]
+    if term is not None and inner[0] == "exp" and not is_complement:
+        return g.node("softplus", inner[1])
+    if term is not None and inner[0] == "erf":
+        return g.node("logerfc", inner[1] if is_complement else g.negate(inner[1]))
+    if inner[:2] == ("div", one) and (term is None or is_complement):
+        power = _beside_one(g, inner[2])
+        if power is not None and g.nodes[power][0] == "exp":
+            u = g.nodes[power][1]
+            return g.negate(g.node("softplus", g.negate(u) if is_complement else u))
+    if is_complement and inner[0] == "div" and g.nodes[inner[1]][0] == "erfc" and g.values.get(inner[2]) == 2:
+        return g.logarithm(g.divide(g.node("erfc", g.negate(g.nodes[inner[1]][1])), inner[2]))
+    if node[0] in ("mul", "div"):  # as in (1 + erf(u)) / 2
+        factor, rest = node[1:] if node[0] == "mul" and node[1] in g.values else node[:0:-1]
+        term = _beside_one(g, rest)
+        kinds = {g.nodes[k][0] for k in ((rest,) if term is None else (term, g.negate(term)))}
+        if g.values.get(factor, 0) > 0 and ("erfc" if term is None else "erf") in kinds:
+            scale = g.logarithm(factor)
+            return g.add((logarithm(g, rest), scale if node[0] == "mul" else g.negate(scale)))
+    return g.logarithm(a)
+
+
+def _beside_one(g: Builder, a: int) -> int | None:
+    """t, for the node 1 + t."""
+    node, one = g.nodes[a], g.constant(1)
+    return int(node[1] + node[2] - one) if node[0] == "add" and len(node) == 3 and one in node[1:] else None
+
+
 def _sign(g: Builder, a: int) -> int:
     return g.subtract(g.node("step", a), g.node("step", g.negate(a)))
 
@@ -37,7 +70,7 @@ def _times_logarithm(g: Builder, name: str, a: int, b: int) -> int:
         return a
     if a not in g.values and not g.values.get(b, 0) > 0:
         b = harmless(g, b, g.node("step", g.node("abs", a)))
-    return g.multiply(a, g.apply(name, [b]))
+    return g.multiply(a, logarithm(g, b) if name == "log" else g.node(name, b))
 
 
 def _xlogy(g: Builder, a: int, b: int) -> int:

@@ -6,10 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from infimum.common.errors import InputError
-from infimum.model import special
 from infimum.model.formula import derived
 from infimum.model.formula.builder import Builder
-from infimum.model.formula.nodes import UNARY
+from infimum.model.formula.nodes import SPECIAL, UNARY
 
 
 def _native(name: str, g: Builder, a: int) -> int:
@@ -63,7 +62,7 @@ _TWO_ARGUMENTS: dict[str, Callable[[Builder, int, int], int]] = {
     **derived.TWO_ARGUMENTS,
 }
 OWN_NAMES = tuple(dict.fromkeys((*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max", "logsumexp")))
-_UNRESERVED = {*special.NAMES, *derived.ONE_ARGUMENT, *derived.TWO_ARGUMENTS, "logsumexp"}
+_UNRESERVED = {*SPECIAL, *derived.ONE_ARGUMENT, *derived.TWO_ARGUMENTS, "logsumexp"}
 
 # The spellings that are no variables unless they are declared, with the function's own name.
 RESERVED = {name: name for name in OWN_NAMES if name not in _UNRESERVED} | {

@@ -85,11 +85,17 @@ def rounding_error(nodes: Sequence[Node], values: Floats, precision: Any) -> Flo
                 undefined |= np.isnan(ends).all(axis=0) & np.isfinite(errors[below]).all(axis=0)
             else:
                 moved = np.zeros_like(value)
-            # Near the zeros of lgamma, its error is absolute.
-            error = moved + unit * (np.abs(value) + (node[0] == "lgamma")) + tiny
+            error = moved + unit * (np.abs(value) + _absolute_error(node[0], value)) + tiny
+            if node[0] in ("softplus", "logerfc"):  # and then 1 - p may have been 0
+                error = np.where(np.abs(value) < -math.log(unit), error, np.inf)
             known = (np.abs(value) + error < huge) & np.isfinite(errors[below]).all(axis=0)
             errors[position] = np.where(known, error, np.inf)
     return np.where(undefined & np.isnan(values[-1]), np.nan, errors[-1])
+
+
+def _absolute_error(kind: str, value: Floats) -> Any:
+    """In units of the last place of 1. A logarithm may have been that of 1 - p, for a p near 1."""
+    return np.exp(np.abs(value)) if kind in ("softplus", "logerfc") else float(kind == "lgamma")
 
 
 def _at_corners(node: Node, values: Floats, errors: Floats) -> Floats:

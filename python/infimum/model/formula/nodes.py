@@ -67,6 +67,7 @@ OPERATIONS = {
 
 LEAVES = frozenset(name for name, one in OPERATIONS.items() if not one.arity)
 UNARY = tuple(name for name, one in OPERATIONS.items() if one.arity == 1 and not one.symbol)
+SPECIAL = UNARY[UNARY.index("log1p") : UNARY.index("step") + 1]
 KINKS = tuple(name for name, one in OPERATIONS.items() if one.kink)
 
 

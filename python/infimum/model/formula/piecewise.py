@@ -15,8 +15,8 @@ from collections.abc import Collection, Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from infimum.model import special
 from infimum.model.formula.builder import Builder
+from infimum.model.formula.huber import as_huber
 from infimum.model.formula.nodes import Node, is_partial, operands
 
 _Polynomial = dict[tuple[int, ...], Fraction]  # by the positions of a term's factors
@@ -26,7 +26,7 @@ _MAX_TERMS = 64
 _MAX_COPIED = 300
 _SMALL = 1000
 _KNOWN_VALUES: dict[tuple[str, Fraction | int], int] = {
-    **{(name, 0): 0 for name in ("sqrt", "sin", "tan", "tanh", "atan")},
+    **{(name, 0): 0 for name in ("sqrt", "sin", "tan", "tanh", "atan", "log1p", "expm1", "erf", "xlogx")},
     **{("exp", 0): 1, ("cos", 0): 1, ("sqrt", 1): 1, ("log", 1): 0},
 }
 
@@ -41,7 +41,8 @@ def where(g: Builder, left: int, relation: str, right: int, a: int, b: int) -> i
         a, b = b, a
     if left in g.values and right in g.values:
         return a if g.values[left] > g.values[right] else b
-    return _Choice(g, left, right, a, b).node()
+    huber = as_huber(g, left, right, a, b)
+    return _Choice(g, left, right, a, b).node() if huber is None else huber
 
 
 def harmless(g: Builder, operand: int, used: int) -> int:
@@ -64,7 +65,7 @@ class _Choice:
     def __init__(self, g: Builder, left: int, right: int, a: int, b: int) -> None:
         self.g, self.a, self.b = g, a, b
         zero, lead = g.constant(0), g.subtract(left, right)
-        self.step = g.node("step", lead)
+        self.lead, self.step = lead, g.node("step", lead)
         self.sides = {left, right}
         met = set(_below(g, (a, b), ()))
         # p, d, and whether `a` is the branch for p > d.
@@ -85,13 +86,13 @@ class _Choice:
 
     def node(self) -> int:
         g = self.g
-        if (huber := self._as_huber()) is not None:
-            return huber
         cones = [_below(g, [root], self.stops) for root in (self._with_entropies(self.a), self.b)]
         # What the condition or both branches need is evaluated anyway.
         needed = set(cones[0]) & set(cones[1])
-        if any(is_partial(g.nodes[k]) for cone in cones for k in cone):
+        if doubtful := {k for cone in cones for k in cone if is_partial(g.nodes[k])}:
             needed.update(_below(g, self.sides, ()))
+        if doubtful <= needed and (slope := self._slope()):
+            return g.node("max" if slope > 0 else "min", self.a, self.b)
         first = self._branch(cones[0], needed, self.step, self.rises)
         second = self._branch(cones[1], needed, g.subtract(g.constant(1), self.step), not self.rises)
         # The base is evaluated everywhere, so it should neither widen the other's range nor drown its digits.
@@ -106,36 +107,14 @@ class _Choice:
                 return g.add([*terms, _times(g, jump.get((), 0), other.used)])
         return g.add([base.clamped, g.multiply(g.subtract(other.clamped, base.clamped), other.used)])
 
-    def _as_huber(self) -> int | None:
-        """A parabola in p = |r| up to d, and then a line, is a multiple of Huber's function and a rest.
-
-        The rest is 0 for Huber's loss itself, up to the rounding of its constants.
-        """
-        g, d = self.g, self.g.values.get(self.edge, 0)
-        if self.signed == self.pivot or d <= 0:
+    def _slope(self) -> Fraction | None:
+        """The rational c with a - b = c (left - right), if there is one."""
+        g = self.g
+        lead, difference = (_expand(g, k, self.sides) for k in (self.lead, g.subtract(self.a, self.b)))
+        if not lead or difference is None or lead.keys() != difference.keys():
             return None
-        outer, inner = (self._coefficients(root) for root in (self.a, self.b)[:: 1 if self.rises else -1])
-        if inner is None or outer is None or not inner[2] or outer[2]:
-            return None
-        bend = outer[1] - inner[1] - 2 * inner[2] * d
-        jump = outer[0] - inner[0] + (outer[1] - inner[1] - inner[2] * d) * d
-        beyond = self.step if self.rises else g.subtract(g.constant(1), self.step)
-        terms = [
-            (2 * inner[2] * d * d, g.node("huber", g.divide(self.signed, self.edge))),
-            (inner[1], self.pivot),
-            (bend, g.node("max", g.subtract(self.pivot, self.edge), g.constant(0))),
-            (jump, beyond),
-        ]
-        return g.add([g.constant(inner[0]), *(_times(g, *term) for term in terms)])
-
-    def _coefficients(self, root: int) -> list[Fraction] | None:
-        """Of 1, p and p^2, if the branch has no other terms."""
-        p, r = self.pivot, self.signed
-        terms = _expand(self.g, root, {p, r})
-        if terms is None or not terms.keys() <= {(), (p,), (p, p), (r, r)}:
-            return None
-        zero = Fraction(0)
-        return [terms.get((), zero), terms.get((p,), zero), terms.get((p, p), zero) + terms.get((r, r), zero)]
+        ratios = {difference[m] / c for m, c in lead.items()}
+        return ratios.pop() if len(ratios) == 1 else None
 
     def _with_entropies(self, root: int) -> int:
         """For p > 0, p log p is the operation that is also defined on the edge."""
@@ -161,15 +140,26 @@ class _Choice:
         clamp = g.node("max" if above else "min", self.pivot, self.edge)
         clamped = {self.signed: self.signed, self.edge: self.edge, self.pivot: clamp}
         edges = {**clamped, self.pivot: self.edge}
+        # For p = |r|: the multiples of r, clamped and on the edge, up to the sign of r.
+        odd = {self.signed: (clamp, self.edge)} if self.signed != self.pivot else {}
+        if odd and not above and g.values.get(self.edge, 0) > 0:  # This has no kink at 0.
+            odd[self.signed] = (
+                g.node("max", g.node("min", self.signed, self.edge), g.negate(self.edge)),
+                self.edge,
+            )
         has_edge = len(cone) <= _MAX_COPIED
         for k in cone:
             if k in self.stops:
                 continue
             node = g.nodes[k]
             below = list(operands(node))
-            if node[0] == "powi" and node[1] == self.signed and node[2] % 2 == 0:
-                below = [self.pivot]
             inside, on_edge = [clamped[j] for j in below], [edges[j] for j in below]
+            if count := sum(j in odd for j in below):
+                sizes = [[odd.get(j, (clamped[j], edges[j]))[side] for j in below] for side in (0, 1)]
+                if (node[0] == "powi" and node[2] % 2 == 0) or (node[0] == "mul" and count == 2):
+                    inside, on_edge = sizes
+                elif node[0] in ("neg", "mul") or (node[0] == "div" and node[2] in g.values):
+                    odd[k] = (_rebuilt(g, node, sizes[0]), _rebuilt(g, node, sizes[1]))
             is_needed = k in needed and inside == below
             if is_partial(node) and not is_needed and not _is_defined(g, node, on_edge):
                 clamped[k] = edges[k] = _guarded(g, node, inside, used)
@@ -220,7 +210,7 @@ def _folded(g: Builder, node: Node, arguments: list[int], position: int) -> int:
             return g.constant(
                 abs(values[0]) if kind == "abs" else min(values) if kind == "min" else max(values)
             )
-        value = _KNOWN_VALUES.get((kind, values[0]), special.exact(kind, values[0]))
+        value = int(values[0] > 0) if kind == "step" else _KNOWN_VALUES.get((kind, values[0]))
         if value is not None:
             return g.constant(value)
     return _rebuilt(g, node, arguments, position)

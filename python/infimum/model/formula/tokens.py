@@ -43,6 +43,7 @@ _TOKEN = re.compile(
     rf"[-+/^(),\[\]{{}}]|\*\*?|{DECIMAL}|(?:np\.|numpy\.|math\.)?{NAME}(?:\[[0-9]+\])?"
     rf"|[<>=:!]=|[{SUPERSCRIPTS}]+|`(?:[^`\n]|``)+`|\S"
 )
+_CONDITION = re.compile(r"`[^`\n]*`|(\bwhere\s*\()|[()]|([<>≤≥=!])", re.IGNORECASE)
 _COMMENT = re.compile(r"(`[^`\n]*`)|#[^\n]*")
 
 
@@ -56,6 +57,21 @@ def blank_comments(text: str) -> str:
     if "#" not in text:
         return text
     return _COMMENT.sub(lambda match: match[1] or " " * len(match[0]), text)
+
+
+def blank_conditions(text: str) -> str:
+    """Replaces the comparisons inside each where(...) by spaces, so that those of constraints remain."""
+    if "where" not in text.lower():
+        return text
+    depth = 0
+
+    def blanked(match: re.Match[str]) -> str:
+        nonlocal depth
+        if match[1] or (depth and match[0] in "()"):
+            depth += -1 if match[0] == ")" else 1
+        return " " if depth and match[2] else match[0]
+
+    return _CONDITION.sub(blanked, text)
 
 
 class Tokens:

@@ -12,6 +12,7 @@ import numpy as np
 
 from infimum.common.errors import InputError
 from infimum.model.formula.builder import Builder
+from infimum.model.formula.derived import logarithm
 from infimum.model.formula.elementary import call
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.piecewise import where
@@ -42,7 +43,7 @@ __all__ = [
 
 _declarations = itertools.count()
 
-#: Whether to write the functions of _SPELLED_OUT with log and exp.
+#: Whether to write the functions of _SPELLED_OUT with log and exp, and to leave logarithms as they are.
 spelled_out = ContextVar("spelled_out", default=False)
 _SPELLED_OUT: dict[str, Callable[..., Any]] = {
     "log1p": lambda a: applied("log", 1 + a),
@@ -110,6 +111,10 @@ def _terms(total: Expression, uses: Counter[int]) -> list[Expression]:
 def _emit(graph: Builder, kind: str, arguments: list[int]) -> int:
     if kind in ("add", "mul", "div", "neg", "pi"):
         return graph.apply(kind, arguments)
+    if kind == "log" and not spelled_out.get():
+        return logarithm(graph, arguments[0])
+    if kind == "log1p" and graph.nodes[arguments[0]][0] == "exp":
+        return graph.node("softplus", graph.nodes[arguments[0]][1])
     if kind[0] in "<>=!":
         return where(graph, arguments[0], kind, *arguments[1:])
     return call(graph, kind, arguments)

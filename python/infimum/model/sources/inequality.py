@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from infimum.common.errors import InputError
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.parser import parse_relations
-from infimum.model.formula.tokens import blank_comments, plain_symbols
+from infimum.model.formula.tokens import blank_comments, blank_conditions, plain_symbols
 
 # A name in backquotes, or a comparison. A single = belongs to a formula's heading.
 _COMPARISON = re.compile(r"`[^`\n]*`|([<>=!]=|[<>≤≥])")
@@ -51,7 +51,11 @@ def _is_strict(relation: str) -> bool:
 
 
 def _from_text(text: str) -> Inequality | None:
-    found = [match for match in _COMPARISON.finditer(blank_comments(plain_symbols(text))) if match[1]]
+    found = [
+        match
+        for match in _COMPARISON.finditer(blank_conditions(blank_comments(plain_symbols(text))))
+        if match[1]
+    ]
     if not found:
         return None
     place, is_strict = found[0].start(), _is_strict(found[0][1])

@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 
 from infimum.model.sources.numpy_rules import apply_function, apply_ufunc, each, wrap
-from infimum.model.sources.symbols import Symbol, applied, real, refuse
+from infimum.model.sources.symbols import Expression, Symbol, applied, real, refuse
 
 _lock = threading.Lock()
+_array_lock = threading.RLock()
 _users = 0
 _replaced: set[str] = set()
 _undo = ExitStack()
@@ -122,6 +123,52 @@ def _replace_scipy(special: Any) -> None:
         function.__code__ = _forward.__code__.replace(co_consts=constants)
 
 
+def _replace_normal(stats: Any) -> None:
+    def log_density(z: Any, scale: Any) -> Any:
+        return -(z**2) / 2 - applied("log", 2 * Expression("pi", ())) / 2 - applied("log", scale)
+
+    stand_ins: dict[str, Callable[..., Any]] = {
+        "logpdf": log_density,
+        "pdf": lambda z, scale: applied("exp", log_density(z, scale)),
+        "cdf": lambda z, _: applied("ndtr", z),
+        "sf": lambda z, _: applied("ndtr", -z),
+        "logcdf": lambda z, _: applied("log_ndtr", z),
+        "logsf": lambda z, _: applied("log_ndtr", -z),
+    }
+
+    def standardised(function: Callable[..., Any], x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        def entry(x: Any, loc: Any, scale: Any) -> Any:
+            # The root leaves a varying scale only its positive values.
+            size = applied("sqrt", scale) ** 2 if isinstance(scale, Symbol) or scale <= 0 else scale
+            is_density = function in (log_density, stand_ins["pdf"])
+            return function((real(x) - loc) / (scale if is_density else size), scale)
+
+        return each(entry, x, loc, scale)
+
+    for name, stand_in in stand_ins.items():
+        _set(stats.norm, name, _or_original(partial(standardised, stand_in), getattr(stats.norm, name)))
+
+
+@contextmanager
+def comparable_arrays() -> Iterator[None]:
+    """np.array and np.asarray give the user's own code arrays on which every function takes symbols."""
+
+    def replaced(original: Callable[..., Any]) -> Callable[..., Any]:
+        def convert(*arguments: Any, **options: Any) -> Any:
+            array = original(*arguments, **options)
+            caller = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
+            is_own = caller not in ("numpy", "scipy", "pandas", "infimum")
+            return wrap(array) if is_own and array.dtype == object and _has_symbols(array) else array
+
+        return convert
+
+    with _array_lock, ExitStack() as undo:
+        for name in ("array", "asarray"):
+            undo.callback(setattr, np, name, getattr(np, name))
+            setattr(np, name, replaced(getattr(np, name)))
+        yield
+
+
 def _values(table: Any) -> Any:
     return wrap(np.asarray(table, dtype=object)) if hasattr(table, "iloc") else table
 
@@ -182,7 +229,7 @@ def _array_function(table: Any, function: Any, types: Any, arguments: Any, optio
     return NotImplemented
 
 
-def _set(kind: type, name: str, value: Any) -> None:
+def _set(kind: object, name: str, value: Any) -> None:
     if name in vars(kind):
         _undo.callback(setattr, kind, name, vars(kind)[name])
     else:
@@ -190,4 +237,4 @@ def _set(kind: type, name: str, value: Any) -> None:
     setattr(kind, name, value)
 
 
-_LIBRARIES = {"scipy.special": _replace_scipy, "pandas": _replace_pandas}
+_LIBRARIES = {"scipy.special": _replace_scipy, "scipy.stats": _replace_normal, "pandas": _replace_pandas}

@@ -39,8 +39,7 @@ HANDLERS: dict[str, Callable[..., Any]] = {}
 
 _BRANCHING = (
     "a variable was used as a condition, as in if, and, or, min(), max() and chains like 0 <= x <= 1; use "
-    "np.where, np.minimum or np.maximum, and give each constraint separately. np.array and np.asarray make "
-    "arrays that cannot be compared: use np.stack, or the argument as it is"
+    "np.where, np.minimum or np.maximum, and give each constraint separately"
 )
 
 

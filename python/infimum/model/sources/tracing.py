@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,8 @@ class Trace:
     ) -> None:
         self.function, self.names, self.spread, self.limits = function, names, spread, limits
         self.confirmed_on: Floats | None = None
+        #: Whether the function needs the arrays that it makes to take symbols. Only a failure tells.
+        self.converts = False
         values, notes = self._values()
         self.size, self.precision = len(values), notes.precision
         self.keys = list(dict.fromkeys(key for keys in notes.keys.values() for key in keys))
@@ -123,10 +126,16 @@ class Trace:
         notes = expressions.Notes()
         token, loaded = expressions.notes.set(notes), libraries.loaded()
         try:
-            with libraries.taking_symbols():
+            with (
+                libraries.taking_symbols(),
+                libraries.comparable_arrays() if self.converts else nullcontext(),
+            ):
                 result = self.call(x)
         except Exception as error:
             if libraries.loaded() != loaded:  # The function imports one itself.
+                return self._values()
+            if not self.converts and not isinstance(error, IndexError):
+                self.converts = True
                 return self._values()
             reason = f"on a symbolic x of length {len(x)} it raised {type(error).__name__}: {error}"
             if "arrays used as indices" in str(error) or "only integers, slices" in str(error):

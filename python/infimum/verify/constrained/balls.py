@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from flint import arb
 
-from infimum.model import special
+from infimum.verify import special
 from infimum.verify.constrained.forms import Algebra, Form
 
 Slopes: TypeAlias = dict[int, arb]  # by variable

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq
 
-from infimum.model import special
+from infimum.verify import special
 from infimum.verify.claim import Box, Rejected
 
 Monomial: TypeAlias = tuple[tuple[int, Any], ...]  # (atom, exponent), sorted; a whole exponent is an int
