@@ -34,6 +34,7 @@ constexpr std::uint64_t kLiftedRegions = 2'000;
 constexpr std::uint64_t kConvexRegions = 50;
 constexpr std::uint64_t kRegionsPerLifted = 10;
 constexpr double kLeastLiftedSeconds = 0.5;
+constexpr std::size_t kMaxJumpingRows = 500;
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -174,7 +175,8 @@ Result route_steps(const Problem& problem, const Settings& settings, Stage& stag
       lifted.upper_bound = attempts.so_far().upper_bound;
       lifted.upper_proved = true;
       lifted.message.clear();
-      lifted.status = closes(settings, lifted.lower_bound, lifted.upper_bound) ? Status::optimal : Status::gap_open;
+      lifted.status =
+          closes(settings, lifted.lower_bound, lifted.upper_bound) ? Status::optimal : Status::gap_open;
     }
     if (lifted.upper_proved && !lifted.x.empty()) {
       if (lifted.status == Status::optimal) return lifted;
@@ -216,6 +218,11 @@ Result route_formula(const Problem& problem, const Formula& formula, const Setti
   return route_connected(formula, box, settings, stage);
 }
 
+// Such a table is written out, so that the constrained search can branch on its steps.
+bool has_few_jumps(const LeastSquares& table) {
+  return table.rows() <= kMaxJumpingRows && std::ranges::any_of(table.residual().nodes(), graph::is_jump);
+}
+
 Result route_box(const Problem& problem, const Settings& settings, Stage& stage) {
   const Function& objective = *problem.objective;
   const bool fits = objective.dimension() == problem.dimension();
@@ -223,7 +230,8 @@ Result route_box(const Problem& problem, const Settings& settings, Stage& stage)
     return route_formula(problem, *formula, settings, stage);
   }
   const auto* table = dynamic_cast<const LeastSquares*>(&objective);
-  if (table != nullptr && !has_whole_powers(*table, problem.bounds, settings.undefined)) {
+  if (table != nullptr && !has_few_jumps(*table) &&
+      !has_whole_powers(*table, problem.bounds, settings.undefined)) {
     return route_table(problem, *table, settings, stage);
   }
   const auto* series = dynamic_cast<const Series*>(&objective);
