@@ -1,4 +1,4 @@
-"""Formulas, against SCIP and MAiNGO: python bench/formulas.py [--instances FILE] [--sparse]."""
+"""Formulas, against SCIP and MAiNGO: python bench/formulas.py [--instances FILE] [--sparse] [--coupled]."""
 
 import argparse
 import json
@@ -110,6 +110,36 @@ def sparse(time_limit: float) -> None:
     print_table(title, ["Problem", "infimum", "SCIP", "MAiNGO"], rows())
 
 
+def sines(seed: int, dimension: int, count: int) -> infimum.Problem:
+    """Random multiples of sines of random linear forms, each in four of the variables."""
+    generator = random.Random(seed)
+
+    def form() -> str:
+        axes = generator.sample(range(1, dimension + 1), 4)
+        return " ".join(f"{generator.gauss(0, 2):+.3f}*x{i}" for i in axes)
+
+    return infimum.Problem(
+        " ".join(f"{generator.gauss(0, 0.7):+.4f}*sin({form()})" for _ in range(count)), (-2, 2)
+    )
+
+
+def coupled(files: list[Path], threads: int) -> None:
+    """It uses the public interface alone, so that PYTHONPATH may name another version to compare with."""
+    problems = [(f"20 sines in 5 variables, seed {seed}", sines(seed, 5, 20)) for seed in range(3)]
+    problems += [("25 sines in 6 variables", sines(0, 6, 25)), ("30 sines in 7 variables", sines(0, 7, 30))]
+    problems += [(path.stem, infimum.load(path)) for path in files]
+
+    def row(name: str, problem: infimum.Problem) -> list[object]:
+        seconds, result = solve(problem, threads=threads)
+        if not result.success:
+            return [name, f"gap {result.gap:.2g} after {duration(seconds)}", result.regions, ""]
+        checking, verdict = timed(lambda: infimum.verify(problem, result.certificate), most=1)
+        return [name, duration(seconds), result.regions, duration(checking) if verdict else "REJECTED"]
+
+    header = ["Problem", "Time", "Boxes", "Verified in"]
+    print_table(f"Coupled formulas (gap 1e-8, threads: {threads})", header, (row(*one) for one in problems))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -117,8 +147,15 @@ def main() -> None:
     )
     parser.add_argument("--time-limit", type=float, default=4.0, help="seconds for each peer and problem")
     parser.add_argument("--sparse", action="store_true", help="also problems of 20 and 50 variables")
+    parser.add_argument(
+        "--coupled", nargs="*", type=Path, metavar="FILE", help="only sums of sines, and these problem files"
+    )
+    parser.add_argument("--threads", type=int, default=2, help="for --coupled")
     arguments = parser.parse_args()
     infimum.minimize("x^2", (-1, 1))  # Imports are not timed.
+    if arguments.coupled is not None:
+        coupled(arguments.coupled, arguments.threads)
+        return
     reference(arguments.instances, arguments.time_limit)
     if arguments.sparse:
         sparse(arguments.time_limit)

@@ -111,6 +111,23 @@ def _trigonometric(rng):
     return formula(rng, [f"cos({rng.randint(0, 2)}*x + {rng.randint(1, 2)}*y + {k})" for k in range(3)])
 
 
+def _waves(rng):
+    def wave():
+        form = " + ".join(f"({rng.choice((rng.randint(-3, 3), rng.gauss(0, 3)))})*{name}" for name in "xyz")
+        return f"{rng.choice(('sin', 'cos', '-sin'))}({form} + {rng.choice((0, 0, 'pi', 0.3, 'x/3', 1e6))})"
+
+    rest = [term(rng, "xyw", 1) for _ in range(rng.choice((0, 0, 1, 2)))]
+    return formula(rng, [*(wave() for _ in range(rng.randint(4, 10))), *rest])
+
+
+def _means(rng):
+    means = ("(x*y*z)^(1/3)", "sqrt(x*y)", "x^0.3*y^0.7", "sqrt(x)*sqrt(y + z)/3", "(x^2*z)^0.2", "(x*y)^0.6")
+    rest = rng.choice(("x + y + z", "(x + y + z)/3", "x^2 + y*z", "x*y + z", term(rng, "xy", 1) + " + z"))
+    scale = rng.choice((1, 1, 1, 1e-30, 1e30))
+    sides = [(scale * rng.choice((0, 0, 0.1, 1)), scale * rng.choice((1, 2.5, 10))) for _ in "xyz"]
+    return Problem(f"{rest} + ({rng.choice((-1, -1, -3, 1))})*{rng.choice(means)} + 0*x*y*z", sides)
+
+
 def _groups(rng):
     return formula(rng, [term(rng, "x", 2), term(rng, "yz", 2), "(u^2 - 2000.2*u)", "1"])
 
@@ -147,6 +164,8 @@ KINDS = {
     "mixture": _routed(lambda rng: series(rng, "mixture")),
     "polynomial formula": _routed(_polynomial),
     "trigonometric formula": _routed(_trigonometric),
+    "waves": _tree(_waves),
+    "means": _tree(_means),
     "formula": _tree(lambda rng: formula(rng, [term(rng, "xy", 3), term(rng, "xy", 2)])),
     "groups": _routed(_groups),
     "series": _kernel(lambda rng: rng.choice((_polynomial, _trigonometric))(rng), iterations=10),

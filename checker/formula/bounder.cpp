@@ -1,6 +1,7 @@
 // The steps of a splitting tree.
 #include "formula/model.hpp"
 #include "formula/proofs.hpp"
+#include "formula/waves.hpp"
 
 namespace checker {
 namespace {
@@ -16,12 +17,18 @@ Interval factor(Interval product, Interval b) { return product.holds(0) && b.hol
 class FormulaBounder final : public Bounder {
  public:
   FormulaBounder(const Tape& tape, size_t dimension, double bound, const Sharp& sharp)
-      : graph_(tape, dimension, sharp), model_(graph_), bound_(bound), parabolas_(dimension) {}
+      : graph_(tape, dimension, sharp),
+        model_(graph_),
+        waves_(graph_),
+        bound_(bound),
+        parabolas_(dimension) {}
 
   bool leaf(const Sides& box, std::span<const double> hint) override {
+    if (!hint.empty() && waves_.hinted(box, hint) >= bound_) return true;
     if (evaluate(box).lo >= bound_ || (hint.empty() && !narrow(box))) return true;
     graph_.freeze(values_);
-    if (!hint.empty() && (model_.hinted(box, values_, hint) >= bound_ || !narrow(box))) return true;
+    const auto modelled = [&](bool means) { return model_.hinted(box, values_, hint, means) >= bound_; };
+    if (!hint.empty() && (modelled(false) || !narrow(box) || modelled(true))) return true;
     if (graph_.mean_value(box, gradient(), values_.size() - 1, false).lo >= bound_) return true;
     double lower = model_.separable(box, values_, parabolas_);
     for (const Parabola& parabola : parabolas_) lower = add_down(lower, parabola.least());
@@ -117,7 +124,8 @@ class FormulaBounder final : public Bounder {
       case Op::kMax: return {{-kInfinity, v.hi}, {-kInfinity, v.hi}};
       case Op::kPowi: {
         if (e.number.lo < 1) return {a, b};
-        const Interval roots = e.number == 2 ? sqrt(v) : Interval(-root(-v.lo, e.number), root(v.hi, e.number));
+        const Interval roots =
+            e.number == 2 ? sqrt(v) : Interval(-root(-v.lo, e.number), root(v.hi, e.number));
         return {static_cast<int64_t>(e.number.lo) % 2 == 1 ? roots : with_size(a, roots), b};
       }
       case Op::kSqrt: return {square(v), b};
@@ -137,6 +145,7 @@ class FormulaBounder final : public Bounder {
 
   Graph graph_;
   Model model_;
+  Waves waves_;
   double bound_;
   Values values_, allowed_, known_;
   Sides kept_, known_on_;
@@ -145,7 +154,8 @@ class FormulaBounder final : public Bounder {
 
 }  // namespace
 
-std::unique_ptr<Bounder> formula_bounder(const Tape& tape, size_t dimension, double bound, const Sharp& sharp) {
+std::unique_ptr<Bounder> formula_bounder(const Tape& tape, size_t dimension, double bound,
+                                         const Sharp& sharp) {
   return std::make_unique<FormulaBounder>(tape, dimension, bound, sharp);
 }
 

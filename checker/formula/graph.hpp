@@ -48,6 +48,8 @@ class Graph {
 
   const Tape& tape() const { return tape_; }
   bool varies(size_t k) const { return varies_[k] != 0; }
+  // The value of an entry that does not vary.
+  Interval constant(size_t k) const { return constants_[k]; }
   // Each abs, min and max that depends on a variable.
   const std::vector<size_t>& kinks() const { return kinks_; }
 

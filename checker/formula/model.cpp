@@ -35,7 +35,7 @@ Model::Model(Graph& graph)
   }
 }
 
-double Model::hinted(const Sides& box, const Values& values, std::span<const double> hint) {
+double Model::hinted(const Sides& box, const Values& values, std::span<const double> hint, bool means) {
   choose_axes(box);
   const size_t n = free_.size();
   if (hint.size() != 3 * n + graph_.kinks().size()) return -kInfinity;
@@ -44,7 +44,7 @@ double Model::hinted(const Sides& box, const Values& values, std::span<const dou
   for (size_t i = 0; i < n; ++i) centre_[free_[i]] = std::clamp(hint[i], box[free_[i]].lo, box[free_[i]].hi);
   for (size_t j = 0; j < graph_.kinks().size(); ++j)
     weights_[graph_.kinks()[j]] = std::clamp(hint[3 * n + j], 0.0, 1.0);
-  if (!build(box, values)) return -kInfinity;
+  if (!build(box, values, means)) return -kInfinity;
   double lower = base_;
   for (size_t i = 0; i < n; ++i) {
     Interval rise = 0;
@@ -93,7 +93,7 @@ void Model::choose_axes(const Sides& box) {
   }
 }
 
-bool Model::build(const Sides& box, const Values& values) {
+bool Model::build(const Sides& box, const Values& values, bool means) {
   const size_t n = free_.size();
   if (n > kMostAxes) return false;
   const Interval value = graph_.evaluate(centre_, at_centre_);
@@ -101,7 +101,8 @@ bool Model::build(const Sides& box, const Values& values) {
   Interval kinked = 0;
   for (const size_t k : graph_.kinks())
     kinked += graph_.adjoints()[k] * (excess(k, values) - excess(k, at_centre_));
-  base_ = (value + kinked).lo;
+  covered_.assign(values.size(), 0);
+  base_ = (value + kinked + (means ? cover_means(values) : 0)).lo;
   const auto is_finite = [&](size_t i) { return gradient_[i].bounded() && (box[i] - centre_[i]).bounded(); };
   if (base_ == -kInfinity || !std::ranges::all_of(free_, is_finite) || !add_remainders(values)) return false;
   // An uncertainty r in the coefficient of d_i d_j costs r (d_i^2 w_j / w_i + d_j^2 w_i / w_j) / 2.
@@ -122,6 +123,44 @@ bool Model::build(const Sides& box, const Values& values) {
   return true;
 }
 
+// A product M of positive powers of factors >= 0 is G^q, where G is a weighted geometric mean, which is
+// concave. So if nothing else uses the operations inside M, their remainders come to at most max(q - 1, 0) (M
+// - M(c))^2 / M(c), by log r <= r - 1. This marks each such M that has a negative adjoint and q <= 1 but for
+// rounding, and returns a number below their share of the remainder.
+Interval Model::cover_means(const Values& values) {
+  const Tape& tape = graph_.tape();
+  std::vector<int> uses(tape.size());
+  for (const Entry& e : tape) {
+    if (!e.is_leaf()) ++uses[e.a];
+    if (e.is_binary()) ++uses[e.b];
+  }
+  std::vector<double> degrees(tape.size());  // at least q, or 0 for any other entry
+  const auto is_inside = [&](size_t k) { return uses[k] == 1 && degrees[k] > 0; };
+  const auto degree = [&](size_t k) { return is_inside(k) ? degrees[k] : graph_.varies(k) ? 1 : 0; };
+  for (size_t k = 0; k < tape.size(); ++k) {
+    const Entry& e = tape[k];
+    if (e.is_leaf() || values[e.a].lo < 0 || values[e.b].lo < 0) continue;
+    const bool by_constant = !graph_.varies(e.b) && values[e.b].lo > 0;
+    if (e.op == Op::kMul) degrees[k] = add_up(degree(e.a), degree(e.b));
+    if (e.op == Op::kDiv && by_constant) degrees[k] = degree(e.a);
+    if (e.op == Op::kPow && by_constant) degrees[k] = mul_up(degree(e.a), values[e.b].hi);
+    if (e.op == Op::kPowi && e.number.lo > 0) degrees[k] = mul_up(degree(e.a), e.number.hi);
+    if (e.op == Op::kSqrt) degrees[k] = mul_up(degree(e.a), 0.5);
+  }
+  Interval share = 0;
+  for (size_t k = tape.size(); k-- > 0;) {
+    const Interval adjoint = graph_.adjoints()[k], middle = at_centre_[k];
+    if (covered_[k] == 0) {
+      if (degrees[k] == 0 || degrees[k] > 1 + 0x1p-30 || adjoint.hi >= 0 || middle.lo <= 0) continue;
+      covered_[k] = 1;
+      share += adjoint * std::max(degrees[k] - 1, 0.0) * square(values[k] - middle) / middle;
+    }
+    if (is_inside(tape[k].a)) covered_[tape[k].a] = 1;
+    if (tape[k].is_binary() && is_inside(tape[k].b)) covered_[tape[k].b] = 1;
+  }
+  return share;
+}
+
 // A kink less the blend of its branches.
 Interval Model::excess(size_t k, const Values& values) const {
   const Interval ahead = graph_.lead(k, values);
@@ -139,7 +178,7 @@ bool Model::add_remainders(const Values& values) {
   for (size_t k = 0; k < values.size(); ++k) {
     if (needed_[k] != 0 && graph_.varies(k)) add_slopes(k, values);
     starts_.push_back(slopes_.size());
-    if (curved_[k] != 0 && !add_remainder(k, values)) return false;
+    if (curved_[k] != 0 && covered_[k] == 0 && !add_remainder(k, values)) return false;
     if (work_ + slopes_.size() > kMostWork) return false;
   }
   return true;

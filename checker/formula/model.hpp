@@ -5,9 +5,9 @@
 //
 //     f(x) = f(c) + f'(c) . d + sum_k lambda_k R_k.
 //
-// A smooth operation's R_k is half its second derivative somewhere, applied to its operands' changes, which are
-// vectors of slopes times d. A kink is linearised by a blend of its branches, and its R_k is enclosed as a
-// number. This gives q(d) = base + g . d + d' A d / 2 <= f(c + d), for some g in an interval vector.
+// A smooth operation's R_k is half its second derivative somewhere, applied to its operands' changes, which
+// are vectors of slopes times d. A kink is linearised by a blend of its branches, and its R_k is enclosed as
+// a number. This gives q(d) = base + g . d + d' A d / 2 <= f(c + d), for some g in an interval vector.
 #pragma once
 
 #include "arithmetic/definite.hpp"
@@ -31,8 +31,9 @@ class Model {
 
   // A lower bound on f, or -infinity. If A - diag(m) is positive semidefinite then, for any z,
   //     q(d) >= q(z) + sum_i q_i(z) (d_i - z_i) + m_i (d_i - z_i)^2 / 2.
-  // The hint holds c, z and m on the free axes, and then the weight of each kink's first branch.
-  double hinted(const Sides& box, const Values& values, std::span<const double> hint);
+  // The hint holds c, z and m on the free axes, and then the weight of each kink's first branch. With
+  // `means`, the remainders of geometric means are left out.
+  double hinted(const Sides& box, const Values& values, std::span<const double> hint, bool means);
 
   // Returns a base, perhaps -infinity, and gives each axis a parabola in the distance from the middle of its
   // side. Their sum lies below f, by Gershgorin's estimate.
@@ -45,7 +46,8 @@ class Model {
   };
 
   void choose_axes(const Sides& box);
-  bool build(const Sides& box, const Values& values);
+  bool build(const Sides& box, const Values& values, bool means = false);
+  Interval cover_means(const Values& values);
   Interval excess(size_t k, const Values& values) const;
   bool add_remainders(const Values& values);
   void add_slopes(size_t k, const Values& values);
@@ -57,6 +59,7 @@ class Model {
 
   Graph& graph_;
   std::vector<uint8_t> curved_, needed_;  // whether an entry has a smooth remainder; lies below one that has
+  std::vector<uint8_t> covered_;          // whether it is part of a geometric mean
   std::vector<size_t> free_, ranks_, starts_;
   std::vector<double> widths_, weights_;
   std::vector<Slope> slopes_;

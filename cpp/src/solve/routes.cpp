@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "bound/dense/bounder.hpp"
+#include "bound/graph/waves.hpp"
 #include "decompose/cliques.hpp"
+#include "expression/linear_forms.hpp"
 #include "expression/logarithms.hpp"
 #include "infimum/least_squares.hpp"
 #include "problem/functions.hpp"
@@ -29,6 +31,9 @@ constexpr double kTensorsInMemory = 64;
 constexpr int kMaxTensorDimension = 12;
 constexpr double kMaxTensor = 1 << 21;
 constexpr double kSmallTensor = 1 << 13;
+// Boxes that are bounded by their waves are this much cheaper, and beat a tensor in so many variables.
+constexpr double kWavePace = 100;
+constexpr std::size_t kManyWaveAxes = 5;
 constexpr std::uint64_t kRegionsBeforeLifting = 20'000;
 constexpr std::uint64_t kLiftedRegions = 2'000;
 constexpr std::uint64_t kConvexRegions = 50;
@@ -210,6 +215,15 @@ Result route_formula(const Problem& problem, const Formula& formula, const Setti
                     : route_connected(formula, box, own, stage);
     });
   }
+  // A function of a few sums is constant on whole planes. Lifting cuts along the sums, and not along the
+  // axes.
+  if (!settings.all_minimizers && graph::has_few_forms(formula.nodes())) {
+    Settings brief = settings;
+    brief.max_regions = std::min(settings.max_regions, first_budget(formula));
+    if (Result result = search_graph(formula, box, brief, stage); result.status == Status::optimal)
+      return result;
+    if (auto lifted = try_lifting(problem, settings, kLiftedRegions, stage)) return std::move(*lifted);
+  }
   if (auto groups = graph::independent_groups(*formula.exact())) {
     return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);
   }
@@ -288,7 +302,9 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
     return attempts.best();
   }
   // A large tensor of few terms is worth a search of the graph at a fraction of its cost.
-  const auto fair_budget = static_cast<std::uint64_t>(4 * offer.size / formula.exact()->size());
+  const graph::Waves waves(formula.nodes(), box);
+  const double pace = waves.size() > 0 && waves.axes.size() >= kManyWaveAxes ? kWavePace : 1;
+  const auto fair_budget = static_cast<std::uint64_t>(4 * pace * offer.size / formula.exact()->size());
   if (fair_budget > 4 * budget && graph_within(fair_budget)) return attempts.best();
   for (const auto& make : offer.forms) {
     const auto by_form = [&](const Settings& own) {

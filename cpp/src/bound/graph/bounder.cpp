@@ -2,11 +2,15 @@
 // chosen.
 #include "bound/graph/bounder.hpp"
 
+#include <mutex>
+#include <optional>
 #include <utility>
 
 #include "bound/graph/branching.hpp"
 #include "bound/graph/narrowing.hpp"
+#include "bound/graph/waves.hpp"
 #include "local/descent.hpp"
+#include "search/clusters.hpp"
 
 namespace infimum {
 namespace graph {
@@ -25,15 +29,35 @@ bool is_drowned(double lower, Interval value, double threshold) {
   return value.lower - lower <= (value.lower < threshold ? noise : noise / 64);
 }
 
+// What is known of the formula. Threads share it.
+class Structure {
+ public:
+  Structure(Tape tape, const Box& whole) : waves(tape, whole), tape_(tape) {}
+
+  // Many searches end before they need this.
+  const Sparsity& sparsity() {
+    const std::scoped_lock lock(mutex_);
+    return sparsity_ ? *sparsity_ : sparsity_.emplace(tape_);
+  }
+
+  const Waves waves;
+
+ private:
+  Tape tape_;
+  std::mutex mutex_;
+  std::optional<Sparsity> sparsity_;
+};
+
 class FormulaBounder final : public Bounder {
  public:
-  FormulaBounder(const Formula& formula, const Box& whole, std::shared_ptr<const Sparsity> sparsity,
+  FormulaBounder(const Formula& formula, const Box& whole, std::shared_ptr<Structure> structure,
                  bool keep_ties)
       : formula_(formula),
-        sparsity_(std::move(sparsity)),
+        structure_(std::move(structure)),
         first_(formula.nodes(), formula.dimension()),
-        second_(formula.nodes(), formula.dimension(), *sparsity_),
-        brancher_(formula.nodes(), whole, keep_ties) {}
+        brancher_(formula.nodes(), whole, keep_ties) {
+    if (structure_->waves.size() > 0) waves_ = std::make_unique<WaveBound>(structure_->waves);
+  }
 
   RegionPtr root(const Box& box, SearchState& /*state*/) override {
     return std::make_unique<FormulaRegion>(box);
@@ -49,6 +73,7 @@ class FormulaBounder final : public Bounder {
     };
     // The threshold may yet rise, and the search may then branch on a region that seemed finished.
     brancher_.choose_widest(region);
+    if (waves_ && bound_by_waves(region, state)) return;
     state.count(kRangeWork * first_.tape.size());
     if (finished(first_.range_bound(box))) return;
 
@@ -69,6 +94,11 @@ class FormulaBounder final : public Bounder {
     if (brancher_.choose_faces(region, first_.gradient) || choose_narrowing(region, narrowed_, level, 0.25))
       return;
 
+    if (!second_) {
+      second_ = std::make_unique<SecondOrder>(first_.tape, box.dimension(), structure_->sparsity());
+      if (Means::may_occur(first_.tape)) means_ = std::make_unique<Means>(first_.tape);
+    }
+    if (means_ && bound_by_means(region, level, state)) return;
     const bool modelled = bound_by_model(region, level, state);
     if (!modelled) try_round_point(box, state);
     if (region.lower >= state.threshold() || choose_narrowing(region, narrowed_, level, 0.75)) return;
@@ -78,7 +108,7 @@ class FormulaBounder final : public Bounder {
       return;
     }
     const bool shrink_all = state.locating() && region.lower >= state.upper() - state.tolerance();
-    if (!shrink_all) brancher_.choose_weakest(region, first_.gradient, modelled ? &second_ : nullptr);
+    if (!shrink_all) brancher_.choose_weakest(region, first_.gradient, modelled ? second_.get() : nullptr);
     brancher_.try_ends(region, first_);
   }
 
@@ -150,25 +180,55 @@ class FormulaBounder final : public Bounder {
     return most > kLeastRatio;
   }
 
+  // True if that finishes the region, or if the other bounds are not worth trying on so wide a box.
+  bool bound_by_waves(FormulaRegion& region, SearchState& state) {
+    const double lower = waves_->bound(region.box, state.threshold());
+    state.count(waves_->work());
+    if (lower > region.lower) {
+      region.lower = lower;
+      waves_->write_hint(region.hint);
+    }
+    if (region.lower >= state.threshold()) return true;
+    if (!waves_->is_wide()) return false;
+    brancher_.choose_highest(region, waves_->turns());
+    consider(centre_of(region.box), waves_->middle_value(), state);
+    return true;
+  }
+
+  // True if the model with concave geometric means finishes the region.
+  bool bound_by_means(FormulaRegion& region, double level, SearchState& state) {
+    if (!try_model(region, level, state, means_.get())) return false;
+    // A model without any curvature gets a trace of the negative kind.
+    if (region.lower < state.threshold() && second_->is_smooth_and_convex(-1e-200)) {
+      const std::vector<double> middle = first_.centre;
+      first_.centre = descend(formula_, region.box, middle, state.monitor()).x;
+      consider(first_.centre, first_.evaluate_centre().upper, state);
+      try_model(region, level, state, means_.get());
+      first_.centre = middle;
+      first_.evaluate_centre();
+    }
+    return region.lower >= state.threshold();
+  }
+
   // Raises the bound by the quadratic model about the centre. False if there is none.
-  bool try_model(FormulaRegion& region, double level, SearchState& state) {
-    const double lower = second_.bound(region.box, first_, level, 1e-4 * state.tolerance());
+  bool try_model(FormulaRegion& region, double level, SearchState& state, Means* means = nullptr) {
+    const double lower = second_->bound(region.box, first_, level, 1e-4 * state.tolerance(), means);
     if (lower == -kInfinity) return false;
-    const std::uint64_t n = second_.free_axes();
+    const std::uint64_t n = second_->free_axes();
     state.count(kModelWork * first_.tape.size() + kMatrixWork * n * n);
     if (lower > region.lower) {
       region.lower = lower;
-      second_.write_hint(first_, region.hint);
+      second_->write_hint(first_, region.hint);
     }
     if (region.lower >= state.threshold()) return true;
-    second_.lowest_point(region.box, first_, guess_);
+    second_->lowest_point(region.box, first_, guess_);
     consider(guess_, formula_.value(guess_.data(), nullptr), state);
     return true;
   }
 
   bool bound_by_model(FormulaRegion& region, double level, SearchState& state) {
     if (!try_model(region, level, state)) return false;
-    if (region.lower >= state.threshold() || !second_.is_smooth_and_convex()) return true;
+    if (region.lower >= state.threshold() || !second_->is_smooth_and_convex()) return true;
     // A convex model about the box's own minimiser loses nothing.
     first_.centre = descend(formula_, region.box, guess_, state.monitor()).x;
     consider(first_.centre, first_.evaluate_centre().upper, state);
@@ -176,10 +236,12 @@ class FormulaBounder final : public Bounder {
   }
 
   const Formula& formula_;
-  std::shared_ptr<const Sparsity> sparsity_;
+  std::shared_ptr<Structure> structure_;
   FirstOrder first_;
-  SecondOrder second_;
+  std::unique_ptr<SecondOrder> second_;
   Brancher brancher_;
+  std::unique_ptr<WaveBound> waves_;
+  std::unique_ptr<Means> means_;
   long probes_left_ = 512;
   long points_ = 0;
   long next_descent_ = 24;
@@ -192,9 +254,9 @@ class FormulaBounder final : public Bounder {
 }  // namespace graph
 
 BounderFactory make_formula_bounder(const Formula& formula, const Box& box, bool keep_ties) {
-  const auto sparsity = std::make_shared<const graph::Sparsity>(formula.nodes());
-  return [&formula, &box, sparsity, keep_ties] {
-    return std::make_unique<graph::FormulaBounder>(formula, box, sparsity, keep_ties);
+  const auto structure = std::make_shared<graph::Structure>(formula.nodes(), box);
+  return [&formula, &box, structure, keep_ties] {
+    return std::make_unique<graph::FormulaBounder>(formula, box, structure, keep_ties);
   };
 }
 

@@ -43,6 +43,10 @@ class Brancher {
   void choose_widest(FormulaRegion& region) const { choose_split(region, false); }
   // Chooses to cut the axis that accounts for most of the bounds' weakness. `second` may be null.
   void choose_weakest(FormulaRegion& region, const Intervals& gradient, const SecondOrder* second);
+  void choose_highest(FormulaRegion& region, const std::vector<double>& scores) {
+    scores_ = scores;
+    choose_split(region, true);
+  }
   // Turns a cut into the two ends, if f is found to be concave along its axis.
   void try_ends(FormulaRegion& region, const FirstOrder& first);
 

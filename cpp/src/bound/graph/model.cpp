@@ -3,6 +3,8 @@
 #include <iterator>
 #include <map>
 
+#include "expression/linear_forms.hpp"
+
 namespace infimum::graph {
 namespace {
 
@@ -10,18 +12,6 @@ constexpr double kMaxProducts = 2e6;  // per box
 constexpr std::size_t kMaxDenseAxes = 400;
 constexpr std::size_t kMaxBandedAxes = 1000;
 constexpr std::size_t kMaxBalancedKinks = 64;
-
-bool is_linear(Tape tape, const Node& node) {
-  const auto constant = [&](int k) { return tape[k].operation == Operation::constant; };
-  switch (node.operation) {
-    case Operation::multiply:
-      return constant(node.left) || constant(node.right);
-    case Operation::divide:
-      return constant(node.right);
-    default:
-      return is_affine(node);
-  }
-}
 
 // The value of a kink less the blend of its branches, up to the sign that min has.
 Interval excess(Interval ahead, double weight) {
@@ -265,9 +255,10 @@ Interval Model::Entry::enclosure() const {
           sizes.upper < kInfinity ? add_up(sum.upper, relative * sizes.upper + kUnderflow) : kInfinity};
 }
 
-bool Model::add_remainders(const Intervals& values, const Intervals& at_centre) {
+bool Model::add_remainders(const Intervals& values, const Intervals& at_centre, const Means* means) {
   flattened_ = false;
   for (const int k : sparsity_.nonlinear) {
+    if (means != nullptr && means->covers(k)) continue;
     const Node& node = tape_[k];
     const bool left = moves(node.left);
     const bool right = is_binary(node) && moves(node.right);
@@ -290,7 +281,7 @@ bool Model::add_remainders(const Intervals& values, const Intervals& at_centre) 
 }
 
 bool Model::build(const Box& box, const Intervals& values, const Rates& rates,
-                  const std::vector<double>& centre, const Intervals& at_centre) {
+                  const std::vector<double>& centre, const Intervals& at_centre, Means* means) {
   Quadratic& q = quadratic_;
   free_axes_.clear();
   for (int l = 0; l < box.dimension(); ++l) {
@@ -315,13 +306,17 @@ bool Model::build(const Box& box, const Intervals& values, const Rates& rates,
   }
   blend_kinks(values, at_centre);
   q.base = (at_centre.back() + linearise(values, at_centre)).lower;
+  if (means != nullptr) {
+    if (!means->find(values, at_centre, adjoints_)) return false;
+    q.base = add_down(q.base, means->remainder());
+  }
   q.gradient.resize(n);
   for (std::size_t i = 0; i < n; ++i) q.gradient[i] = gradient_[free_axes_[i]];
   if (!std::isfinite(q.base) || !std::ranges::all_of(q.gradient, is_finite)) return false;
 
   find_slopes(values, rates, at_centre);
   entries_.assign(n * n, Entry{});
-  if (!add_remainders(values, at_centre)) return false;
+  if (!add_remainders(values, at_centre, means)) return false;
   // An uncertain coefficient r of d_i d_j costs r (d_i^2 w_j / w_i + d_j^2 w_i / w_j) / 2.
   q.matrix.assign(n * n, 0.0);
   spread_.assign(n, 0.0);

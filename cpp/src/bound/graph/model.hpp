@@ -11,6 +11,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "bound/graph/means.hpp"
 #include "bound/quadratic/quadratic.hpp"
 
 namespace infimum::graph {
@@ -34,9 +35,10 @@ class Model {
   Model(Tape tape, int dimension, const Sparsity& sparsity, bool balanced);
 
   // `values` and `rates` are the nodes' on the box, and `at_centre` their values at `centre`, a point of it.
-  // False if there is no finite quadratic, or if a step jumps in the box and is not frozen.
+  // False if there is no finite quadratic, or if a step jumps in the box and is not frozen. With
+  // `means`, the geometric means are taken to be concave, and it is false if there are none.
   bool build(const Box& box, const Intervals& values, const Rates& rates, const std::vector<double>& centre,
-             const Intervals& at_centre);
+             const Intervals& at_centre, Means* means = nullptr);
 
   // In the offsets from the centre of the variables that are not fixed.
   const Quadratic& quadratic() const { return quadratic_; }
@@ -64,7 +66,7 @@ class Model {
   void blend_kinks(const Intervals& values, const Intervals& at_centre);
   void balance_kinks(const Intervals& values, const Intervals& at_centre);
   void find_slopes(const Intervals& values, const Rates& rates, const Intervals& at_centre);
-  bool add_remainders(const Intervals& values, const Intervals& at_centre);
+  bool add_remainders(const Intervals& values, const Intervals& at_centre, const Means* means);
   void add_product(Interval weight, int a, int b);
   bool moves(int k) const;
 

@@ -4,8 +4,9 @@
 
 namespace infimum::graph {
 
-double SecondOrder::bound(const Box& box, const FirstOrder& first, double goal, double accuracy) {
-  if (!model_.build(box, first.values, first.rates, first.centre, first.at_centre)) return -kInfinity;
+double SecondOrder::bound(const Box& box, const FirstOrder& first, double goal, double accuracy,
+                          Means* means) {
+  if (!model_.build(box, first.values, first.rates, first.centre, first.at_centre, means)) return -kInfinity;
   return quadratic_.bound(model_.quadratic(), goal, accuracy);
 }
 
@@ -27,9 +28,9 @@ void SecondOrder::lowest_point(const Box& box, const FirstOrder& first, std::vec
   }
 }
 
-bool SecondOrder::is_smooth_and_convex() const {
+bool SecondOrder::is_smooth_and_convex(double least) const {
   return model_.crease().empty() &&
-         std::ranges::all_of(quadratic_.diagonal(), [](double m) { return m >= 0; });
+         std::ranges::all_of(quadratic_.diagonal(), [&](double m) { return m >= least; });
 }
 
 void SecondOrder::add_losses(std::vector<double>& scores) const {
