@@ -1,5 +1,8 @@
 #include "infimum/formula.hpp"
 
+#include <span>
+#include <utility>
+
 #include "bindings.hpp"
 #include "expression/exact.hpp"
 
@@ -32,6 +35,21 @@ Rational to_rational(py::handle number) {
   return {numerator.small(), denominator.small()};
 }
 
+// These two run for each node, where pybind11's casts would take a good part of a small problem's time.
+std::string_view to_text(PyObject* text) {
+  Py_ssize_t size = 0;
+  const char* letters = PyUnicode_AsUTF8AndSize(text, &size);
+  if (letters == nullptr) throw py::error_already_set();
+  return {letters, static_cast<std::size_t>(size)};
+}
+
+int to_position(PyObject* number) {
+  const long value = PyLong_AsLong(number);
+  if (value == -1 && PyErr_Occurred() != nullptr) throw py::error_already_set();
+  if (!std::in_range<int>(value)) throw InputError("a node is malformed");
+  return static_cast<int>(value);
+}
+
 // Whether a node ends with an axis or an exponent.
 bool has_integer(Operation operation) {
   return operation == Operation::variable || operation == Operation::integer_power;
@@ -42,8 +60,10 @@ Formula make_formula(const py::tuple& nodes, int dimension, bool periodic) {
   auto exact = std::make_shared<ExactGraph>(dimension, periodic);
   std::vector<int> numbers;
   for (const py::handle item : nodes) {
-    const auto node = item.cast<py::tuple>();
-    const auto name = node[0].cast<std::string_view>();
+    if (!py::isinstance<py::tuple>(item) || PyTuple_GET_SIZE(item.ptr()) == 0)
+      throw InputError("a node is malformed");
+    const std::span node(PySequence_Fast_ITEMS(item.ptr()), PyTuple_GET_SIZE(item.ptr()));
+    const std::string_view name = to_text(node[0]);
     if (name == "pi") {
       exact->append_pi();
       continue;
@@ -51,11 +71,11 @@ Formula make_formula(const py::tuple& nodes, int dimension, bool periodic) {
     const auto* kind = std::ranges::find(graph::kOperations, name, &graph::OperationTraits::name);
     if (kind == graph::kOperations.end()) throw InputError("unknown operation " + std::string(name));
     if (kind->operation == Operation::constant) {
-      exact->append(to_rational(node[1]));
+      exact->append(to_rational(py::reinterpret_borrow<py::tuple>(item)[1]));
       continue;
     }
     numbers.clear();
-    for (std::size_t i = 1; i < node.size(); ++i) numbers.push_back(node[i].cast<int>());
+    for (std::size_t i = 1; i < node.size(); ++i) numbers.push_back(to_position(node[i]));
     int integer = 0;
     if (!numbers.empty() && has_integer(kind->operation)) {
       integer = numbers.back();
