@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from flint import arb, fmpq, fmpq_mat
 from infimum import Problem, _checker, parse
 from infimum.common.precision import working_precision
 from infimum.model.formula.squares import SumOfSquares
-from infimum.verify import kinds, point
+from infimum.verify import kinds, point, tree
 from infimum.verify.claim import Claim, Record, Rejected
 from infimum.verify.products import rationals
 from infimum.verify.squares.proof import packed_model
@@ -132,8 +133,15 @@ def test_no_bound_above_a_value_is_proved(model, written_out):
         ).x
         function, value = f.expanded if written_out else f, f.expanded(x)
         prove(function, box, value * (1 - 1e-3), linear)
-        with pytest.raises(Rejected, match="node"):
+        with pytest.raises(Rejected, match="node"), mock.patch.object(tree, "MAX_OWN_BOXES", 100):
             prove(function, box, value * (1 + 1e-12), linear, [(1, x[1])])
+
+
+def test_a_huge_row_narrows_a_linear_parameter_no_further_than_it_may():
+    f = table_of("a*t - y", "a", "ty", [[1e30, 1e10], [1, 1], [2, -3]])  # least near a = 1e-20
+    prove(f, (-1000, 1000), 10 - 1e-6, [0])
+    with pytest.raises(Rejected, match="node"):
+        prove(f, (-1000, 1000), 10 + 1e-6, [0])
 
 
 def test_weights_and_constants_of_a_plain_formula():

@@ -20,9 +20,15 @@ class SquaresBounder : public Bounder {
   }
 
  private:
+  // Rows of very different sizes can defeat the search for multipliers. Narrower sides and fewer rows help.
   bool proves(const Sides& box) {
-    if (sheet_.fill(box, goal_)) return true;
-    for (proposal_.start(sheet_); sheet_.bound(proposal_.multipliers(), sums_) < goal_;) {
+    if (sheet_.fill(box, goal_, false) || finds_multipliers(kInfinity)) return true;
+    return sheet_.fill(box, goal_, true) || finds_multipliers(1e12) || finds_multipliers(1e7) ||
+           finds_multipliers(1e3);
+  }
+
+  bool finds_multipliers(double spread) {
+    for (proposal_.start(sheet_, spread); sheet_.bound(proposal_.multipliers(), sums_) < goal_;) {
       if (!proposal_.improve(sheet_, sums_, goal_)) return false;
     }
     return true;

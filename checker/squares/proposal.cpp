@@ -12,22 +12,43 @@ constexpr size_t kConstant = SIZE_MAX;  // the unknown that is always 1
 constexpr double kCaution = 1.01;
 constexpr int kMostSteps = 24;
 
-// a_j = middle + half z_j, and |a_j| <= size + tilt z_j.
+// a_j = origin + width z_j for z_j from `low` to `high`, and |a_j| <= base + tilt z_j <= size. The origin is
+// nearest to 0, as a huge term may need a tiny a_j.
 struct Scaling {
-  double middle, half, size, tilt;
+  double origin, width, low = -0.5, high = 0.5, base, tilt, size;
 
   explicit Scaling(Interval side) {
     const double lo = std::clamp(side.lo, -1e100, 1e100), hi = std::clamp(side.hi, -1e100, 1e100);
-    middle = (hi + lo) / 2;
-    half = (hi - lo) / 2;
-    size = (std::abs(hi) + std::abs(lo)) / 2;
-    tilt = (std::abs(hi) - std::abs(lo)) / 2;
+    origin = std::clamp(0.0, lo, hi);
+    width = hi - lo;
+    if (width > 0) low = (lo - origin) / width;
+    if (width > 0) high = (hi - origin) / width;
+    base = lo < 0 && hi > 0 ? -2 * lo * high : std::abs(origin);
+    tilt = std::abs(hi) - std::abs(lo);
+    size = std::max({-lo, hi, 1e-200});
   }
 };
 
 double multiplier(double p, double rho, double s) {
   const double excess = std::abs(p) - rho;
   return excess > 0 && s > 0 ? std::copysign(excess, p) / s : 0;
+}
+
+std::vector<size_t> huge_rows(const Sheet& sheet, double spread) {
+  std::vector<double> sizes(sheet.height());
+  double least = kInfinity;
+  for (size_t i = 0; i < sizes.size(); ++i) {
+    for (size_t c = 0; c < sheet.width(); ++c) {
+      if (sheet.owner(c) + 1 < sheet.terms())
+        sizes[i] += std::abs(sheet.row(i)[c]) * Scaling(sheet.factor(sheet.owner(c))).size;
+    }
+    if (sizes[i] > 1e-50) least = std::min(least, sizes[i]);
+  }
+  std::vector<size_t> rows;
+  for (size_t i = 0; i < sizes.size(); ++i) {
+    if (sizes[i] > spread * least) rows.push_back(i);
+  }
+  return rows;
 }
 
 // Overwrites x by the solution of matrix x = x. A pivot that rounding has ruined leaves its unknown alone.
@@ -50,8 +71,9 @@ void solve(Symmetric<double>& matrix, std::vector<double>& x) {
 
 }  // namespace
 
-size_t Proposal::add_unknown(double value) {
+size_t Proposal::add_unknown(double value, double centre) {
   z_.push_back(value);
+  centre_.push_back(centre);
   return z_.size() - 1;
 }
 
@@ -60,8 +82,8 @@ void Proposal::link_slopes(const Sheet& sheet, const Sheet::Axis& axis) {
   size_t t = kConstant;
   if (axis.shared ||
       std::ranges::any_of(axis.slopes, [&](const Sheet::Slope& slope) { return slope.term % last == 0; })) {
-    t = add_unknown(0);
-    for (const double sign : {1.0, -1.0}) facets_.push_back({{t, t, t}, {sign}});
+    t = add_unknown(0, 0);
+    for (const double sign : {1.0, -1.0}) facets_.push_back({1, {t, t, t}, {sign}});
   }
   offsets_.push_back(t);
   for (const auto [j, l, column] : axis.slopes) {
@@ -70,22 +92,24 @@ void Proposal::link_slopes(const Sheet& sheet, const Sheet::Axis& axis) {
       continue;
     }
     const Scaling a(sheet.factor(j));
-    const size_t w =
-        add_unknown(0);  // z_j t if the axis is shared, with McCormick's facets; else a_j t / size
-    links_.push_back({column, kValue, w, axis.shared ? a.half : a.size});
-    if (axis.shared) links_.push_back({column, kValue, t, a.middle});
+    // z_j t if the axis is shared, with McCormick's facets; else a_j t / size.
+    const size_t w = add_unknown(0, 0);
+    links_.push_back({column, kValue, w, axis.shared ? a.width : a.size});
+    if (axis.shared) links_.push_back({column, kValue, t, a.origin});
     for (const double sign : {1.0, -1.0}) {
-      if (!axis.shared) facets_.push_back({{j - 1, w, w}, {a.size > 0 ? a.tilt / a.size : 0, sign}});
-      if (axis.shared) facets_.push_back({{j - 1, t, w}, {sign, 1, sign}});
-      if (axis.shared) facets_.push_back({{j - 1, t, w}, {sign, -1, -sign}});
+      if (!axis.shared)
+        facets_.push_back({(a.base + 1e-200) / a.size, {j - 1, w, w}, {a.tilt / a.size, sign}});
+      if (axis.shared) facets_.push_back({-a.low, {j - 1, t, w}, {1, -sign * a.low, sign}});
+      if (axis.shared) facets_.push_back({a.high, {j - 1, t, w}, {-1, sign * a.high, -sign}});
     }
   }
 }
 
-void Proposal::start(const Sheet& sheet) {
+void Proposal::start(const Sheet& sheet, double spread) {
   const size_t last = sheet.terms() - 1;
   linear_.resize(last);
   z_.clear();
+  centre_.clear();
   offsets_.clear();
   facets_.clear();
   links_ = {{0, kValue, kConstant, 1},
@@ -94,16 +118,17 @@ void Proposal::start(const Sheet& sheet) {
             {2 * last + 1, kScale, kConstant, 1}};
   for (size_t j = 1; j < last; ++j) {
     const Scaling a(sheet.factor(j));
-    const double before = (linear_[j] - a.middle) / a.half;
-    const size_t k = add_unknown(std::isfinite(before) ? std::clamp(before, -1.0, 1.0) : 0);
-    links_.insert(links_.end(), {{2 * j, kValue, kConstant, a.middle},
-                                 {2 * j, kValue, k, a.half},
-                                 {2 * j + 1, kRadius, kConstant, kCaution * a.size},
+    const double before = a.width > 0 ? (linear_[j] - a.origin) / a.width : 0;
+    const size_t k = add_unknown(std::clamp(before, a.low + 1e-6, a.high - 1e-6), (a.low + a.high) / 2);
+    links_.insert(links_.end(), {{2 * j, kValue, kConstant, a.origin},
+                                 {2 * j, kValue, k, a.width},
+                                 {2 * j + 1, kRadius, kConstant, kCaution * a.base},
                                  {2 * j + 1, kRadius, k, kCaution * a.tilt}});
-    for (const double sign : {1.0, -1.0}) facets_.push_back({{k, k, k}, {sign}});
+    facets_.insert(facets_.end(), {{-a.low, {k, k, k}, {1}}, {a.high, {k, k, k}, {-1}}});
   }
   for (const Sheet::Axis& axis : sheet.axes()) link_slopes(sheet, axis);
   steps_ = 0;
+  muted_ = spread < kInfinity ? huge_rows(sheet, spread) : std::vector<size_t>();
   combine(sheet, z_, 1, parts_);
   weigh();
 }
@@ -126,6 +151,7 @@ void Proposal::combine(const Sheet& sheet, const std::vector<double>& z, double 
 }
 
 void Proposal::weigh() {
+  for (const size_t i : muted_) parts_[i][kRadius] = kInfinity;
   v_.clear();
   value_ = hopeful_ = 0;
   for (const auto [p, rho, s] : parts_) {
@@ -170,10 +196,14 @@ Symmetric<double> Proposal::curvature(const Sheet& sheet) const {
 std::vector<double> Proposal::direction(const Symmetric<double>& hessian, const std::vector<double>& gradient,
                                         double margin) {
   const size_t n = z_.size(), m = facets_.size();
-  std::vector<double> d(n), step(n), slacks(m, 1.0), duals(m), rises(m), dual_steps(m);
-  for (size_t k = 0; k < n; ++k) d[k] = -z_[k];
+  std::vector<double> d(n), step(n), slacks(m), duals(m), rises(m), dual_steps(m);
+  for (size_t k = 0; k < n; ++k) d[k] = centre_[k] - z_[k];
   double shrink = 0.1;
-  for (int round = 0; round < 60; ++round) {
+  for (int round = 0; round < 100; ++round) {
+    for (size_t i = 0; i < m; ++i) {
+      const double slack = facets_[i].constant + facets_[i].rise(z_) + facets_[i].rise(d);
+      if (slack > 0) slacks[i] = slack;
+    }
     double model = margin;
     for (size_t k = 0; k < n; ++k) {
       step[k] = -gradient[k];
@@ -190,7 +220,7 @@ std::vector<double> Proposal::direction(const Symmetric<double>& hessian, const 
     const double target = shrink * gap_ / static_cast<double>(m);
     Symmetric<double> matrix = hessian;
     for (size_t i = 0; i < m; ++i) {
-      const auto& [unknowns, rates] = facets_[i];
+      const auto& [constant, unknowns, rates] = facets_[i];
       for (size_t a = 0; a < 3; ++a) {
         step[unknowns[a]] += rates[a] * target / slacks[i];
         for (size_t b = 0; b <= a; ++b)
@@ -200,8 +230,7 @@ std::vector<double> Proposal::direction(const Symmetric<double>& hessian, const 
     solve(matrix, step);
     double worst = 1;  // the inverse of the step's length
     for (size_t i = 0; i < m; ++i) {
-      rises[i] = 0;
-      for (size_t a = 0; a < 3; ++a) rises[i] += facets_[i].rates[a] * step[facets_[i].unknowns[a]];
+      rises[i] = facets_[i].rise(step);
       dual_steps[i] = (target - duals[i] * rises[i]) / slacks[i] - duals[i];
       worst = std::max({worst, -1.005 * rises[i] / slacks[i], -1.005 * dual_steps[i] / duals[i]});
     }
@@ -220,6 +249,10 @@ std::vector<double> Proposal::direction(const Symmetric<double>& hessian, const 
 // Newton's method within a bracket.
 double Proposal::search_line() const {
   double length = 1, shortest = 0, longest = 1;
+  for (size_t i = 0; i < parts_.size(); ++i) {  // Newton's model is poor where s nears 0.
+    const double fall = -changes_[i][kScale] / parts_[i][kScale];
+    if (fall * length > 0.9) length = longest = 0.9 / fall;
+  }
   for (int round = 0; round < 12; ++round) {
     double value = 0, slope = 0, bend = 0;
     for (size_t i = 0; i < parts_.size(); ++i) {
@@ -234,8 +267,8 @@ double Proposal::search_line() const {
     }
     if (round == 0 && value <= value_ + gap_) break;
     (slope > 0 ? longest : shortest) = length;
-    const double next = length - slope / bend;
-    if (shortest == 1 || std::abs(next - length) < 0.05 * length) break;
+    const double next = length - slope / bend * (value > value_ && round > 1 ? 4 : 1);
+    if (shortest == longest || (value <= value_ && std::abs(next - length) < 0.05 * length)) break;
     length = next > shortest && next < longest ? next : (shortest + longest) / 2;
   }
   return length;
@@ -248,7 +281,8 @@ bool Proposal::improve(const Sheet& sheet, const std::vector<double>& sums, doub
     if (link.unknown != kConstant)
       gradient[link.unknown] += Parts{2, -2, -1}[link.part] * link.rate * sums[link.column];
   }
-  const std::vector<double> d = direction(curvature(sheet), gradient, hopeful_ - goal);
+  const std::vector<double> d =
+      direction(curvature(sheet), gradient, std::min(hopeful_, 1.1 * value_) - goal);
   // The parts are moved and not computed afresh. Then the rounding of large terms that cancel stays the same,
   // and v can become orthogonal to a column to its own last digits.
   combine(sheet, d, 0, changes_);
@@ -258,19 +292,25 @@ bool Proposal::improve(const Sheet& sheet, const std::vector<double>& sums, doub
   }
   for (size_t k = 0; k < z_.size(); ++k) z_[k] += length * d[k];
   for (size_t j = 1; j < linear_.size(); ++j)
-    linear_[j] = Scaling(sheet.factor(j)).middle + Scaling(sheet.factor(j)).half * z_[j - 1];
+    linear_[j] = Scaling(sheet.factor(j)).origin + Scaling(sheet.factor(j)).width * z_[j - 1];
+  const double before = value_;
   weigh();
+  if (value_ < 1e-8 * before) {  // Then that rounding is too large.
+    combine(sheet, z_, 1, parts_);
+    weigh();
+  }
   return true;
 }
 
 Sides Proposal::low_point(const Model& model, Sides box) const {
-  const auto fix = [&](size_t axis, size_t unknown) {
-    const Scaling side(box[axis]);
-    const double x = side.middle + (unknown == kConstant ? 0 : side.half * z_[unknown]);
+  const auto fix = [&](size_t axis, double x) {
     if (std::isfinite(x)) box[axis] = std::clamp(x, box[axis].lo, box[axis].hi);
   };
-  for (size_t j = 0; j < model.linear.size(); ++j) fix(model.linear[j], j);
-  for (size_t l = 0; l < model.others.size(); ++l) fix(model.others[l], offsets_[l]);
+  for (size_t j = 0; j < model.linear.size(); ++j) fix(model.linear[j], linear_[j + 1]);
+  for (size_t l = 0; l < model.others.size(); ++l) {
+    const double t = offsets_[l] == kConstant ? 0 : z_[offsets_[l]];
+    fix(model.others[l], box[model.others[l]].lo * (1 - t) / 2 + box[model.others[l]].hi * (1 + t) / 2);
+  }
   return box;
 }
 

@@ -13,8 +13,8 @@ namespace checker::squares {
 // is a convex problem, and Newton's method solves it.
 class Proposal {
  public:
-  // From the a_j of the box before.
-  void start(const Sheet& sheet);
+  // From the a_j of the box before. Rows that are over `spread` times as large as the smallest get v = 0.
+  void start(const Sheet& sheet, double spread);
   std::span<const double> multipliers() const { return v_; }
   // One step, given the column sums of the multipliers. False if the goal seems out of reach.
   bool improve(const Sheet& sheet, const std::vector<double>& sums, double goal);
@@ -29,13 +29,18 @@ class Proposal {
     size_t column, part, unknown;
     double rate;
   };
-  // 1 + sum_i rates[i] z[unknowns[i]] >= 0.
+  // constant + sum_i rates[i] z[unknowns[i]] >= 0.
   struct Facet {
+    double constant;
     std::array<size_t, 3> unknowns;
     std::array<double, 3> rates;
+
+    double rise(const std::vector<double>& z) const {
+      return rates[0] * z[unknowns[0]] + rates[1] * z[unknowns[1]] + rates[2] * z[unknowns[2]];
+    }
   };
 
-  size_t add_unknown(double value);
+  size_t add_unknown(double value, double centre);
   void link_slopes(const Sheet& sheet, const Sheet::Axis& axis);
   void combine(const Sheet& sheet, const std::vector<double>& z, double constant,
                std::vector<Parts>& parts) const;
@@ -45,9 +50,11 @@ class Proposal {
   std::vector<double> direction(const Symmetric<double>& hessian, const std::vector<double>& gradient,
                                 double margin);
 
-  std::vector<double> z_;        // each in [-1, 1]
+  std::vector<double> z_;
+  std::vector<double> centre_;   // well within the facets
   std::vector<double> linear_;   // the a_j
   std::vector<size_t> offsets_;  // the unknown of each t_l, if it has one
+  std::vector<size_t> muted_;    // rows
   std::vector<Link> links_;
   std::vector<Facet> facets_;
   std::vector<Parts> parts_, changes_;

@@ -31,6 +31,20 @@ Sheet::Sheet(const Model& model)
   numbers_.resize(model.rows * (model.terms.size() / terms()) * width());
 }
 
+// Where this square is below the goal, |n| <= sqrt(goal s). False if that leaves no a_j.
+bool Sheet::narrow_factors(const size_t* steps, size_t row, double goal) {
+  const auto range = [&](size_t j) { return forms_.at(steps[j], row).range; };
+  const double most = sqrt(Interval(0, mul_up(goal, range(terms() - 1).hi))).hi;
+  for (size_t j = 1; j < factors_.size(); ++j) {
+    if (range(j).holds(0)) continue;
+    Interval product(-most, most);
+    for (size_t k = 0; k < factors_.size(); ++k) product -= k == j ? 0 : factors_[k] * range(k);
+    factors_[j] = meet(factors_[j], product / range(j));
+    if (factors_[j].empty()) return false;
+  }
+  return true;
+}
+
 // Writes one square's row, and returns a lower bound on that square. An unbounded square becomes 0.
 double Sheet::write(const size_t* steps, size_t row, double* out) {
   Interval n = 0;
@@ -55,7 +69,7 @@ double Sheet::write(const size_t* steps, size_t row, double* out) {
   return least == 0 ? 0 : div_down(mul_down(least, least), forms_.at(steps[terms() - 1], row).range.hi);
 }
 
-bool Sheet::fill(const Sides& box, double goal) {
+bool Sheet::fill(const Sides& box, double goal, bool narrow) {
   if (goal <= 0 || model_.nowhere_defined) return true;
   for (size_t j = 1; j < factors_.size(); ++j) factors_[j] = box[model_.linear[j - 1]];
   double* out = numbers_.data();
@@ -65,8 +79,10 @@ bool Sheet::fill(const Sides& box, double goal) {
     if (!forms_.evaluate(box, first, count)) return true;
     double part = 0;
     for (size_t row = 0; row < count; ++row) {
-      for (size_t i = 0; i < model_.terms.size(); i += terms(), out += width())
+      for (size_t i = 0; i < model_.terms.size(); i += terms(), out += width()) {
+        if (narrow && !narrow_factors(&model_.terms[i], row, goal)) return true;
         part = add_down(part, write(&model_.terms[i], row, out));
+      }
     }
     sum = add_down(sum, part);
   }

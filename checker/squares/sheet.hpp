@@ -33,12 +33,13 @@ class Sheet {
   Interval factor(size_t j) const { return factors_[j]; }
 
   // Fills the sheet, unless the ranges of the terms alone prove that the squares add up to at least `goal`.
-  // Returns whether they do.
-  bool fill(const Sides& box, double goal);
+  // Returns whether they do. With `narrow`, each a_j loses the ends where one square reaches the goal.
+  bool fill(const Sides& box, double goal, bool narrow);
   // A lower bound on the squares from any multipliers, one for each row. Leaves its column sums in `sums`.
   double bound(std::span<const double> multipliers, std::vector<double>& sums) const;
 
  private:
+  bool narrow_factors(const size_t* steps, size_t row, double goal);
   double write(const size_t* steps, size_t row, double* out);
   void add_up_columns(std::span<const double> multipliers, std::vector<double>& sums) const;
 

@@ -1,4 +1,4 @@
-"""True dense and kernel certificates, altered at random into false claims. None may pass."""
+"""True certificates for series and for fits, altered at random into false claims. None may pass."""
 
 import math
 
@@ -74,3 +74,27 @@ def test_no_false_claim_passes(name, method):
         verdict = infimum.verify(problem, forged)
         assert not verdict
         assert verdict.message.startswith("lower bound")
+
+
+@pytest.mark.parametrize(
+    ("model", "bounds"),
+    [
+        ("a*exp(-b*t) + c", (-3, 3)),
+        ("(a + b*t)/(1 + c*t)", (-3, 3)),  # with poles
+        ("a*sin(b*t) + c*cos(b*t)", (0, 5)),
+        ("a*t^b + c", (-1000, 1000)),  # with rows of all sizes
+        ("a*(t + c)^-2 + b", (-1000, 1000)),
+    ],
+)
+def test_no_false_claim_about_a_fit_passes(model, bounds):
+    rng = np.random.default_rng(6)
+    t, curve = rng.uniform(0, 3, 8), infimum.parse(model).with_variables(list("abct"))
+    y = np.array([curve([1.5, 0.8, 0.6, one]) for one in t]) + 0.02 * rng.normal(size=8)
+    result = infimum.curve_fit(model, {"t": t}, y, bounds=dict.fromkeys("abc", bounds), rtol=1e-6, threads=1)
+    proof = result.certificate.proof
+    assert proof["bounder"] == "squares"
+    assert infimum.verify(result.problem, result.certificate)
+    for _ in range(10):
+        false = result.upper_bound * (1 + rng.choice([1e-7, 1e-3, 1]))
+        forged = Certificate.of(result.problem, "minimize", None, false, math.inf, 1.0, altered(proof, rng))
+        assert infimum.verify(result.problem, forged).message.startswith("lower bound")
