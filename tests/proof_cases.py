@@ -18,6 +18,8 @@ SCALES = (1, 1, 1, 1e-300, 1e-80, 1e-9, 1e9, 1e80, 1e250, 2.0**-1060)
 UNARY = ("sin({})", "cos({})", "exp({})", "tanh({})", "atan({})", "abs({})", "sqrt(abs({}))")
 UNARY += ("({})^2", "({})^3", "log(exp({}))", "log(exp({}) + exp({}))")
 UNARY += ("log(1 + ({})^2)", "1/(1 + ({})^2)", "log(0.3*exp(-({})^2))", "(1 + abs({}))^1.5", "tan(sin({}))")
+SPECIAL = ("erf({})", "erfc({})", "log(ndtr({}))", "expm1({})", "log1p(abs({}))", "lgamma(0.1 + ({})^2)")
+SPECIAL += ("xlogx(({})^2)", "logsumexp({}, {})", "huber(0.3, {})", "where({} > 0.5, {}, 1)", "atan2({}, -1)")
 DIVISORS = (3, 3, 3, 4, 1e-3, 1e-30, 1e-200, 1e19, 1e38, 1e200)
 BINARY = ("({} + {})", "({} - {})", "({})*({})", "min({}, {})", "max({}, {})", "({})/(2 + cos({}))")
 
@@ -132,9 +134,13 @@ def _groups(rng):
     return formula(rng, [term(rng, "x", 2), term(rng, "yz", 2), "(u^2 - 2000.2*u)", "1"])
 
 
-def _cells(rng):
+def _special(rng, names="xy"):
+    return rng.choice(SPECIAL).format(term(rng, names, 1), term(rng, names, 1))
+
+
+def _cells(rng, part=lambda rng, names: term(rng, names, 1)):
     pairs = ("xy", "yz", "zw")
-    problem = formula(rng, [f"({term(rng, pair, 1)} + {pair[0]}*{pair[1]})" for pair in pairs])
+    problem = formula(rng, [f"({part(rng, pair)} + {pair[0]}*{pair[1]})" for pair in pairs])
     stop = options(rng, max_regions=20, memory_limit=40_000)
     return problem, native.outcome(search_cells(problem, [0, 3, 1, 2], stop), stop)
 
@@ -170,6 +176,8 @@ KINDS = {
     "groups": _routed(_groups),
     "series": _kernel(lambda rng: rng.choice((_polynomial, _trigonometric))(rng), iterations=10),
     "cells": _cells,
+    "special": _routed(lambda rng: formula(rng, [_special(rng), _special(rng), "x*y"])),
+    "special cells": lambda rng: _cells(rng, _special),
     "summed": _kernel(any_series, iterations=20, degree=3),
     "sampled": _kernel(any_series, certificate="sampled", samples=2000, **ANCHORED),
     "kernel pieces": _kernel(any_series, split=True, iterations=5, degree=2),
