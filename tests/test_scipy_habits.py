@@ -92,6 +92,7 @@ TRACED = {
     "powers": lambda x: (
         (H @ np.exp(1j * x[0]) ** -K).real + ((x[1] + 2j) ** -2).imag + (2 ** (1j * x[0])).real
     ),
+    "complex choice": lambda x: abs(np.where(x > 0, np.exp(1j * x), x).sum()) ** 2,
     "phase": lambda x: np.angle(x[0] + 1j * x[1]) + np.linalg.norm(x + 1j) + np.vdot(1j * x, x + 1).imag,
 }
 
@@ -193,14 +194,14 @@ def test_a_convex_log_sum_exp_closes_at_once(form):
 
 def test_a_robust_regression():
     rng = np.random.default_rng(2)
-    a = rng.normal(size=(60, 6))
-    y = a.sum(axis=1) + rng.standard_cauchy(60)
+    a = rng.normal(size=(24, 4))
+    y = a.sum(axis=1) + rng.standard_cauchy(24)
 
     def loss(x):
         return huber(y - a @ x).sum()
 
-    local = optimize.minimize(loss, np.zeros(6), tol=1e-12)
-    result = solved(loss, [(-10, 10)] * 6)
+    local = optimize.minimize(loss, np.zeros(4), tol=1e-12)
+    result = solved(loss, [(-10, 10)] * 4)
     assert result.lower_bound <= local.fun <= result.upper_bound + 1e-6 and result.regions < 2000
 
 

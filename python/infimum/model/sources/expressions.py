@@ -17,7 +17,7 @@ from infimum.model.formula.elementary import call
 from infimum.model.formula.graph import Formula
 from infimum.model.formula.piecewise import where
 from infimum.model.names import declare, numbered
-from infimum.model.sources import numpy_rules
+from infimum.model.sources import complex_numbers, numpy_rules
 from infimum.model.sources.numpy_rules import ExpressionArray
 from infimum.model.sources.symbols import (
     HANDLERS,
@@ -157,5 +157,6 @@ HANDLERS.update(
     ufunc=numpy_rules.apply_ufunc,
     function=numpy_rules.apply_function,
     method=lambda name, *arguments: numpy_rules.OPERATIONS[name](*arguments),
+    complex=complex_numbers.arithmetic,
     compile=compile_expression,
 )

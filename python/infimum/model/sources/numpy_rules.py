@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from infimum.model.formula.elementary import FUNCTIONS
+from infimum.model.sources.complex_numbers import Complex
 from infimum.model.sources.symbols import (
-    Complex,
     Condition,
     Expression,
     applied,

@@ -1,4 +1,4 @@
-"""The values that stand for numbers while a formula is written or traced: real, complex and true or false.
+"""The values that stand for numbers while a formula is written or traced, and conditions on them.
 
 An operation only records its operands, so a sum of n terms takes time n.
 """
@@ -34,7 +34,7 @@ class Notes:
 
 notes: ContextVar[Notes | None] = ContextVar("notes", default=None)
 
-#: What NumPy and printing make of symbols. `expressions.py`, where all variables come from, fills it in.
+#: What NumPy, complex arithmetic and printing make of symbols. `expressions.py` fills it in.
 HANDLERS: dict[str, Callable[..., Any]] = {}
 
 _BRANCHING = (
@@ -194,7 +194,7 @@ class Expression(Symbol):
 
     @property
     def imag(self) -> Expression:
-        return _ZERO
+        return ZERO
 
     def __str__(self) -> str:
         return str(HANDLERS["compile"](self))
@@ -202,7 +202,7 @@ class Expression(Symbol):
     __repr__ = __str__
 
 
-_ZERO, _ONE = Expression("const", (0,)), Expression("const", (1,))
+ZERO, ONE = Expression("const", (0,)), Expression("const", (1,))
 
 
 class Condition(Symbol):
@@ -288,168 +288,28 @@ def choose(condition: Any, a: Any, b: Any) -> Any:
             a, b = (choose(part, a, b), b) if condition.kind == "&" else (a, choose(part, a, b))
         return a if condition.kind == "&" else b
     if is_complex(a) or is_complex(b):
-        return Complex(choose(condition, a.real, b.real), choose(condition, a.imag, b.imag))
+        return choose(condition, a.real, b.real) + 1j * choose(condition, a.imag, b.imag)
     return Expression(condition.kind, (*condition.operands, real(a), real(b)))
 
 
-class _Modulus(Expression):
-    """abs(z). Its even powers have no root, so that they stay polynomials."""
+class NotReal(Symbol):
+    """See `complex_numbers.py`."""
 
-    __slots__ = ()
-
-    def __pow__(self, other: object) -> Any:
-        n = _whole(other)
-        return super().__pow__(other) if n is None or n % 2 else self.operands[0] ** (n // 2)
-
-    def __mul__(self, other: object) -> Any:
-        return self.operands[0] if other is self else super().__mul__(other)
-
-
-class Complex(Symbol):
-    """real + i imag. If it was made as an exponential, `exponent` is its argument."""
-
-    __slots__ = ("exponent", "imag", "real")
-
-    def __init__(self, real: Expression, imag: Expression, exponent: Complex | None = None) -> None:
-        self.real, self.imag, self.exponent = real, imag, exponent
-
-    @staticmethod
-    def of(value: Any) -> Complex:
-        if isinstance(value, Complex):
-            return value
-        return (
-            Complex(real(value.real), real(value.imag)) if is_complex(value) else Complex(real(value), _ZERO)
-        )
-
-    def __add__(self, other: object) -> Any:
-        return _mixed("add", self, other)
-
-    def __sub__(self, other: object) -> Any:
-        return _mixed("sub", self, other)
-
-    def __rsub__(self, other: object) -> Any:
-        return _mixed("sub", other, self)
-
-    def __mul__(self, other: object) -> Any:
-        return _mixed("mul", self, other)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __truediv__(self, other: object) -> Any:
-        return _mixed("div", self, other)
-
-    def __rtruediv__(self, other: object) -> Any:
-        return _mixed("div", other, self)
-
-    def __pow__(self, other: object) -> Any:
-        return _mixed("pow", self, other)
-
-    def __rpow__(self, other: object) -> Any:
-        return _mixed("pow", other, self)
-
-    def __neg__(self) -> Complex:
-        return Complex(_negated(self.real), _negated(self.imag))
-
-    def __pos__(self) -> Complex:
-        return self
-
-    def __abs__(self) -> Expression:
-        if self.exponent is not None:
-            return _ONE if _is(self.exponent.real, 0) else applied("exp", self.exponent.real)
-        return _Modulus("sqrt", (self._norm(),))
-
-    def _compare(self, _: object) -> NoReturn:
-        refuse("complex numbers cannot be compared; compare their abs(), .real or .imag")
-
-    __eq__ = __lt__ = __le__ = __gt__ = __ge__ = _compare
-    __hash__ = object.__hash__
-
-    def conjugate(self) -> Complex:
-        return Complex(
-            self.real, _negated(self.imag), self.exponent.conjugate() if self.exponent is not None else None
-        )
-
-    def exp(self) -> Complex:
-        size = _ONE if _is(self.real, 0) else applied("exp", self.real)
-        if _is(self.imag, 0):
-            return Complex(size, _ZERO, self)
-        return Complex(_times(size, applied("cos", self.imag)), _times(size, applied("sin", self.imag)), self)
-
-    def _norm(self) -> Expression:
-        return _plus(_times(self.real, self.real), _times(self.imag, self.imag))
-
-    def _add(self, other: Complex) -> Complex:
-        return Complex(_plus(self.real, other.real), _plus(self.imag, other.imag))
-
-    def _sub(self, other: Complex) -> Complex:
-        return self._add(-other)
-
-    def _mul(self, other: Complex) -> Complex:
-        if self.exponent is not None and other.exponent is not None:
-            return self.exponent._add(other.exponent).exp()
-        return Complex(
-            _plus(_times(self.real, other.real), _negated(_times(self.imag, other.imag))),
-            _plus(_times(self.real, other.imag), _times(self.imag, other.real)),
-        )
-
-    def _div(self, other: Complex) -> Complex:
-        if other.exponent is not None:
-            return self._mul((-other.exponent).exp())
-        is_real = _is(other.imag, 0)
-        above, below = (self, other.real) if is_real else (self._mul(other.conjugate()), other._norm())
-        return Complex(above.real / below, _ZERO if _is(above.imag, 0) else above.imag / below)
-
-    def _pow(self, other: Complex) -> Complex:
-        n = _whole(other.real) if _is(other.imag, 0) else None
-        if n is None:
-            base = self.real
-            if not (_is(self.imag, 0) and base.kind == "const" and base.operands[0] > 0):
-                refuse("a complex power needs a whole exponent, or a positive number as its base")
-            return other._mul(Complex(applied("log", base), _ZERO)).exp()
-        if self.exponent is not None:
-            return self.exponent._mul(other).exp()
-        result = one = Complex(_ONE, _ZERO)
-        for bit in f"{abs(n):b}":
-            result = result._mul(result)
-            result = result._mul(self) if bit == "1" else result
-        return result if n >= 0 else one._div(result)
-
-    def __repr__(self) -> str:
-        return f"({self.real}) + ({self.imag})*1j"
+    __slots__ = ("imag", "real")
+    real: Expression
+    imag: Expression
 
 
 def _mixed(kind: str, a: object, b: object) -> Any:
-    """Arithmetic in which some operand is complex."""
-    if not (is_number(a) and is_number(b) and (is_complex(a) or is_complex(b))):
-        return NotImplemented
-    return getattr(Complex.of(a), f"_{kind}")(Complex.of(b))
+    return HANDLERS["complex"](kind, a, b)
 
 
-def _is(a: Expression, number: int) -> bool:
+def is_constant(a: Expression, number: int) -> bool:
     return a.kind == "const" and bool(a.operands[0] == number)
 
 
-def _whole(value: object) -> int | None:
-    a = as_expression(value)
-    return int(a.operands[0]) if a is not None and a.kind == "const" and a.operands[0] % 1 == 0 else None
-
-
-def _negated(a: Expression) -> Expression:
-    return Expression("const", (-a.operands[0],)) if a.kind == "const" else -a
-
-
-def _plus(a: Expression, b: Expression) -> Expression:
-    return b if _is(a, 0) else a if _is(b, 0) else Expression("add", (a, b))
-
-
-def _times(a: Expression, b: Expression) -> Expression:
-    return (
-        _ZERO if _is(a, 0) or _is(b, 0) else b if _is(a, 1) else a if _is(b, 1) else Expression("mul", (a, b))
-    )
-
-
 def is_complex(value: object) -> bool:
-    return isinstance(value, Complex | complex | np.complexfloating)
+    return isinstance(value, NotReal | complex | np.complexfloating)
 
 
 def is_number(value: object) -> bool:
@@ -482,7 +342,7 @@ def applied(name: str, *arguments: object) -> Expression:
 
 def as_value(result: object) -> Expression:
     """What a function returned, which must be real."""
-    if isinstance(result, Complex) and _is(result.imag, 0):
+    if isinstance(result, NotReal) and is_constant(result.imag, 0):
         return result.real
     if is_complex(result):
         raise InputError("the function returns a complex number; return its abs(), .real or .imag")
