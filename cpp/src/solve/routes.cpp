@@ -7,6 +7,7 @@
 #include "decompose/cliques.hpp"
 #include "expression/linear_forms.hpp"
 #include "expression/logarithms.hpp"
+#include "fit/recognize.hpp"
 #include "infimum/least_squares.hpp"
 #include "problem/functions.hpp"
 #include "search/bracket.hpp"
@@ -40,6 +41,11 @@ constexpr std::uint64_t kConvexRegions = 50;
 constexpr std::uint64_t kRegionsPerLifted = 10;
 constexpr double kLeastLiftedSeconds = 0.5;
 constexpr std::size_t kMaxJumpingRows = 500;
+// A fit's first turn ends most of them. Its bounds need many boxes around a minimiser in many nonlinear
+// parameters, where the graph's second-order form needs few.
+constexpr std::uint64_t kFirstFitRegions = 500;
+constexpr std::uint64_t kLongFitRegions = 20'000;
+constexpr int kMaxNonlinearParameters = 8;
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -199,9 +205,12 @@ Result route_formula(const Problem& problem, const Formula& formula, const Setti
   const Box& box = problem.bounds;
   const graph::DomainReport domain = inspect_domain(formula, box, stage);
   if (domain.defined != graph::Defined::everywhere) {
-    if (settings.undefined == Undefined::error)
-      return doubt_domain(problem, formula, domain, settings, stage);
-    return by_lifting(problem, settings, stage);
+    const auto fit = fitting::recognize(formula);
+    if (settings.undefined == Undefined::error) {
+      return fit ? doubt_fit(problem, *fit, domain, settings, stage)
+                 : doubt_domain(problem, formula, domain, settings, stage);
+    }
+    return fit ? search_fit(*fit, box, settings, stage) : by_lifting(problem, settings, stage);
   }
   if (!formula.exact()) return search_graph(formula, box, settings, stage);
   // Intervals do not see that a log-sum-exp is convex, which matters from a few variables on.
@@ -227,7 +236,7 @@ Result route_formula(const Problem& problem, const Formula& formula, const Setti
   if (auto groups = graph::independent_groups(*formula.exact())) {
     return search_groups(formula, std::move(*groups), box, settings, stage, route_connected);
   }
-  if (settings.undefined == Undefined::exclude && !settings.all_minimizers)
+  if (settings.undefined == Undefined::exclude && !settings.all_minimizers && !fitting::recognize(formula))
     return route_model(problem, formula, settings, stage);
   return route_connected(formula, box, settings, stage);
 }
@@ -288,6 +297,14 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
   };
   const std::uint64_t budget = first_budget(formula);
   if (graph_within(budget)) return attempts.best();
+  const auto fit = fitting::recognize(formula);
+  const auto fit_within = [&](std::uint64_t regions) {
+    return attempts.ended_by([&](Settings own) {
+      own.max_regions = std::min(own.max_regions, regions);
+      return search_fit(*fit, box, own, stage);
+    });
+  };
+  if (fit && fit_within(kFirstFitRegions)) return attempts.best();
 
   const auto chain = graph::elimination_order(*formula.exact());
   const double room = std::floor(static_cast<double>(settings.memory_limit) / 1024);
@@ -312,6 +329,11 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
       return form ? search_form(formula, *form, box, own, stage) : std::nullopt;
     };
     if (attempts.ended_by(by_form)) return attempts.best();
+  }
+  if (fit) {
+    const bool many = formula.dimension() - std::ssize(fit->linear()) > kMaxNonlinearParameters;
+    if (graph_within(16 * budget) || fit_within(many ? kLongFitRegions : settings.max_regions))
+      return attempts.best();
   }
   graph_within(settings.max_regions);
   return attempts.best();
