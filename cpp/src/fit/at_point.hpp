@@ -101,6 +101,7 @@ inline void evaluate_operation(const Job& job, int position) {
 inline void evaluate(const Job& job, const double* x) {
   for (int position = 0; position < job.length; ++position) {
     const Instruction& step = job.instructions[position];
+    if (step.uniform && job.first_row > 0) continue;
     if (step.rule > Rule::parameter) {
       evaluate_operation(job, position);
       continue;
@@ -128,7 +129,6 @@ inline void evaluate(const Job& job, const double* x) {
       for (int k = 0; k < count; ++k) out.set(2 + 2 * k, from[k] >= 0 && present ? in[from[k]] : Doubles{});
     }
   }
-  clear_padding(job);
 }
 
 }  // namespace infimum::INFIMUM_ISA::lanes

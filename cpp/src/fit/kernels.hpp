@@ -1,5 +1,5 @@
 // The loops over the rows of a fit. Each call covers one chunk of at most kChunk rows, whose numbers lie in a
-// record: column k of a record starts at k kChunk. Counts are rounded up to a multiple of kPadding.
+// record: column k of a record starts at k kChunk. Vectors may reach up to kPadding past the last row.
 #pragma once
 
 #include <cstddef>
@@ -45,7 +45,8 @@ enum class Rule : std::uint8_t {
 // One operation, on the results of earlier ones.
 struct Instruction {
   Rule rule;
-  int left;  // the operands, or the column or the parameter
+  bool uniform;  // the same for all rows
+  int left;      // the operands, or the column or the parameter
   int right;
   int field;  // where its fields start in the working record
   Axes axes;  // the parameters on which it depends
@@ -77,7 +78,7 @@ struct Job {
   bool has_denominator;  // whether the last term is the squared denominator
   std::size_t first_row;
   int rows;
-  double* work;
+  double* work;  // unless first_row is 0, as the same call for the chunk before has left it
   double* record;
 };
 
@@ -127,8 +128,8 @@ struct Kernels {
   void (*add_dots)(const double* record, int rows, const Entry* entries, int count, double* sums);
   // Adds the inner products of n columns to the lower triangle of an n x n matrix.
   void (*add_gram)(const double* columns, int rows, int n, double* matrix);
-  // See Shrunk. Returns the sum of q v.
-  double (*shrink)(double* columns, int rows);
+  // See Shrunk. Returns the sum of q v. Unless `scaled`, it sets s to 1.
+  double (*shrink)(double* columns, int rows, bool scaled);
   // For errors e, writes min(e (2 |v| + e / s), cap) / e over them. Returns the sum of the numerators.
   double (*price)(const double* shrunk, int rows, double cap, double* errors);
 };

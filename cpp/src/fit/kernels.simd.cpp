@@ -6,17 +6,25 @@ namespace {
 
 using namespace lanes;
 
+// Works on whole blocks of vectors, whatever lies past the rows.
 void combine(const double* record, int rows, const Entry* entries, int count, double* out) {
-  constexpr int kVectors = kPadding / kLanes;
-  for (int row = 0; row < rows; row += kPadding) {
+  constexpr int kVectors = kLanes == 8 ? 4 : 8;
+  for (int row = 0; row < rows; row += kVectors * kLanes) {
     Doubles sums[kVectors] = {};
     for (const Entry* entry = entries; entry != entries + count; ++entry) {
-      for (int v = 0; v < kVectors; ++v) {
-        const double* at = record + row + v * kLanes;
-        const Doubles part = entry->weight * load<Doubles>(at + entry->column * kChunk);
-        sums[v] += entry->factor < 0 ? part : part * load<Doubles>(at + entry->factor * kChunk);
+      const double* column = record + entry->column * kChunk + row;
+      const double weight = entry->weight;
+      if (entry->factor < 0) {
+#pragma GCC unroll 8
+        for (int v = 0; v < kVectors; ++v) sums[v] += weight * load<Doubles>(column + v * kLanes);
+        continue;
       }
+      const double* factor = record + entry->factor * kChunk + row;
+#pragma GCC unroll 8
+      for (int v = 0; v < kVectors; ++v)
+        sums[v] += weight * load<Doubles>(column + v * kLanes) * load<Doubles>(factor + v * kLanes);
     }
+#pragma GCC unroll 8
     for (int v = 0; v < kVectors; ++v) store(out + row + v * kLanes, sums[v]);
   }
 }
@@ -57,13 +65,18 @@ void add_gram(const double* columns, int rows, int n, double* matrix) {
   }
 }
 
-double shrink(double* columns, int rows) {
+double shrink(double* columns, int rows, bool scaled) {
   Doubles total{};
   for (int row = 0; row < rows; row += kLanes) {
     const Fields at{columns + row};
     const Doubles sign = at[kValue] < 0 ? broadcast(-1.0) : broadcast(1.0);
     const Doubles size = greater(Doubles{}, abs(at[kValue]) - at[kRadius]);
-    const Doubles weight = (size > 0) & (at[kScale] > 0) ? 1 / sqrt(at[kScale]) : Doubles{};
+    Doubles weight = size > 0 ? broadcast(1.0) : Doubles{};
+    if (scaled) {
+      weight = at[kScale] > 0 ? weight / sqrt(at[kScale]) : Doubles{};
+    } else {
+      at.set(kScale, broadcast(1.0));
+    }
     const Doubles dual = sign * size * weight * weight;
     total += size * abs(dual);
     at.set(kDual, dual);

@@ -83,15 +83,6 @@ inline Int64s is_present(const Job& job, int row) {
   return index < job.rows;
 }
 
-// Zeroes whole vectors from the last one that holds a row up to the padding.
-inline void clear_padding(const Job& job) {
-  const Term& last = job.terms[job.term_count - 1];
-  const int width = last.first + 2 + 2 * count_of(last.axes);
-  for (int row = (job.rows + kLanes - 1) / kLanes * kLanes; row % kPadding != 0; row += kLanes) {
-    for (int k = 0; k < width; ++k) Fields{job.record + row}.set(k, Doubles{});
-  }
-}
-
 // The rule of an instruction, unless its angles are too large for that.
 inline Rule usable_rule(const Job& job, const Instruction& step, int lower, int upper) {
   if (step.rule != Rule::sin && step.rule != Rule::cos) return step.rule;

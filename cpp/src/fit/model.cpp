@@ -7,6 +7,20 @@
 namespace infimum::fitting {
 namespace {
 
+constexpr std::size_t kMinStride = 4;
+
+// About 8 sqrt(n) of the n rows, if that is far fewer.
+std::unique_ptr<const Model> sample_of(int dimension, const std::vector<Sheet>& sheets) {
+  std::size_t rows = 0;
+  for (const Sheet& sheet : sheets) rows += sheet.rows();
+  const auto stride = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)) / 8);
+  if (stride < kMinStride || rows < kPadding * stride * sheets.size()) return nullptr;
+  std::vector<Sheet> thinned;
+  thinned.reserve(sheets.size());
+  for (const Sheet& sheet : sheets) thinned.push_back(sheet.thinned(stride));
+  return std::make_unique<const Model>(dimension, std::move(thinned), Interval{}, false);
+}
+
 Rule rule_of(const Node& node) {
   switch (node.operation) {
     case Operation::constant:
@@ -53,9 +67,12 @@ void add_program(Form& form, const Sheet& sheet, std::vector<int> results, std::
     const Node& node = nodes[k];
     moved[k] = static_cast<int>(steps.size());
     const int left = graph::is_leaf(node) ? node.integer : moved[node.left];
-    steps.push_back({rule_of(node), left, moved[node.right], field, sheet.axes(k), &node});
+    const bool data = node.operation == Operation::constant;
+    const bool uniform = graph::is_leaf(node) ? !data || sheet.columns()[left].uniform
+                                              : steps[left].uniform && steps[moved[node.right]].uniform;
+    steps.push_back({rule_of(node), uniform, left, moved[node.right], field, sheet.axes(k), &node});
     field += kSlopes + 2 * std::popcount(sheet.axes(k));
-    if (node.operation == Operation::constant) used[node.integer] = true;
+    if (data) used[node.integer] = true;
   }
   results.resize(form.terms.size(), -1);
   for (std::size_t j = 0; j < results.size(); ++j) {
@@ -81,11 +98,12 @@ int slope_column(const Term& term, int axis) {
   return term.first + 2 + 2 * std::popcount(term.axes & ((Axes{1} << static_cast<unsigned>(axis)) - 1));
 }
 
-Model::Model(int dimension, std::vector<Sheet> sheets, Interval offset)
+Model::Model(int dimension, std::vector<Sheet> sheets, Interval offset, bool with_sample)
     : dimension_(dimension),
       sheets_(std::move(sheets)),
       offset_(offset),
       linear_(linear_parameters(sheets_, dimension)) {
+  if (with_sample) sample_ = sample_of(dimension, sheets_);
   std::vector<std::vector<int>> plain_terms;
   std::vector<std::vector<int>> cleared_terms;
   for (Sheet& sheet : sheets_) {

@@ -1,7 +1,7 @@
 // A sum of squared residuals, compiled for the kernels.
 #pragma once
 
-#include <span>
+#include <memory>
 
 #include "fit/sheet.hpp"
 #include "infimum/function.hpp"
@@ -51,7 +51,7 @@ class Record {
 // `offset` plus the squares of the residuals of all rows.
 class Model final : public Function {
  public:
-  Model(int dimension, std::vector<Sheet> sheets, Interval offset = {});
+  Model(int dimension, std::vector<Sheet> sheets, Interval offset = {}, bool with_sample = true);
   Model(const Model&) = delete;
   Model& operator=(const Model&) = delete;
 
@@ -70,6 +70,8 @@ class Model final : public Function {
   // The residuals as they are, for points; and with their denominators cleared, for bounds.
   const Form& plain() const { return plain_; }
   const Form& cleared() const { return cleared_; }
+  // The squares of some of the rows, without the offset. Null unless there are many.
+  const Model* sample() const { return sample_.get(); }
   // About the nanoseconds that the kernels take for the plain form at a point.
   std::uint64_t cost() const { return cost_; }
 
@@ -89,6 +91,7 @@ class Model final : public Function {
   std::vector<std::vector<ColumnView>> views_;
   std::vector<Chunk> chunks_;
   Form plain_, cleared_;
+  std::unique_ptr<const Model> sample_;
   std::size_t rows_ = 0;
   std::uint64_t cost_ = 0;
   graph::Defined defined_ = graph::Defined::everywhere;

@@ -52,6 +52,42 @@ inline void enclose_negation(const Job& job, int position) {
   }
 }
 
+inline bool has_data(const Job& job, const Instruction& step) {
+  return job.instructions[step.left].axes == 0 || job.instructions[step.right].axes == 0;
+}
+
+// A sum or a product with a column, which leaves assemble() nothing to improve. Where the form is unbounded,
+// its reach is infinite or NaN.
+template <bool Product>
+inline void combine_with_data(const Job& job, int position) {
+  const Instruction& step = job.instructions[position];
+  const bool data_first = job.instructions[step.left].axes == 0;
+  const Fields all_a = fields_of(job, data_first ? step.right : step.left, 0);
+  const Fields all_data = fields_of(job, data_first ? step.left : step.right, 0);
+  const Fields all_out = fields_of(job, position, 0);
+  const int end = kSlopes + 2 * count_of(step.axes);
+  for (int row = 0, rows = job.rows; row < rows; row += kLanes) {
+    const Fields a{all_a.at + row};
+    const Fields data{all_data.at + row};
+    const Fields out{all_out.at + row};
+    const Range range = Product ? a.range() * data.range() : a.range() + data.range();
+    const Doubles factor = Product ? data[kCentre] : broadcast(1.0);
+    const Doubles centre = Product ? a[kCentre] * factor : a[kCentre] + data[kCentre];
+    const Doubles reach = abs(factor) * a[kReach];
+    const Doubles spread = Product ? data[kError] * (abs(a[kCentre]) + a[kReach]) : data[kError];
+    const Doubles added = spread + 1.5 * kRounding * (abs(centre) + reach + spread) + kTiny;
+    out.set(kLower, range.lower);
+    out.set(kUpper, range.upper);
+    out.set(kCentre, centre);
+    out.set(kError, abs(factor) * a[kError] + added);
+    out.set(kReach, (reach + added) * (1 + 2 * kRounding));
+    for (int field = kSlopes; field < end; field += 2) {
+      out.set(field, factor * a[field]);
+      out.set(field + 1, abs(factor) * a[field + 1]);
+    }
+  }
+}
+
 // False if the operation is defined nowhere on some row.
 inline bool enclose_operation(const Job& job, const Instruction& step) {
   bool defined = true;
@@ -111,8 +147,8 @@ inline void write_term(const Job& job, int j, Range factor, double rounding, Ran
     }
     const Fields in = fields_of(job, result, row);
     const Range range = in.range();
-    const Doubles radius = range.distance(range.middle());
-    const Int64s flat = denominator ? Int64s{} : in[kError] > kUsefulSlopes * radius;
+    const Doubles radius = range.size() < kInf ? range.distance(range.middle()) : broadcast(kInf);
+    const Int64s flat = denominator ? Int64s{} : ~(in[kError] <= kUsefulSlopes * radius);
     const Doubles centre = flat ? range.middle() : in[kCentre];
     const Doubles size = abs(centre) + (flat ? radius : in[kReach]);
     const Doubles error = (flat ? radius : in[kError]) + 2 * rounding * size;
@@ -136,10 +172,15 @@ inline void write_term(const Job& job, int j, Range factor, double rounding, Ran
 inline double enclose(const Job& job, const double* lower, const double* upper, double rounding) {
   for (int position = 0; position < job.length; ++position) {
     const Instruction& step = job.instructions[position];
+    if (step.uniform && job.first_row > 0) continue;
     if (step.rule <= Rule::parameter) {
       enclose_leaf(job, position, lower, upper);
     } else if (step.rule == Rule::negate) {
       enclose_negation(job, position);
+    } else if (step.rule == Rule::add && has_data(job, step)) {
+      combine_with_data<false>(job, position);
+    } else if (step.rule == Rule::multiply && has_data(job, step)) {
+      combine_with_data<true>(job, position);
     } else if (!enclose_operation(job, step)) {
       return kInf;
     }
@@ -168,7 +209,6 @@ inline double enclose(const Job& job, const double* lower, const double* upper, 
       }
     }
   }
-  clear_padding(job);
   return sum_lanes(total);
 }
 

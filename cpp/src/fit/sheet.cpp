@@ -1,5 +1,6 @@
 #include "fit/sheet.hpp"
 
+#include "core/random.hpp"
 #include "expression/values.hpp"
 
 namespace infimum::fitting {
@@ -20,12 +21,16 @@ int Sheet::column(Column numbers) {
   if (numbers.lower == numbers.value && numbers.upper == numbers.value) {
     numbers.lower = numbers.upper = std::vector<double>();
   }
+  const auto repeats = [](const std::vector<double>& all) {
+    return std::ranges::all_of(all, [&](double one) { return one == all[0]; });
+  };
+  numbers.uniform |= repeats(numbers.value) && repeats(numbers.lower) && repeats(numbers.upper);
   columns_.push_back(std::move(numbers));
   return add({.integer = static_cast<int>(columns_.size()) - 1});
 }
 
 int Sheet::constant(const Node& number) {
-  return column({{number.value}, {number.range.lower}, {number.range.upper}, true});
+  return column({{number.value}, {number.range.lower}, {number.range.upper}});
 }
 
 int Sheet::add(Node node) {
@@ -58,6 +63,22 @@ Column Sheet::fold(const Node& node) {
                       .range = range.lower <= range.upper ? range : kWholeLine});
   }
   return result;
+}
+
+Sheet Sheet::thinned(std::size_t stride) const {
+  Sheet sheet = *this;
+  sheet.rows_ = std::max<std::size_t>(rows_ / stride, 1);
+  for (Column& column : sheet.columns_) {
+    for (std::vector<double>* numbers : {&column.value, &column.lower, &column.upper}) {
+      if (column.uniform || numbers->empty()) continue;
+      // Evenly spaced rows could alias with a period of the data.
+      std::vector<double> kept(sheet.rows_);
+      for (std::size_t k = 0; k < kept.size(); ++k)
+        kept[k] = (*numbers)[k * stride + Random::mix(k) % std::min(stride, rows_)];
+      *numbers = std::move(kept);
+    }
+  }
+  return sheet;
 }
 
 std::vector<ColumnView> Sheet::finish(const std::vector<bool>& used) {

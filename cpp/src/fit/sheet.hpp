@@ -46,6 +46,8 @@ class Sheet {
   const std::vector<Column>& columns() const { return columns_; }
   // Whether the operations on columns are.
   graph::Defined defined() const { return defined_; }
+  // The same graph on one row in each `stride`.
+  Sheet thinned(std::size_t stride) const;
   // Frees the columns that are not marked, and pads the others for the kernels. Nothing may be added later.
   std::vector<ColumnView> finish(const std::vector<bool>& used);
 

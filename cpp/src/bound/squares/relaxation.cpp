@@ -12,7 +12,7 @@ constexpr std::size_t kChunksPerGroup = 32;
 constexpr int kMaxNewtonSteps = 12;
 // The relaxation overstates the errors. Then v need not be exact for the far end of a wide range to be
 // harmless.
-const double kCaution = 1.01;
+constexpr double kCaution = 1.01;
 
 }  // namespace
 
@@ -136,12 +136,9 @@ double Relaxation::weigh(const std::vector<double>& z, const std::vector<double>
     const int rows = chunks[k].rows;
     kernels.combine(columns, rows, entries_.data(), values, out + kValue * kChunk);
     kernels.combine(columns, rows, &entries_[values], factors_, out + kRadius * kChunk);
-    if (scales > 0) {
+    if (scales > 0)
       kernels.combine(columns, rows, &entries_[values + factors_], scales, out + kScale * kChunk);
-    } else if (change == nullptr) {
-      std::fill_n(out + kScale * kChunk, kChunk, 1.0);
-    }
-    value += kernels.shrink(out, rows);
+    value += kernels.shrink(out, rows, scales > 0);
     kernels.add_dots(columns, rows, dots_.data(), static_cast<int>(dots_.size()), partial_.data());
     if ((k + 1) % kChunksPerGroup != 0 && k + 1 != chunks.size()) continue;
     for (std::size_t i = 0; i < dots_.size(); ++i) totals_[i] += std::exchange(partial_[i], 0.0);
@@ -370,11 +367,11 @@ void Relaxation::find_losses(double goal, Losses& losses) {
     if (unknown.axis < 0 || unknown.centre < 0) continue;
     const double a = unknown.term == 0 ? 1 : z_[unknown.term - 1];
     const double miss = std::abs(z_[k] - a * consistent_offset(unknown.axis));
-    const double loss =
-        std::min(miss * (2 * std::abs(sums_[unknown.centre]) + 0 * curvatures_[k] * miss), cap);
+    const double loss = std::min(2 * miss * std::abs(sums_[unknown.centre]), cap);
     charge(unknown.axis, 0.5 * loss);
     if (unknown.term > 0) charge(form_.terms[unknown.term].parameter, 0.6 * loss);
   }
+  losses.total = std::accumulate(losses.axes.begin(), losses.axes.end(), 0.0);
   losses.gap = value_ - lower_;
   losses.widest = -1;
   double most = 0;

@@ -19,6 +19,7 @@ namespace infimum::fitting {
 // Guesses of why the relaxation is below the function, in the function's units.
 struct Losses {
   std::vector<double> axes;  // what cutting each parameter would address
+  double total = 0;          // the sum of those
   double rounding = 0;       // what no cut would
   double gap = 0;            // from the bound up to the relaxation's value
   int widest = -1;           // the linear parameter whose range most magnifies an inexact v
