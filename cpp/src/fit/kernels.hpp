@@ -130,8 +130,8 @@ struct Kernels {
   void (*add_gram)(const double* columns, int rows, int n, double* matrix);
   // See Shrunk. Returns the sum of q v. Unless `scaled`, it sets s to 1.
   double (*shrink)(double* columns, int rows, bool scaled);
-  // For errors e, writes min(e (2 |v| + e / s), cap) / e over them. Returns the sum of the numerators.
-  double (*price)(const double* shrunk, int rows, double cap, double* errors);
+  // For errors e, writes min(e (2 |v| + e / s), cap) / e over them.
+  void (*price)(const double* shrunk, int rows, double cap, double* errors);
 };
 
 }  // namespace fitting

@@ -89,18 +89,15 @@ double shrink(double* columns, int rows, bool scaled) {
   return sum_lanes(total);
 }
 
-double price(const double* shrunk, int rows, double cap, double* errors) {
-  Doubles total{};
+void price(const double* shrunk, int rows, double cap, double* errors) {
   for (int row = 0; row < rows; row += kLanes) {
     const auto scale = load<Doubles>(shrunk + kScale * kChunk + row);
     const auto error = load<Doubles>(errors + row);
     const Doubles rate =
         2 * load<Doubles>(shrunk + kDualSize * kChunk + row) + error / (scale > 0 ? scale : 1);
     const Doubles loss = error > 0 ? lesser(error * rate, cap) : Doubles{};
-    total += loss;
     store(errors + row, error > 0 ? loss / error : Doubles{});
   }
-  return sum_lanes(total);
 }
 
 }  // namespace

@@ -68,8 +68,7 @@ bool Marquardt::step(std::vector<double>& x, const std::vector<int>& axes, const
   return true;
 }
 
-// Solves for the linear parameters, and returns the sum of squares there.
-double Marquardt::settle(std::vector<double>& x, std::vector<double>& gram) {
+void Marquardt::solve_linear(std::vector<double>& x, std::vector<double>& gram) {
   std::size_t first = 0;
   for (const Chunk& chunk : model_.chunks()) {
     fit_kernels().evaluate(model_.job(model_.plain(), chunk, scratch_.column(0), records_.column(first)),
@@ -83,6 +82,17 @@ double Marquardt::settle(std::vector<double>& x, std::vector<double>& gram) {
     double gain = 0;
     if (!step(x, linear_, gram, 0, gain) || gain < (1 - 1e-6) * gram.back()) break;
   }
+}
+
+Point Marquardt::settle(std::vector<double> x) {
+  solve_linear(x, gram_);
+  find_gram(x, {}, gram_);
+  return {std::move(x), std::isfinite(gram_[0]) ? gram_[0] + graph::centre(model_.offset()) : kInfinity};
+}
+
+// Solves for the linear parameters, and returns the sum of squares there.
+double Marquardt::linearize(std::vector<double>& x, std::vector<double>& gram) {
+  solve_linear(x, gram);
   find_gram(x, moving_, gram);
   return std::isfinite(gram.back()) ? gram.back() : kInfinity;
 }
@@ -93,7 +103,7 @@ Point Marquardt::descend(std::vector<double> x, double goal, Monitor& monitor) {
   std::vector<double> gram;
   std::vector<double> trial_gram;
   std::vector<double> trial;
-  double value = settle(x, gram);
+  double value = linearize(x, gram);
   double damping = 1e-3;
   double growth = 4;
   scales_.assign(n, 0.0);
@@ -106,7 +116,7 @@ Point Marquardt::descend(std::vector<double> x, double goal, Monitor& monitor) {
     trial = x;
     if (!step(trial, moving_, gram, damping, promised) || trial == x) break;
     if (promised < 1e-14 * value && (damping < 1e-12 || growth > 4)) break;
-    const double reached = settle(trial, trial_gram);
+    const double reached = linearize(trial, trial_gram);
     const double gain = value - reached;
     if (!(gain > 0)) {
       damping *= growth;
@@ -124,10 +134,9 @@ Point Marquardt::descend(std::vector<double> x, double goal, Monitor& monitor) {
   return {std::move(x), value + offset};
 }
 
-double spread_sample(double lower, double upper, Random& random) {
+double spread_sample(double lower, double upper, bool by_magnitude, Random& random) {
   const double share = random.uniform();
-  if (random.bits() % 2 == 0 || lower == upper)
-    return std::clamp((1 - share) * lower + share * upper, lower, upper);
+  if (!by_magnitude || lower == upper) return std::clamp((1 - share) * lower + share * upper, lower, upper);
   const bool negative = upper <= 0 || (lower < 0 && random.bits() % 2 == 0);
   const double far = negative ? -lower : upper;
   const double near = negative ? -upper : lower;

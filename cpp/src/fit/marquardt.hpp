@@ -19,11 +19,14 @@ class Marquardt {
 
   // The value is an estimate, or infinity. A descent gives up early once it is unlikely to get below `goal`.
   Point descend(std::vector<double> x, double goal, Monitor& monitor);
+  // Solves for the linear parameters alone.
+  Point settle(std::vector<double> x);
   // The nanoseconds of counted work since the last call.
   std::uint64_t take_work() { return std::exchange(work_, 0); }
 
  private:
-  double settle(std::vector<double>& x, std::vector<double>& gram);
+  void solve_linear(std::vector<double>& x, std::vector<double>& gram);
+  double linearize(std::vector<double>& x, std::vector<double>& gram);
   void find_gram(const std::vector<double>& x, const std::vector<int>& axes, std::vector<double>& gram);
   bool step(std::vector<double>& x, const std::vector<int>& axes, const std::vector<double>& gram,
             double damping, double& gain);
@@ -34,13 +37,13 @@ class Marquardt {
   Record scratch_;
   std::vector<int> linear_, moving_;  // the parameters that are not fixed; the linear ones come first
   std::vector<std::vector<Entry>> sums_;
-  std::vector<double> matrix_, scales_;
+  std::vector<double> matrix_, scales_, gram_;
   std::vector<Inequality> inequalities_;
   SmallQp qp_;
   std::uint64_t work_ = 0;
 };
 
-// A random number of [lower, upper], spread evenly by position or else by magnitude.
-double spread_sample(double lower, double upper, Random& random);
+// A random number of [lower, upper], spread evenly by position or by magnitude.
+double spread_sample(double lower, double upper, bool by_magnitude, Random& random);
 
 }  // namespace infimum::fitting

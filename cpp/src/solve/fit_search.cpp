@@ -103,4 +103,31 @@ Result route_table(const Problem& problem, const LeastSquares& table, const Sett
   return search_fit(table.model(), problem.bounds, settings, stage);
 }
 
+Settings with_fit_starts(const Problem& problem, Settings settings) {
+  const auto* table = dynamic_cast<const LeastSquares*>(&*problem.objective);
+  if (table == nullptr || !problem.constraints.empty() || !problem.integers.empty()) return settings;
+  Settings brief;
+  brief.time_limit = std::min(settings.time_limit / 16, 0.25);
+  brief.max_regions = kRegionsForPoints;
+  brief.threads = settings.threads;
+  brief.seed = settings.seed;
+  brief.starts = settings.starts;
+  brief.record_proof = false;
+  brief.undefined = Undefined::exclude;
+  const Advisor none;
+  for (const double reach : {1e1, 1e3, 1e6}) {
+    Box box = problem.bounds;
+    for (int l = 0; l < box.dimension(); ++l) {
+      const double origin = std::clamp(0.0, box.lower[l], box.upper[l]);
+      if (box.lower[l] == -kInfinity) box.lower[l] = origin - reach;
+      if (box.upper[l] == kInfinity) box.upper[l] = origin + reach;
+    }
+    Stage stage(brief, none);
+    const std::vector<double> x = search_fit(table->model(), box, brief, stage).x;
+    settings.starts.insert(settings.starts.end(), x.begin(), x.end());
+    settings.time_limit = std::max(settings.time_limit - stage.seconds(), 0.0);
+  }
+  return settings;
+}
+
 }  // namespace infimum

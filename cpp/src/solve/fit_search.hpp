@@ -24,4 +24,8 @@ bool has_whole_powers(const LeastSquares& table, const Box& box, Undefined undef
 // The whole route of an objective that is a table, on a finite box.
 Result route_table(const Problem& problem, const LeastSquares& table, const Settings& settings, Stage& stage);
 
+// For a table whose bounds are not all finite: adds the best points of some finite boxes to the starts, and
+// takes the time from the limit. Any other problem's settings stay as they are.
+Settings with_fit_starts(const Problem& problem, Settings settings);
+
 }  // namespace infimum

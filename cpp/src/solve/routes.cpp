@@ -280,7 +280,8 @@ SeriesOffer series_forms(const Formula& formula, const Box& box, double max_size
 Result route(const Problem& problem, const Settings& settings, const Advisor& advisor) {
   problem.validate();
   settings.validate(problem.dimension());
-  if (!is_plain_box(problem)) return minimize_constrained(graph_of(problem), settings, advisor);
+  if (!is_plain_box(problem))
+    return minimize_constrained(graph_of(problem), with_fit_starts(problem, settings), advisor);
   Stage stage(settings, advisor);
   Result result = route_box(problem, settings, stage);
   result.seconds = stage.seconds();

@@ -3,9 +3,10 @@
 namespace infimum::fitting {
 namespace {
 
-// Descents get as much work as bounds at first, and later this share of it.
+// Descents get as much work as bounds at first and while they keep finding better basins, and later this
+// share.
 constexpr double kEarlyWork = 1e8;
-constexpr double kLateShare = 0.08;
+constexpr double kLateShare = 0.1;
 
 }  // namespace
 
@@ -19,19 +20,36 @@ Descents::Descents(const Model& model, const Box& box, Record& records, Findings
   if (model.sample() != nullptr) sampled_.emplace(*model.sample(), box, records);
 }
 
-// A fresh point, or the best one with a few coordinates drawn afresh.
-std::vector<double> Descents::random_start() {
+// All parameters, those of one term, or some at random.
+Axes Descents::random_axes() {
+  const std::vector<Term>& terms = model_.plain().terms;
+  const std::uint64_t kind = random_.bits() % 3;
+  if (kind == 0) return ~Axes{0};
+  const Axes some = random_.bits();
+  const Axes axes = kind == 1 ? terms[random_.bits() % terms.size()].axes : 0;
+  return axes != 0 ? axes : some;
+}
+
+// The best point with some parameters drawn afresh, as the best of up to 32 draws.
+std::vector<double> Descents::random_start(Marquardt& method) {
   std::vector<double> x;
-  if (random_.bits() % 2 == 0) {
+  {
     const std::scoped_lock lock(findings_.mutex);
     x = findings_.best.x;
   }
-  const double share = x.empty() ? 1 : 0.4;
+  const Axes fresh = x.empty() ? ~Axes{0} : random_axes();
+  const bool magnitudes = random_.bits() % 2 == 0;
   x.resize(box_.dimension());
-  for (int l = 0; l < box_.dimension(); ++l) {
-    if (random_.uniform() < share) x[l] = spread_sample(box_.lower[l], box_.upper[l], random_);
+  Point best;
+  for (unsigned draws = 1U << (random_.bits() % 6); draws > 0; --draws) {
+    for (int l = 0; l < box_.dimension(); ++l) {
+      if (!has_axis(fresh, l)) continue;
+      x[l] = spread_sample(box_.lower[l], box_.upper[l], magnitudes && random_.bits() % 4 != 0, random_);
+    }
+    Point point = method.settle(x);
+    if (best.x.empty() || point.value < best.value) best = std::move(point);
   }
-  return x;
+  return best.x;
 }
 
 Point Descents::run(Marquardt& method, std::vector<double> x, double goal, SearchState& state) {
@@ -50,6 +68,7 @@ void Descents::descend(std::vector<double> x, SearchState& state) {
     const std::scoped_lock lock(findings_.mutex);
     const double best = findings_.best.value;
     if (!(end.value < (best < kInfinity ? best - 1e-12 * std::abs(best) : best))) return;
+    if (end.value < best - 0.01 * std::abs(best)) fruitful_work_ = own_work_;
     findings_.best = end;
   }
   if (sampled_) {
@@ -63,7 +82,9 @@ void Descents::descend(std::vector<double> x, SearchState& state) {
 }
 
 void Descents::explore(const std::vector<double>& suggestion, SearchState& state) {
-  std::vector<double> x = !suggestion.empty() && random_.bits() % 3 == 0 ? suggestion : random_start();
+  std::vector<double> x = !suggestion.empty() && random_.bits() % 4 == 0
+                              ? suggestion
+                              : random_start(sampled_ ? *sampled_ : whole_);
   if (sampled_) {
     const double squares = state.upper() - model_.offset().lower;
     const double goal = findings_.sampled_share > 0 ? 1.05 * findings_.sampled_share * squares : kInfinity;
@@ -78,7 +99,7 @@ void Descents::explore(const std::vector<double>& suggestion, SearchState& state
 
 void Descents::keep_up(std::uint64_t work, const std::vector<double>& suggestion, SearchState& state) {
   other_work_ += static_cast<double>(work);
-  const double allowed = kLateShare * other_work_ + std::min(other_work_, kEarlyWork);
+  const double allowed = kLateShare * other_work_ + std::min(other_work_, kEarlyWork + 4 * fruitful_work_);
   if (own_work_ < allowed && !state.locating()) explore(suggestion, state);
 }
 

@@ -30,7 +30,8 @@ class Descents {
   void keep_up(std::uint64_t work, const std::vector<double>& suggestion, SearchState& state);
 
  private:
-  std::vector<double> random_start();
+  Axes random_axes();
+  std::vector<double> random_start(Marquardt& method);
   Point run(Marquardt& method, std::vector<double> x, double goal, SearchState& state);
 
   const Model& model_;
@@ -42,6 +43,7 @@ class Descents {
   std::vector<double> tried_;  // the sample's minima from which a descent on all rows has started
   double other_work_ = 0;
   double own_work_ = 0;
+  double fruitful_work_ = 0;  // own_work_ at the last clear improvement
 };
 
 }  // namespace infimum::fitting

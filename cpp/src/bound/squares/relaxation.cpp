@@ -40,6 +40,7 @@ Relaxation::Relaxation(const Model& model, Record& records)
   }
   if (!form_.has_denominator) dots_.push_back({form_.width + kDual, form_.width + kDual, 1});
   sums_.resize(width_);
+  costs_.resize(width_);
 }
 
 void Relaxation::choose_unknowns() {
@@ -316,52 +317,63 @@ double Relaxation::consistent_offset(int axis) const {
   return std::isfinite(moment / mass) ? std::clamp(moment / mass, -1.0, 1.0) : 0;
 }
 
-void Relaxation::find_losses(double goal, Losses& losses) {
+// What each error and each blame costs, for a parameter of size 1. No row
+// counts for more than `cap`.
+void Relaxation::price_errors(double cap) {
   const int shrunk = form_.width;
   const int prices = shrunk + kShrunkColumns;
   entries_.clear();
-  for (int j = 0; j < std::ssize(form_.terms); ++j) {
-    // Rows that are unbounded count even where their parameter is zero.
-    const double size = j == 0 || j == factors_ ? 1 : size_of(j, z_[j - 1]) + 1e-30 * magnitude(ranges_[j]);
-    for (int k = 0; k < std::popcount(form_.terms[j].axes); ++k)
-      entries_.push_back(
-          {form_.terms[j].first + 3 + 2 * k, j < factors_ ? prices : shrunk + kDualSquare, size});
-  }
-  const int count = static_cast<int>(entries_.size());
   blames_.clear();
-  for (const Entry& entry : entries_) {
-    if (entry.factor == prices) blames_.push_back({entry.column, -1, entry.weight});
+  for (int j = 0; j < std::ssize(form_.terms); ++j) {
+    const Term& term = form_.terms[j];
+    if (j < factors_) entries_.push_back({term.first + 1, shrunk + kRadius, 1});
+    for (int k = 0; k < std::popcount(term.axes); ++k) {
+      entries_.push_back({term.first + 3 + 2 * k, j < factors_ ? prices : shrunk + kDualSquare, 1});
+      if (j < factors_) blames_.push_back({term.first + 3 + 2 * k, -1, weight_of(j)});
+    }
   }
-  totals_.assign(count, 0.0);
+  totals_.assign(entries_.size(), 0.0);
   const Kernels& kernels = fit_kernels();
-  const double cap = std::min(0.05 * goal, 1e200);
-  double unexplained = 0;
   for (std::size_t c = 0; c < model_.chunks().size(); ++c) {
     double* columns = record(c);
     const int rows = model_.chunks()[c].rows;
     kernels.combine(columns, rows, blames_.data(), static_cast<int>(blames_.size()),
                     columns + prices * kChunk);
-    unexplained +=
-        kernels.price(columns + shrunk * kChunk, rows, cap, columns + (shrunk + kRadius) * kChunk) /
-            kCaution -
-        kernels.price(columns + shrunk * kChunk, rows, cap, columns + prices * kChunk);
-    kernels.add_dots(columns, rows, entries_.data(), count, totals_.data());
+    for (const int errors : {shrunk + kRadius, prices})
+      kernels.price(columns + shrunk * kChunk, rows, cap, columns + errors * kChunk);
+    kernels.add_dots(columns, rows, entries_.data(), static_cast<int>(entries_.size()), totals_.data());
   }
-  work_ += (model_.rows() + 64) * (count + 8) / 2;
-  losses.rounding = std::max(unexplained, 0.0) + 4 * rounding_ * value_;
+  for (std::size_t k = 0; k < entries_.size(); ++k) costs_[entries_[k].column] = totals_[k];
+  work_ += (model_.rows() + 64) * (entries_.size() + 8) / 2;
+}
+
+// Rows that are unbounded count even where their parameter is zero.
+double Relaxation::weight_of(int term) const {
+  return term == 0 ? 1 : size_of(term, z_[term - 1]) + 1e-30 * magnitude(ranges_[term]);
+}
+
+void Relaxation::find_losses(double goal, Losses& losses) {
+  const double cap = std::min(0.05 * goal, 1e200);
+  price_errors(cap);
   losses.axes.assign(model_.dimension(), 0.0);
   const auto charge = [&](int axis, double loss) { losses.axes[axis] += loss > 0 ? loss : 0; };
-  for (int j = 0, k = 0; j < std::ssize(form_.terms); ++j) {
+  double unexplained = 0;
+  for (int j = 0; j < std::ssize(form_.terms); ++j) {
     const Term& term = form_.terms[j];
-    for (Axes rest = term.axes; rest != 0; rest &= rest - 1, ++k) {
-      const double loss = entries_[k].weight * totals_[k] * (j == factors_ ? 2 : 1);
-      // The chord of |a| over a range that holds zero lies above |a|.
-      const bool straddles = term.parameter >= 0 && graph::straddles(ranges_[j]);
-      const double own = straddles ? std::abs(z_[j - 1]) / entries_[k].weight : 1;
-      charge(std::countr_zero(rest), own * loss);
-      if (straddles) charge(term.parameter, (1 - own) * loss);
+    // The chord of |a| over a range that holds zero lies above |a|.
+    const bool straddles = term.parameter >= 0 && graph::straddles(ranges_[j]);
+    const double whole = j < factors_ ? weight_of(j) : 2;
+    const double own = straddles ? std::abs(z_[j - 1]) : whole;
+    double blamed = 0;
+    for (Axes rest = term.axes; rest != 0; rest &= rest - 1) {
+      const double cost = costs_[slope_column(term, std::countr_zero(rest)) + 1];
+      charge(std::countr_zero(rest), own * cost);
+      blamed += cost;
     }
+    if (straddles) charge(term.parameter, (whole - own) * std::max(blamed, costs_[term.first + 1]));
+    if (j < factors_) unexplained += own * (costs_[term.first + 1] - blamed);
   }
+  losses.rounding = (unexplained > 0 ? unexplained : 0) + 4 * rounding_ * value_;
   for (std::size_t k = 0; k < z_.size(); ++k) {
     const Unknown& unknown = unknowns_[k];
     if (unknown.axis < 0 || unknown.centre < 0) continue;

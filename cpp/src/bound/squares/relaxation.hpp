@@ -62,6 +62,8 @@ class Relaxation {
   Interval range_of(const Unknown& unknown) const;
   double iterate(double goal, double tolerance);
   double consistent_offset(int axis) const;
+  void price_errors(double cap);
+  double weight_of(int term) const;
   double* record(std::size_t chunk) { return records_.column(chunk * width_); }
   // The chord of |a_j| over its range.
   double size_of(int term, double a) const {
@@ -80,7 +82,7 @@ class Relaxation {
   std::vector<Entry> dots_;
   std::vector<Interval> ranges_;
   std::vector<std::pair<double, double>> chords_;
-  std::vector<double> z_, trial_, direction_, change_, sums_, partial_, totals_, gradient_, hessian_,
+  std::vector<double> z_, trial_, direction_, change_, sums_, costs_, partial_, totals_, gradient_, hessian_,
       curvatures_;
   std::vector<Entry> entries_, blames_;
   std::vector<int> starts_;
