@@ -1,5 +1,6 @@
 #include "infimum/least_squares.hpp"
 
+#include <numeric>
 #include <string>
 
 #include "fit/model.hpp"
@@ -28,6 +29,29 @@ fitting::Sheet sheet_of(const LeastSquares& f) {
   }
   sheet.residual = moved.back();
   return sheet;
+}
+
+bool has_real_power(const Formula& formula) {
+  return std::ranges::count(formula.nodes(), fitting::Operation::power, &fitting::Node::operation) > 0;
+}
+
+// One row's residual, in which a power with a whole exponent allows any base. The model's powers never do.
+Formula row_of(const LeastSquares& f, std::size_t row) {
+  std::vector<fitting::Node> nodes = f.residual().nodes();
+  for (fitting::Node& node : nodes) {
+    if (node.operation != fitting::Operation::variable || node.integer < f.dimension()) continue;
+    const double entry = f.table()[row * f.columns() + node.integer - f.dimension()];
+    node = {.value = entry, .range = exactly(entry)};
+  }
+  nodes = Formula(f.dimension(), std::move(nodes)).nodes();  // with the constants folded
+  for (fitting::Node& node : nodes) {
+    if (node.operation != fitting::Operation::power) continue;
+    const auto [lower, upper] = nodes[node.right].range;
+    const bool whole = lower == upper && lower == std::floor(lower) && std::abs(lower) <= 1e6;
+    if (!whole || nodes[node.right].operation != fitting::Operation::constant) continue;
+    node = {fitting::Operation::integer_power, node.left, node.left, static_cast<int>(lower)};
+  }
+  return {f.dimension(), std::move(nodes)};
 }
 
 }  // namespace
@@ -59,12 +83,35 @@ LeastSquares::LeastSquares(Formula residual, int columns, std::vector<double> ta
   model_ = std::make_shared<const fitting::Model>(parameters, std::move(sheets));
 }
 
-double LeastSquares::value(const double* x, double* gradient) const { return model_->value(x, gradient); }
+double LeastSquares::value(const double* x, double* gradient) const {
+  const double value = model_->value(x, gradient);
+  if (!std::isnan(value) || !has_real_power(residual_)) return value;
+  const std::size_t d = dimension();
+  std::vector<double> values(rows());
+  std::vector<double> jacobian(rows() * d);
+  residuals(x, values.data(), jacobian.data());
+  for (std::size_t l = 0; gradient != nullptr && l < d; ++l) {
+    gradient[l] = 0;
+    for (std::size_t row = 0; row < rows(); ++row) gradient[l] += 2 * values[row] * jacobian[row * d + l];
+  }
+  return std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
+}
 
-Interval LeastSquares::enclose(const double* x) const { return model_->enclose(x); }
+Interval LeastSquares::enclose(const double* x) const {
+  Interval sum = model_->enclose(x);
+  if (graph::is_finite(sum) || !has_real_power(residual_)) return sum;
+  sum = {};
+  for (std::size_t row = 0; row < rows(); ++row) sum = sum + graph::square(row_of(*this, row).enclose(x));
+  return sum;
+}
 
 void LeastSquares::residuals(const double* x, double* values, double* jacobian) const {
   model_->residuals(x, values, jacobian);
+  if (!has_real_power(residual_)) return;
+  for (std::size_t row = 0; row < rows(); ++row) {
+    if (!std::isnan(values[row])) continue;
+    values[row] = row_of(*this, row).value(x, jacobian == nullptr ? nullptr : jacobian + row * dimension());
+  }
 }
 
 }  // namespace infimum
