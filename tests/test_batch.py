@@ -60,6 +60,26 @@ def test_the_sense_of_a_problem_is_followed_unless_one_is_given():
     assert minimize_many([problem], sense="minimize")[0].fun == pytest.approx(-1)
 
 
+@pytest.mark.parametrize(
+    "options", [{"threads": 1}, {"threads": 1, "sense": "maximize", "atol": 1e-4}, {"threads": 3}]
+)
+def test_small_series_solved_together_get_the_lines_that_they_get_alone(options):
+    families = [("chebyshev", 2, 3)] * 150 + [("fourier", 1, 4), ("kernel-mixture", 1, 3)] * 2
+    problems = [infimum.random_function(*one, seed=seed, shift=False) for seed, one in enumerate(families)]
+    overflowing = MonomialPolynomial([[9]], [1e300]), (-1e9, 1e9)
+    circle = MonomialPolynomial([[4, 0], [2, 2], [0, 4], [2, 0], [0, 2]], [1, 2, 1, -2, -2]), (-2, 2)
+    problems[5:5] = [overflowing, parabola(1), circle, ("x^2", (1, 2)), (parabola(2).objective, (0, None))]
+    together = minimize_many(problems, **options)
+    alone = minimize_many(iter(problems), **options | {"threads": 1})
+    assert [entry.status for entry in together].count("optimal") >= len(problems) - 2
+    for one, other in zip(together, alone, strict=True):
+        assert list(one.to_dict()) == list(other.to_dict())
+        assert (one.status, one.message) == (other.status, other.message)
+        assert max(one.lower_bound, other.lower_bound) <= min(one.upper_bound, other.upper_bound)
+        if options["threads"] == 1:  # Only one thread repeats exactly.
+            assert one.to_dict() | {"seconds": 0} == other.to_dict() | {"seconds": 0}
+
+
 def test_a_rerun_completes_a_file_that_was_cut_anywhere(files, tmp_path):
     output = tmp_path / "out.jsonl"
     problems = [*files[:2], files[0], tmp_path / "missing.json"]

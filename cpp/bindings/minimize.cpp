@@ -2,6 +2,7 @@
 
 #include "bindings.hpp"
 #include "bound/dense/patch.hpp"
+#include "core/thread_pool.hpp"
 #include "infimum/problem.hpp"
 #include "problem/functions.hpp"
 #include "solve/cell_search.hpp"
@@ -166,6 +167,42 @@ auto on_stage(py::handle source, py::handle options, const Work& work) {
   return watcher.run([&] { return work(problem, settings, stage); });
 }
 
+// Minimises pairs of a compiled function and its bounds, one on each thread at a time, and starts no more
+// after `seconds`. Each one started gives (x, lower_bound, upper_bound, seconds) if it closed, and else None.
+py::list solve_small(const std::vector<std::pair<py::object, Array<double>>>& sources, py::handle options,
+                     double seconds) {
+  std::vector<Problem> problems;
+  problems.reserve(sources.size());
+  for (const auto& [compiled, bounds] : sources) problems.push_back({borrow(compiled), to_box(bounds)});
+  Settings settings = read_options(options);
+  std::vector<Result> results(problems.size());
+  std::atomic<std::size_t> next = 0;
+  {
+    const py::gil_scoped_release release;
+    const Monitor clock;
+    ThreadPool pool(std::min(thread_count(settings.threads), static_cast<int>(problems.size())));
+    settings.threads = 1;
+    settings.memory_limit /= pool.size();
+    pool.run(pool.size(), [&](std::size_t /*index*/, int /*worker*/) {
+      for (std::size_t k = next++; k < problems.size(); k = clock.seconds() < seconds ? next++ : SIZE_MAX) {
+        try {
+          results[k] = route(problems[k], settings, Advisor());
+        } catch (const std::exception&) {
+          results[k].status = Status::gap_open;  // The caller meets the error again, and reports it.
+        }
+      }
+    });
+  }
+  py::list answers;
+  for (std::size_t k = 0; k < std::min<std::size_t>(next, results.size()); ++k) {
+    const Result& one = results[k];
+    answers.append(one.status == Status::optimal && one.message.empty()
+                       ? py::object(py::make_tuple(one.x, one.lower_bound, one.upper_bound, one.seconds))
+                       : py::none());
+  }
+  return answers;
+}
+
 // Halves the series' coefficient tensor once along each axis.
 double time_halving(const Series& series, const Array<double>& bounds, int repeats) {
   const Box box = to_box(bounds);
@@ -234,6 +271,8 @@ INFIMUM_BINDING(minimize, module) {
     advisor.patience = patience;
     return watcher.run([&] { return route(problem, settings, advisor); });
   });
+
+  module.def("solve_small", &solve_small);
 
   // Single steps of that.
   module.def("doubt_domain", [](py::handle source, py::handle options) {

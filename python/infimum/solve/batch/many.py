@@ -24,7 +24,7 @@ from infimum.io import as_problem
 from infimum.io.text import read_bytes
 from infimum.model.function import Series
 from infimum.model.problem import SENSES, Problem
-from infimum.solve.batch import jobs
+from infimum.solve.batch import jobs, small
 from infimum.solve.batch.journal import FORMAT_KEY, FORMAT_VERSION, Journal
 
 Path = str | os.PathLike[str]
@@ -104,11 +104,13 @@ def minimize_many(
             total = len(problems) if isinstance(problems, Sized) else None
             batch.bar = stack.enter_context(tqdm(total=total, unit=" problems", leave=False))
         unsolved = batch.unsolved(problems)
-        answers: Any = (
-            jobs.solve_here(unsolved, settings)
-            if client is None
-            else jobs.solve_on_cluster(unsolved, settings, client)
-        )
+        answers: Any
+        if client is not None:
+            answers = jobs.solve_on_cluster(unsolved, settings, client)
+        elif isinstance(problems, Sized) and certificates is None and small.suits(options, checked):
+            answers = small.solve_together(unsolved, settings, checked)
+        else:  # An iterator is not read ahead: it may wait for the answers so far.
+            answers = jobs.solve_here(unsolved, settings)
         for job, answer in stack.enter_context(closing(answers)):
             batch.record(job, answer)
     if unsaved := [entry.certificate_error for entry in batch.entries if entry.certificate_error]:
@@ -133,6 +135,7 @@ class _Batch:
         self._earlier: dict[str, dict[str, Any]] = {}
         self._home = os.curdir
         self._seen: Counter[bytes] = Counter()
+        self._shapes: dict[tuple[object, ...], Problem] = {}
         defaults = Options()
         changed = {
             name: value if name in _PER_VARIABLE else getattr(options, name)
@@ -189,7 +192,7 @@ class _Batch:
             elif isinstance(item, tuple) and len(item) == 2:
                 source = as_problem(*item)
             else:
-                source = as_problem(item, self._bounds)
+                source = self._problem(item)
         except Exception as error:
             source = InputError(jobs.failure(error)[0]["message"])
         job = jobs.Job({FORMAT_KEY: FORMAT_VERSION, "index": index, "file": file}, source)
@@ -199,6 +202,15 @@ class _Batch:
             stem = os.path.splitext(os.path.basename(file))[0][:50] if file else "problem"
             job.certificate_path = os.path.join(self._certificates, f"{stem}-{job.head['id'][:12]}.cert")
         return job
+
+    def _problem(self, item: Any) -> Problem:
+        """Series of one shape share their names and bounds, which take a while to read."""
+        if not isinstance(item, Series) or getattr(item, "domain", None) is not None:
+            return as_problem(item, self._bounds)
+        shape = type(item), item.dimension, item.variables
+        if shape not in self._shapes:
+            self._shapes[shape] = as_problem(item, self._bounds)
+        return self._shapes[shape]._replace(objective=item)
 
     def _identify(self, file: str | None, source: Any) -> str:
         """Depends on the content, the file's place beside the output, and the options, but not on order."""
