@@ -176,6 +176,20 @@ def test_the_bounds_lie_below_a_dense_grid():
             compiled_only(function, None, least, tree((Step.LEAF, 0, hint)))
 
 
+@pytest.mark.parametrize("shape", [(2,) * 7, (3,) * 5, (4, 1, 5, 2), (16, 3)])
+def test_control_points_prove_no_more_than_a_grid_allows(shape):
+    """The sizes of the terms add up to far more than the range, so the other bounds are of little use."""
+    rng = np.random.default_rng(3)
+    for _ in range(5):
+        values = coefficients = rng.normal(size=shape) * 0.7 ** np.indices(shape).sum(axis=0)
+        for length in shape:
+            values = chebyshev.chebval(np.linspace(-1, 1, 2 if length < 3 else length**2), values)
+        function, least = ChebyshevPolynomial.from_tensor(coefficients), values.min()
+        compiled_only(function, None, least - (1e-9 if max(shape) == 2 else 0.3), tree(LEAF))
+        with pytest.raises(Rejected):
+            compiled_only(function, None, least + 1e-12, tree(LEAF))
+
+
 def test_a_bad_proposal_is_not_believed():
     saddle = Quadratic([2, 2], rationals(np.array([0.0, 0, 0, 1])))
     for alpha in ([0.0, 0.0], [0.499, 0.499], [-5.0, -5.0]):

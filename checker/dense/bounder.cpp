@@ -13,6 +13,7 @@ constexpr double kFirstShare = 1e-4;   // of a periodic function's size, for its
 constexpr size_t kFirstTerms = 30000;  // of that patch, unless it is a leaf's
 constexpr size_t kMostTerms = size_t{1} << 25U;
 constexpr size_t kDeepest = 4096;
+constexpr size_t kMostPieces = 12;  // of an axis, for the control points
 
 // For a bound below its error. Bisecting the box is cheaper than a fresh patch, unless the error is large
 // beside the `rest`, which is what bisection shrinks.
@@ -60,7 +61,9 @@ void DenseBounder::make_patch(Level& level, bool has_children) {
   double scale = Quadratic(patch).rest() + 1e-10 * patch.variation;
   if (patch.error > 0.3 * scale && renew(patch, level.box, kDropShare * scale + kTiny))
     scale = Quadratic(patch).rest();
-  patch.trim(kDropShare * scale);
+  // Control points see terms cancel, which leaves about the root of their number.
+  const double cancelled = std::max(1.0, std::sqrt(static_cast<double>(patch.terms.size())) / 32);
+  patch.trim(kDropShare * scale / cancelled);
 }
 
 // Patches are made only when a step needs them, since a thread passes over most of the tree.
@@ -91,8 +94,12 @@ bool DenseBounder::leaf(const Sides& box, std::span<const double> hint) {
     if (bound >= patch->error) return true;
     require(!refute_ || quadratic.attained() >= -patch->error,
             "the claim is false: the function passes the claimed bound there");
-    if (!error_decides(bound, patch->error, quadratic.rest()) || !renew(*patch, box, patch->error / 1024))
-      break;
+    double control = -kInfinity;
+    for (size_t pieces = 3; pieces <= kMostPieces && control < patch->error; pieces *= 2)
+      control = std::max(control, net_.bound(*patch, pieces));
+    if (control >= patch->error) return true;
+    const bool decides = control >= -patch->error || error_decides(bound, patch->error, quadratic.rest());
+    if (!decides || !renew(*patch, box, patch->error / 1024)) break;
   }
   return false;
 }

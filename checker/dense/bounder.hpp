@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dense/expander.hpp"
+#include "dense/net.hpp"
 
 namespace checker::dense {
 
@@ -30,6 +31,7 @@ class DenseBounder : public Bounder {
   bool renew(Patch& patch, const Sides& box, double aim);
 
   Expander expander_;
+  Net net_;
   bool refute_;
   std::vector<Level> path_;  // each box holds the next
 };

@@ -7,16 +7,10 @@
 namespace checker::dense {
 namespace {
 
-// Adds the sizes of the numbers to `sizes`, and returns their sum. Separate lanes allow vector instructions.
+// Adds the sizes of the numbers to `sizes`, and returns their sum.
 double fold(const double* numbers, double* sizes, size_t count) {
-  std::array<double, 8> lanes{};
-  size_t i = 0;
-  for (; i + lanes.size() <= count; i += lanes.size()) {
-    for (size_t j = 0; j < lanes.size(); ++j) lanes[j] += std::abs(numbers[i + j]);
-  }
-  for (; i < count; ++i) lanes[0] += std::abs(numbers[i]);
-  for (i = 0; i < count; ++i) sizes[i] += std::abs(numbers[i]);
-  return std::accumulate(lanes.begin(), lanes.end(), 0.0);
+  for (size_t i = 0; i < count; ++i) sizes[i] += std::abs(numbers[i]);
+  return sum_of_sizes(numbers, count);
 }
 
 // Appends to `to` those of the `count` terms that its shape has room for, from this axis on.
@@ -30,6 +24,17 @@ void copy_corner(const Patch& from, const double* terms, size_t count, size_t ax
 }
 
 }  // namespace
+
+// Separate lanes allow vector instructions.
+double sum_of_sizes(const double* numbers, size_t count) {
+  std::array<double, 8> lanes{};
+  size_t i = 0;
+  for (; i + lanes.size() <= count; i += lanes.size()) {
+    for (size_t j = 0; j < lanes.size(); ++j) lanes[j] += std::abs(numbers[i + j]);
+  }
+  for (; i < count; ++i) lanes[0] += std::abs(numbers[i]);
+  return std::accumulate(lanes.begin(), lanes.end(), 0.0);
+}
 
 size_t Patch::stride(size_t axis) const {
   size_t product = 1;

@@ -33,6 +33,9 @@ struct Patch {
   void charge(double change, const Patch& shape);
 };
 
+// In plain floating point.
+double sum_of_sizes(const double* numbers, size_t count);
+
 // to[i step] += factor from[i from_step] for i < count.
 template <class Number>
 void add_multiple(Number* to, Number factor, const Number* from, size_t count, size_t step = 1,
