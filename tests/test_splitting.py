@@ -50,6 +50,17 @@ def test_random_problems_on_random_boxes(basis, decay):
     assert 30 < on_the_boundary < 300
 
 
+@pytest.mark.parametrize(("dimension", "degree"), [(7, 3), (9, 2)])
+def test_many_variables_take_few_boxes_and_verify(dimension, degree):
+    f = infimum.random_function("chebyshev", dimension, degree, seed=1, shift=False)
+    result = infimum.minimize(f, atol=1e-9, rtol=0, threads=1)
+    assert result.success
+    assert result.regions < 300
+    corners = 2.0 * np.indices((2,) * dimension).reshape(dimension, -1).T - 1
+    assert result.lower_bound <= f(corners).min()
+    assert infimum.verify(result.problem, result.certificate)
+
+
 def test_planted_near_ties_are_told_apart():
     """((x - a)(x - b))^2 + (y - c)^2, tilted so that one well is 1e-7 deeper, with the start in the other."""
     rng = np.random.default_rng(7)

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <thread>
 
+#include "bound/dense/control_net.hpp"
 #include "bound/dense/patch.hpp"
 #include "bound/dense/patch_bound.hpp"
 #include "check.hpp"
@@ -74,6 +75,68 @@ TEST(every_instruction_set_agrees_with_the_baseline_on_tensors) {
   }
 }
 
+TEST(every_instruction_set_blends_rows_by_the_definition) {
+  Random random(5);
+  for (std::size_t length = 2; length <= kMaxBlendLength; ++length) {
+    const std::size_t count = length + 2;
+    std::vector<double> weights = normals(random, length * kMaxBlendRows);
+    std::fill_n(weights.begin(), count, 1.0);
+    for (std::size_t k = 1; k < length; ++k) {
+      double* row = &weights[k * kMaxBlendRows];
+      if (k % 2 == 1) row[count / 2] = 0;
+      for (std::size_t i = 0; i < count / 2; ++i) row[count - 1 - i] = k % 2 == 0 ? row[i] : -row[i];
+    }
+    for (const std::size_t inner : {1, 2, 5, 8, 19}) {
+      std::vector<double> in = normals(random, length * inner);
+      in.resize(in.size() + kTensorPadding, std::nan(""));
+      const std::size_t stride = blend_stride(inner);
+      for (const Isa isa : supported_isas()) {
+        std::vector<double> out(count * stride + kTensorPadding), sizes(kMaxBlendRows);
+        tensor_kernels(isa).blend({in.data(), 1, length, inner}, weights.data(), count, stride, out.data(),
+                                  sizes.data());
+        for (std::size_t i = 0; i < count; ++i) {
+          for (std::size_t j = 0; j < inner; ++j) {
+            double sum = 0;
+            for (std::size_t k = 0; k < length; ++k)
+              sum += weights[k * kMaxBlendRows + i] * in[k * inner + j];
+            CHECK_NEAR(out[i * stride + j], sum, 1e-12);
+            sizes[i] -= std::abs(sum);
+          }
+          CHECK_NEAR(sizes[i], 0, 1e-11);
+        }
+      }
+    }
+  }
+}
+
+// Small boxes make the net tight, so that a wrong weight would show.
+TEST(the_control_net_stays_below_the_polynomial_wherever_it_stops) {
+  Random random(4);
+  PatchCutter cutter;
+  ControlNet net;
+  for (int trial = 0; trial < 60; ++trial) {
+    const int d = 1 + trial % 4;
+    const int length = 2 + trial / 4 % (d < 3 ? 15 : 3);
+    const Polynomial f = random_polynomial(random, d, length);
+    const Box box = trial % 3 == 0 ? cube(d, -1, 1) : cube(d, 0.2, 0.2 + 1.0 / length);
+    Patch patch = cutter.adopt(expand(f, box, 0), {});
+    const double best = net.bound(patch, kInfinity, true);
+    CHECK_NEAR(best, net.lowest(), 1e-12 * std::abs(best));
+    double least = cutter.value(patch, net.point());
+    if (length == 2) CHECK_NEAR(best, least, 1e-11);  // A multilinear function is least at a corner.
+    for (int sample = 0; sample < 40; ++sample) {
+      std::vector<double> t(d);
+      for (double& entry : t) entry = std::clamp(random.uniform(-1.5, 1.5), -1.0, 1.0);
+      least = std::min(least, cutter.value(patch, t));
+    }
+    CHECK(best <= least + 1e-13);
+    for (const bool thorough : {false, true}) {
+      CHECK(net.bound(patch, best - 0.01, thorough) >= best - 0.01 - 1e-12);
+      CHECK(net.bound(patch, least + 1, thorough) <= best + 1e-6 * patch.variation);
+    }
+  }
+}
+
 TEST(spares_are_large_enough_and_come_back) {
   Spares spares(1U << 12U);
   for (std::size_t size = 4; size < 3000; ++size) {
@@ -93,6 +156,7 @@ TEST(a_patch_stays_within_its_radius_and_above_its_bounds) {
   Random random(3);
   PatchCutter cutter;
   PatchBound quadratic;
+  ControlNet net;
   for (int trial = 0; trial < 40; ++trial) {
     const int d = 1 + trial % 3;
     const int length = 2 + trial % 9;
@@ -110,7 +174,9 @@ TEST(a_patch_stays_within_its_radius_and_above_its_bounds) {
 
       quadratic.read(patch);
       quadratic.descend();
-      const double lower = std::max(quadratic.separable(), quadratic.convexified()) - patch.radius;
+      const double lower =
+          std::max({quadratic.separable(), quadratic.convexified(), net.bound(patch, kInfinity, true)}) -
+          patch.radius;
       std::vector<double> t(d);
       std::vector<double> x(d);
       std::vector<double> gradient(d);

@@ -1,7 +1,9 @@
 #include "series/factors.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numbers>
+#include <tuple>
 #include <utility>
 
 namespace infimum {
@@ -43,6 +45,25 @@ Approximation advance(Twofold a, Twofold b, const std::vector<Twofold>& p, const
     terms.pop_back();
   }
   return next;
+}
+
+// The least of the bounds over a grid of ellipses. Boxes have few distinct widths, so answers are kept.
+double bump_error(double scale, double reach, int nodes) {
+  constexpr std::size_t kMaxKept = 4096;
+  thread_local std::map<std::tuple<double, int, double>, double> kept;
+  if (kept.size() >= kMaxKept) kept.clear();
+  const auto [entry, is_new] = kept.try_emplace({reach, nodes, scale});
+  if (!is_new) return entry->second;
+  double least = kInfinity;
+  for (int step = 0; step < 200; ++step) {
+    const double rho = 1 + 0.01 * std::exp2(0.5 * step);
+    const double stretched = std::sinh(0.5 * reach * (rho - 1 / rho));
+    const double exponent =
+        2 * scale * stretched * stretched - nodes * std::log(rho) + std::log(4 / (1 - 1 / rho));
+    if (!(exponent < least)) break;
+    least = exponent;
+  }
+  return entry->second = 1.0001 * std::exp(least) + kUnderflow;
 }
 
 }  // namespace
@@ -132,16 +153,7 @@ double Factors::interpolation_error(std::size_t factor, double half_width, int n
     for (int k = 1; k <= nodes; ++k) error *= reach * std::abs(keys[factor]) / k;
     return error + kUnderflow;
   }
-  double least = kInfinity;
-  for (int step = 0; step < 200; ++step) {
-    const double rho = 1 + 0.01 * std::exp2(0.5 * step);
-    const double stretched = std::sinh(0.5 * reach * (rho - 1 / rho));
-    const double exponent =
-        2 * scale * stretched * stretched - nodes * std::log(rho) + std::log(4 / (1 - 1 / rho));
-    if (!(exponent < least)) break;
-    least = exponent;
-  }
-  return 1.0001 * std::exp(least) + kUnderflow;
+  return bump_error(scale, reach, nodes);
 }
 
 FactorSeries Factors::interpolate(double lower, double upper, int nodes) const {

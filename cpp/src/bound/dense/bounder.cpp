@@ -6,6 +6,7 @@
 #include <string>
 
 #include "bound/dense/branching.hpp"
+#include "bound/dense/control_net.hpp"
 #include "bound/dense/patch_bound.hpp"
 #include "core/thread_pool.hpp"
 #include "series/product_sum.hpp"
@@ -13,16 +14,18 @@
 namespace infimum {
 namespace {
 
-// Terms are dropped while their size is this share of what the region's bound still lacks. A periodic
-// function's error starts larger, so it gets the smaller share.
-constexpr double kPolynomialDropShare = 3e-3;
-constexpr double kPeriodicDropShare = 5e-4;
+// Terms are dropped while their size is this share of what the region's bound still lacks. A mixture
+// falls steeply and is dear to expand again, so it gets the smaller share.
+constexpr double kDropShare = 3e-3;
+constexpr double kMixtureDropShare = 5e-4;
 // A new expansion aims at this share of the same, or of the radius that it replaces.
 constexpr double kPolynomialExpansionShare = 2e-6;
 constexpr double kPeriodicExpansionShare = 2e-3;
-// A periodic function is first expanded on boxes small enough for these limits.
+// A periodic function is first expanded on boxes small enough for this limit and first_size().
 constexpr int kMaxNodes = 32;
-constexpr double kPeriodicSize = 12000;
+// A polynomial's lowest control point is often next to its minimiser. A periodic function has many small
+// patches, on which finding it does not pay.
+constexpr std::size_t kThoroughSize = 20000;
 // A smaller polynomial is solved before a scan for good points would pay.
 constexpr std::size_t kScannedSize = 10000;
 // The work of cutting and bounding a patch, and of expanding one, per coefficient.
@@ -35,11 +38,22 @@ struct DenseRegion final : Region {
     return sizeof(double) * (patch.capacity + patch.slabs.capacity() + 2 * patch.axes.size());
   }
   void shed() override { patch = {}; }
+  // Takes a lower bound on p, and tells whether it improves that on f.
+  bool raise(double bound) {
+    estimate = std::max(estimate, bound);
+    const double on_f = add_down(bound, -patch.radius);
+    if (!(on_f > lower)) return false;
+    lower = on_f;
+    return true;
+  }
+  // About how far the best bound on p falls short.
+  double lacking(const SearchState& state) const { return state.threshold() - std::max(estimate, control); }
 
   Patch patch;
   // What bound() found: the lower bound on p, and the least value of p that it saw.
   double estimate = -kInfinity;
   double witness = kInfinity;
+  double control = -kInfinity;  // the lowest control point seen: a guess at the best bound, and not a proof
   // The radius and the variation just after the last expansion.
   double fresh_radius = kInfinity;
   double fresh_variation = kInfinity;
@@ -65,6 +79,18 @@ double termwise_bound(const Series& series) {
     bound = add_down(bound, constant ? a : -libm_up(std::hypot(a, b)));
   }
   return bound;
+}
+
+bool is_mixture(const Series& series) { return series.products().level(0).factors.kind == FactorKind::bump; }
+
+// Small boxes are cheap to bound but take many expansions, whose cost grows with the terms.
+std::size_t first_size(const Series& series) {
+  const auto terms = static_cast<double>(series.products().coefficients().size());
+  const double by_terms = is_mixture(series) ? 12000 : std::min(3500 + 7 * terms, 12000.0);
+  const int d = series.dimension();
+  const double by_dimension =
+      std::max(std::min(std::pow(7.0, d), 0x1p18), std::min(std::pow(5.0, d), 0x1p60));
+  return static_cast<std::size_t>(std::max(by_terms, by_dimension));
 }
 
 // What all threads know of the series.
@@ -121,8 +147,7 @@ class DenseBounder final : public Bounder {
       if (region.witness < state.upper() + region.patch.radius) state.offer(candidate(region));
       return {};
     }
-    double budget =
-        (polynomial() ? kPolynomialDropShare : kPeriodicDropShare) * (state.threshold() - region.estimate);
+    double budget = (is_mixture(plan_.series) ? kMixtureDropShare : kDropShare) * region.lacking(state);
     if (plan_.lossless) budget = std::min(budget, 1e-3 * state.tolerance());
     cutter_.trim(region.patch, budget);
     return split(region, axis, budget);
@@ -134,7 +159,7 @@ class DenseBounder final : public Bounder {
 
   // The accuracy for a new expansion.
   double aim(const DenseRegion& region, const SearchState& state) const {
-    const double lacking = state.threshold() - std::max(region.lower, region.estimate);
+    const double lacking = std::min(state.threshold() - region.lower, region.lacking(state));
     const double share = polynomial() ? kPolynomialExpansionShare : kPeriodicExpansionShare;
     const double wanted =
         share *
@@ -146,7 +171,7 @@ class DenseBounder final : public Bounder {
   // threshold, and a new expansion has a chance to do better.
   static bool stale(const DenseRegion& region, const SearchState& state) {
     const Patch& patch = region.patch;
-    const bool hinders = patch.radius > 0.2 * (state.threshold() - region.estimate);
+    const bool hinders = patch.radius > 0.2 * region.lacking(state);
     const bool near = region.witness - 2 * patch.radius < state.threshold();
     const bool changed =
         patch.radius > 2 * region.fresh_radius || patch.variation < 0.25 * region.fresh_variation;
@@ -156,10 +181,7 @@ class DenseBounder final : public Bounder {
   bool expand(DenseRegion& region, double accuracy, SearchState& state) {
     // A region that has had a patch must get one again, or its refinement would stall.
     const bool first = !polynomial() && !std::isfinite(region.fresh_radius);
-    const std::size_t size =
-        first ? std::min<std::size_t>(plan_.max_size,
-                                      std::max(kPeriodicSize, std::pow(5.0, region.box.dimension())))
-              : plan_.max_size;
+    const std::size_t size = first ? std::min(plan_.max_size, first_size(plan_.series)) : plan_.max_size;
     std::optional<Expansion> expansion =
         expander_.expand(region.box, accuracy, size, first ? kMaxNodes : 2 * kMaxNodes, false);
     if (!expansion) return false;
@@ -191,33 +213,52 @@ class DenseBounder final : public Bounder {
   // Tries the bounds from cheap to dear, and offers a point if the region holds a better one.
   void examine(DenseRegion& region, SearchState& state) {
     const Patch& patch = region.patch;
-    const auto raise = [&](double estimate) {
-      region.estimate = std::max(region.estimate, estimate);
-      const double lower = add_down(estimate, -patch.radius);
-      const bool better = lower > region.lower;
-      if (better) region.lower = lower;
-      return better;
-    };
     state.count(kQuadraticWork + kPatchWork * patch.size());
     quadratic_.read(patch);
-    region.estimate = -kInfinity;
-    if (raise(quadratic_.separable())) region.hint.clear();
+    region.estimate = region.control = -kInfinity;
+    if (region.raise(quadratic_.separable())) region.hint.clear();
     const double rest = quadratic_.rest_size();
     region.witness = region.estimate + 2 * (quadratic_.cross_size() + rest);
     if (region.lower >= state.threshold()) return;
 
+    // The net is of use where terms beyond the quadratic matter.
+    if (rest > 0.2 * quadratic_.cross_size()) search_net(region, state);
+    if (region.lower >= state.threshold()) return;
+
     const double least = quadratic_.descend();
-    region.witness = least + rest;
-    if (least - 0.25 * rest < state.upper() + 2 * patch.radius) {
-      region.witness = cutter_.value(patch, quadratic_.point());
-      if (region.witness + patch.radius < state.upper() - 0.005 * state.tolerance())
-        state.offer(point(region, quadratic_.point()));
-    }
+    region.witness = std::min(region.witness, least + rest);
+    if (least - 0.25 * rest < state.upper() + 2 * patch.radius)
+      region.witness = std::min(region.witness, try_point(region, quadratic_.point(), state));
     const bool may_close = least - rest + patch.radius >= state.threshold();
     if ((may_close || rest < 0.1 * quadratic_.cross_size()) && region.lower < state.threshold() &&
-        raise(quadratic_.convexified())) {
+        region.raise(quadratic_.convexified())) {
       region.hint = quadratic_.hint();
     }
+  }
+
+  // A better point lowers the threshold, at which a search that stopped early may then succeed.
+  void search_net(DenseRegion& region, SearchState& state) {
+    const bool thorough = polynomial() || region.patch.size() >= kThoroughSize;
+    for (bool again = true; again && region.lower < state.threshold();) {
+      const double upper = state.upper();
+      const double enough = add_up(state.threshold(), region.patch.radius);
+      const double bound = net_.bound(region.patch, enough, thorough);
+      state.count(net_.work());
+      // The bound may be exact. The checker rounds otherwise, so the claim leaves it room.
+      if (region.raise(std::min(bound, enough + 0.9 * state.tolerance()))) region.hint.clear();
+      if (net_.point().empty()) return;
+      region.control = net_.lowest();
+      region.witness = try_point(region, net_.point(), state);
+      again = state.upper() < upper && region.control >= state.threshold();
+    }
+  }
+
+  // Gives p(t), and offers the point if it is better than the best.
+  double try_point(const DenseRegion& region, const std::vector<double>& t, SearchState& state) {
+    const double value = cutter_.value(region.patch, t);
+    if (value + region.patch.radius < state.upper() - 0.005 * state.tolerance())
+      state.offer(point(region, t));
+    return value;
   }
 
   // From [-1, 1]^d to the box.
@@ -283,6 +324,7 @@ class DenseBounder final : public Bounder {
   Expander expander_;
   PatchCutter cutter_;
   PatchBound quadratic_;
+  ControlNet net_;
 };
 
 }  // namespace

@@ -154,8 +154,63 @@ void contract(TensorView in, const double* weights, double* out) {
   });
 }
 
+inline double sum_in_pairs(Doubles vector) {
+  Pair pairs[kLanes / 2];  // NOLINT(modernize-avoid-c-arrays): no inline library code in this file
+  __builtin_memcpy(pairs, &vector, sizeof vector);
+  for (int half = kLanes / 4; half > 0; half /= 2) {
+    for (int k = 0; k < half; ++k) pairs[k] += pairs[k + half];
+  }
+  return pairs[0][0] + pairs[0][1];
+}
+
+// Mirrored rows share their sums over k of each parity. Lanes past the end of a row are cleared.
+template <Size Length>
+void blend_rows(TensorView in, const double* weights, Size count, Size stride, double* out, double* sizes) {
+  const Size last = (in.inner - 1) / kLanes * kLanes;
+  Int64s lanes{};
+  for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = lane;
+  const Int64s inside = lanes < static_cast<std::int64_t>(in.inner - last);
+  for (Size i = 0; 2 * i < count; ++i) {
+    Doubles row[Length];  // NOLINT(modernize-avoid-c-arrays): no inline library code in this file
+    for (Size k = 0; k < Length; ++k) row[k] = broadcast(weights[k * kMaxBlendRows + i]);
+    Doubles own_size{};
+    Doubles mirror_size{};
+    const auto step = [&](Size j, Int64s mask) {
+      Doubles sums[2] = {load<Doubles>(in.data + j),  // NOLINT(modernize-avoid-c-arrays)
+                         row[1] * load<Doubles>(in.data + in.inner + j)};
+#pragma GCC unroll 16
+      for (Size k = 2; k < Length; ++k) sums[k % 2] += row[k] * load<Doubles>(in.data + k * in.inner + j);
+      const auto own = __builtin_bit_cast(Doubles, __builtin_bit_cast(Int64s, sums[0] + sums[1]) & mask);
+      const auto mirror = __builtin_bit_cast(Doubles, __builtin_bit_cast(Int64s, sums[0] - sums[1]) & mask);
+      store(out + (count - 1 - i) * stride + j, mirror);
+      store(out + i * stride + j, own);
+      mirror_size += abs(mirror);
+      own_size += abs(own);
+    };
+    for (Size j = 0; j < last; j += kLanes) step(j, ~Int64s{});
+    step(last, inside);
+    sizes[count - 1 - i] = sum_in_pairs(mirror_size);
+    sizes[i] = sum_in_pairs(own_size);
+  }
+}
+
+void blend(TensorView in, const double* weights, Size count, Size stride, double* out, double* sizes) {
+  if (in.inner == 1) {  // Vectors then run across the rows.
+    for (Size i = 0; i < count; i += kLanes) {
+      Doubles sum = broadcast(in.data[0]);
+      for (Size k = 1; k < in.length; ++k) sum += in.data[k] * load<Doubles>(weights + k * kMaxBlendRows + i);
+      store(out + i, sum);
+      store(sizes + i, abs(sum));
+    }
+    return;
+  }
+  with_length<kMaxBlendLength>(in.length, [&]<Size Length>() {
+    if constexpr (Length > 0) blend_rows<Length>(in, weights, count, stride, out, sizes);
+  });
+}
+
 }  // namespace
 
-const TensorKernels tensor_kernels_table{&halve, &fold_sizes, &contract};
+const TensorKernels tensor_kernels_table{&halve, &fold_sizes, &contract, &blend};
 
 }  // namespace infimum::INFIMUM_ISA
