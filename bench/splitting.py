@@ -56,7 +56,7 @@ def peer_cell(runs: list[tuple[str, Run]]) -> tuple[float, str]:
 
 
 def against_peers(problems: list[infimum.Problem], limit: float, every: bool, chart: Path | None) -> Rows:
-    ours = [solve(problem, 1e-6)[0] for problem in problems]
+    ours = [solve(problem, 1e-6, threads=1)[0] for problem in problems]
     ratios = []
     times = {}
     for problem, seconds in zip(problems, ours, strict=True):
@@ -133,9 +133,9 @@ def small() -> Rows:
     f = infimum.random_function("chebyshev", 2, 4)
     yield ["Chebyshev, degree 4", duration(timed(lambda: infimum.minimize(f), most=500)[0])]
     yield ["six-hump camel, from text", duration(timed(lambda: infimum.minimize(text, (-3, 3)), most=500)[0])]
-    hard = infimum.random_function("chebyshev", 9, 3, shift=False)
+    hard = infimum.random_function("fourier", 7, 4, shift=False)
     overrun = max(timed(lambda: infimum.minimize(hard, time_limit=1), budget=0)[0] - 1 for _ in range(3))
-    yield ["past a time limit of 1 s, d = 9, degree 3", duration(overrun)]
+    yield ["past a time limit of 1 s, Fourier, d = 7, degree 4", duration(overrun)]
 
 
 def main() -> None:
@@ -157,7 +157,7 @@ def main() -> None:
         ]
     tables = {
         "peers": (
-            f"Gap 1e-6; the peers have {arguments.peer_limit:g} s",
+            f"Gap 1e-6, one thread each; the peers have {arguments.peer_limit:g} s",
             ["Problem", "infimum", "MAiNGO", "SCIP", "Times faster"],
             against_peers(problems, arguments.peer_limit, arguments.all_formulations, arguments.chart),
         ),
