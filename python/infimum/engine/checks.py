@@ -12,9 +12,11 @@ from infimum.engine import METHODS, UNDEFINED
 from infimum.engine.contract import Options
 from infimum.engine.scipy_options import method_advice, unknown_option
 
+_REAL = (int, float, np.integer, np.floating)
+
 
 def _non_negative(value: Any, name: str, *, finite: bool = True) -> float:
-    real = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    real = isinstance(value, _REAL) and not isinstance(value, bool)
     if not real or not value >= 0 or (finite and value == math.inf):
         raise InputError(
             f"{name} must be a {'finite ' if finite else ''}number, at least 0, not {value!r:.40}"
@@ -64,8 +66,14 @@ def checked_options(dimension: int | None, settings: dict[str, Any]) -> Options:
             setattr(options, name, _CHECKS[name](value))
         elif name == "time_limit":
             options.time_limit = math.inf
-    if options.x0 is not None and dimension is not None:
+    if dimension is not None:
+        shape_starts(options, dimension)
+    return options
+
+
+def shape_starts(options: Options, dimension: int) -> None:
+    """Gives x0 one row for each point."""
+    if options.x0 is not None:
         shape, options.x0 = options.x0.shape, np.atleast_2d(options.x0)
         if options.x0.shape[1:] != (dimension,):
             raise InputError(f"there are {dimension} variables, but x0 has the shape {shape}")
-    return options

@@ -23,7 +23,7 @@ def save(problem: Any, path: str | os.PathLike[str]) -> None:
 
 def as_problem(f: Any, bounds: Any = None, constraints: Any = (), integers: Any = None) -> Problem:
     """The problem for whatever users pass. Bounds replace a Problem's own; the rest adds to its own."""
-    if isinstance(f, os.PathLike):
+    if not isinstance(f, Problem | str) and isinstance(f, os.PathLike):  # The last test is slow.
         f = load(f)
     if isinstance(f, Problem):
         return f._amended(bounds, constraints, integers)

@@ -15,7 +15,7 @@ import numpy as np
 from infimum.common import budget
 from infimum.common.arrays import Floats, finite_array
 from infimum.common.errors import InputError
-from infimum.engine.checks import checked_options
+from infimum.engine.checks import checked_options, shape_starts
 from infimum.engine.contract import Method, Options, Outcome, is_plain_box
 from infimum.engine.result import MESSAGES, Minimizer, Progress, Result, unproved_point
 from infimum.io import as_problem
@@ -104,7 +104,7 @@ def _optimize(
     progress: bool = False,
     **settings: Any,
 ) -> Result:
-    checked_options(None, settings)  # before a slow function is traced
+    options = checked_options(None, settings)  # before a slow function is traced
     if domain is not None and not hasattr(domain, "apply"):
         raise InputError("domain must be one of the domains in infimum.moment; for a box, use bounds")
     if callback is not None and not callable(callback):
@@ -116,9 +116,10 @@ def _optimize(
     problem = as_problem(f, bounds, constraints) if domain is None else domain.apply(f, bounds, constraints)
     if integrality is not None:
         problem = as_problem(problem, integers=integrality)
-    if isinstance(bounds, Mapping) and not (problem.constraints or isinstance(f, Problem | os.PathLike)):
+    is_named = bounds is not None and isinstance(bounds, Mapping)
+    if is_named and not (problem.constraints or isinstance(f, Problem | os.PathLike)):
         warn_of_free(problem.variables, problem.bounds, set(map(str, bounds)))
-    options = checked_options(problem.dimension, settings)
+    shape_starts(options, problem.dimension)
     options.target = target
     if options.x0 is None and problem.x0 is not None:
         options.x0 = problem.x0[None]
