@@ -32,9 +32,9 @@ constexpr double kTensorsInMemory = 64;
 constexpr int kMaxTensorDimension = 12;
 constexpr double kMaxTensor = 1 << 21;
 constexpr double kSmallTensor = 1 << 13;
-// Boxes that are bounded by their waves are this much cheaper, and beat a tensor in so many variables.
+// Boxes that are bounded by their waves go so much further, in so many variables, if the waves are few.
 constexpr double kWavePace = 100;
-constexpr std::size_t kManyWaveAxes = 5;
+constexpr std::size_t kManyWaveAxes = 4;
 constexpr std::uint64_t kRegionsBeforeLifting = 20'000;
 constexpr std::uint64_t kLiftedRegions = 2'000;
 constexpr std::uint64_t kConvexRegions = 50;
@@ -321,7 +321,8 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
   }
   // A large tensor of few terms is worth a search of the graph at a fraction of its cost.
   const graph::Waves waves(formula.nodes(), box);
-  const double pace = waves.size() > 0 && waves.axes.size() >= kManyWaveAxes ? kWavePace : 1;
+  const std::size_t axes = waves.size() > 0 ? waves.axes.size() : 0;
+  const double pace = axes >= kManyWaveAxes && waves.size() <= std::size_t{4} << axes ? kWavePace : 1;
   const auto fair_budget = static_cast<std::uint64_t>(4 * pace * offer.size / formula.exact()->size());
   if (fair_budget > 4 * budget && graph_within(fair_budget)) return attempts.best();
   for (const auto& make : offer.forms) {
