@@ -42,6 +42,7 @@ def test_parameters_and_covariance_are_scipys(sigma, absolute):
     assert popt == pytest.approx(expected[0], rel=1e-5) and pcov == pytest.approx(expected[1], rel=1e-4)
     assert fit[0] is popt and fit["fun"] == fit.fun and fit.parameters == {"a": popt[0], "b": popt[1]}
     assert list(fit.standard_errors.values()) == pytest.approx(np.sqrt(np.diag(expected[1])), rel=1e-4)
+    assert "fun" in fit and dict(fit.items())["status"] == "optimal"
     assert fit.residuals == pytest.approx(Y - decay(T, *popt))
 
 
@@ -120,7 +121,12 @@ def shifted_in_place(t, a, b):
         (lambda t, a, b: np.cumsum(a * np.exp(-b * t)), T, False),
         (lambda t, a, b: a * np.exp(-b * t) / np.exp(-b * t).sum(), T, False),
         (lambda t, a, b: [a * s if s < 2 else b for s in t], T, False),
-        (lambda t, a, b: np.where(t > 3, a / (1 + b * t), 0), T, False),
+        (lambda t, a, b: np.where(t > 3, a / (1 + b * t), 0), T, True),
+        (lambda t, a, b: np.where(t > 0, a * np.log(t) + b, 0), T, True),
+        (lambda t, a, b: np.where((t > t.mean()) & (t > b), a * np.sqrt(t - b), 1), T, True),
+        (lambda t, a, b: np.piecewise(t, [t < b], [lambda s: a * s, a * b]), T, True),
+        (lambda t, a, b: np.select([t < 1, t < b], [a, t], default=b) + (t > b).astype(float), T, True),
+        (lambda t, a, b: a * scipy.special.erf(t - b) + abs(1 / (1 + 1j * b * t)), T, True),
     ],
 )
 def test_the_objective_is_the_functions_sum_of_squares(model, xdata, is_table):
@@ -128,7 +134,9 @@ def test_the_objective_is_the_functions_sum_of_squares(model, xdata, is_table):
     assert isinstance(objective, SumOfSquares) == is_table
     for x in ([0.3, 1.7], [6.1, 0.2]):
         given = np.array(xdata, dtype=float) if isinstance(xdata, np.ndarray | tuple) else xdata
-        assert objective(x) == pytest.approx(np.sum(((model(given, *x) - Y) / SIGMA) ** 2), rel=1e-12)
+        with np.errstate(all="ignore"):
+            expected = np.sum(((model(given, *x) - Y) / SIGMA) ** 2)
+        assert objective(x) == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_model_that_mixes_rows_still_has_standard_errors():

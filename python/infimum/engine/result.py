@@ -135,7 +135,7 @@ class Result(HasGap, HasStatus, Tabular):
 
     def __contains__(self, key: object) -> bool:
         is_property = isinstance(getattr(type(self), str(key), None), property | cached_property)
-        return isinstance(key, str) and (is_property or key in list(self))
+        return isinstance(key, str) and (is_property or key in self.keys())
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
@@ -144,7 +144,7 @@ class Result(HasGap, HasStatus, Tabular):
         return getattr(self, key) if key in self else default
 
     def items(self) -> list[tuple[str, Any]]:
-        return [(key, self[key]) for key in self]
+        return [(key, self[key]) for key in self.keys()]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "certificate": self.certificate, "_certify": None}

@@ -102,7 +102,7 @@ class Fit(Result):
         return iter(pair)
 
     def __getitem__(self, key: Any) -> Any:
-        return tuple(self)[key] if isinstance(key, int | slice) else getattr(self, key)
+        return tuple(self)[key] if isinstance(key, int | slice) else super().__getitem__(key)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

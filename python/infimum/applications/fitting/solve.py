@@ -118,7 +118,7 @@ def _check(options: dict[str, Any]) -> None:
             raise InputError(f"curve_fit does not take {name}: {_EQUIVALENTS[name]}")
     if isinstance(method := options.get("method"), str) and method in _LOCAL_METHODS:
         raise InputError(f"the method {method!r} finds a local minimum; leave it out to get the global one")
-    checked_options(0, {name: value for name, value in options.items() if name not in _NOT_SETTINGS})
+    checked_options(None, {name: value for name, value in options.items() if name not in _NOT_SETTINGS})
 
 
 def _default_atol(regression: Regression) -> float:

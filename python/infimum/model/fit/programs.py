@@ -26,6 +26,7 @@ from infimum.model.formula.floating import rounding_error
 from infimum.model.formula.graph import Formula
 from infimum.model.sources import expressions
 from infimum.model.sources.probes import probe_points
+from infimum.model.sources.symbols import as_value
 from infimum.model.sources.tracing import Trace, untraceable
 
 MAX_ROWS_ONE_BY_ONE = 20_000
@@ -99,13 +100,13 @@ class Program:
             data = self._symbols(sheet) if symbolic else fresh(self.xdata)
             with np.errstate(all="ignore"):
                 result = sheet.absorb(self.function(data, *map(sheet.parameter, equation.parameters)))
-            root = expressions.as_expression(result.expression if isinstance(result, Rows) else result)
+            root = as_value(result.expression if isinstance(result, Rows) else result)
         except Exception as error:
             raise untraceable(notes.refusals[-1] if notes.refusals else repr(error)) from error
         finally:
             expressions.notes.reset(token)
-        if notes.refusals or root is None:
-            raise untraceable(notes.refusals[0] if notes.refusals else "it returns no real numbers")
+        if notes.refusals:
+            raise untraceable(notes.refusals[0])
         for values in sheet.columns.values():
             for row in np.flatnonzero(~np.isfinite(values))[:1]:
                 self._blame_missing(row)

@@ -11,14 +11,12 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from infimum.common.arrays import Floats
 from infimum.model.fit.data import column_keys
-from infimum.model.formula.nodes import is_partial
 from infimum.model.names import fold
 from infimum.model.sources import expressions
 from infimum.model.sources.expressions import refuse
 
 _MAX_COLUMNS = 200
 _MIXES_ROWS = "it does not treat each row by itself"
-_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 
 
 class Sheet:
@@ -36,11 +34,11 @@ class Sheet:
                 refuse(_MIXES_ROWS)
             name = unused_name(name, self.taken)
             self.columns[name] = values
-            self._symbols[key] = Rows(self, expressions.variables([name])[0], varies=False)
+            self._symbols[key] = Rows(self, expressions.variables([name])[0])
         return self._symbols[key]
 
     def parameter(self, name: str) -> Rows:
-        return Rows(self, expressions.variables([name])[0], varies=True)
+        return Rows(self, expressions.variables([name])[0])
 
     def absorb(self, value: Any) -> Any:
         """A single number, or else Rows."""
@@ -53,7 +51,8 @@ class Sheet:
             refuse(_MIXES_ROWS)
         if array.dtype.kind == "c":
             return self.absorb(array.real) + 1j * self.absorb(array.imag)
-        return self.column(array.astype(float).ravel(), f"column{len(self.columns) + 1}")
+        column = self.column(array.astype(float).ravel(), f"column{len(self.columns) + 1}")
+        return column > 0.5 if array.dtype.kind == "b" else column
 
 
 def unused_name(name: str, taken: set[str]) -> str:
@@ -66,20 +65,17 @@ def unused_name(name: str, taken: set[str]) -> str:
 
 
 class Rows(NDArrayOperatorsMixin):
-    """An expression in parameters and columns. It `varies` if a parameter is among them."""
+    """An expression in parameters and columns."""
 
     __pandas_priority__ = 5000  # above that of a DataFrame, which then leaves arithmetic to us
 
-    def __init__(self, sheet: Sheet, expression: Any, *, varies: bool) -> None:
-        self.sheet, self.expression, self.varies = sheet, expression, varies
+    def __init__(self, sheet: Sheet, expression: Any) -> None:
+        self.sheet, self.expression = sheet, expression
 
     def _apply(self, function: Callable[..., Any], *inputs: Any) -> Any:
         parts = [self.sheet.absorb(one) for one in inputs]
         result = function(*(one.expression if isinstance(one, Rows) else one for one in parts))
-        varies = any(isinstance(one, Rows) and one.varies for one in parts)
-        if function in _COMPARISONS and not varies:
-            refuse("a comparison of data is better made on the numbers")
-        return Rows(self.sheet, result.item() if isinstance(result, np.ndarray) else result, varies=varies)
+        return Rows(self.sheet, result.item() if isinstance(result, np.ndarray) else result)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         # `total += term` binds the name to what is returned. Any other use of `out` fails the comparison.
@@ -89,29 +85,31 @@ class Rows(NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function in (np.zeros_like, np.ones_like):
-            return Rows(self.sheet, expressions.as_expression(int(function is np.ones_like)), varies=False)
+            return Rows(self.sheet, expressions.as_expression(int(function is np.ones_like)))
         if function in (np.ravel, np.copy, np.squeeze, np.atleast_1d) and len(arguments) == 1:
             return self
         if not options and function is np.polyval:
             return reduce(lambda total, coefficient: total * arguments[1] + coefficient, arguments[0], 0)
-        if not options and function is np.where and not isinstance(arguments[0], Rows):
-            return self._choose(*arguments)
-        if not options and function in (np.where, np.clip, np.real, np.imag, np.angle, np.sinc):
+        if not options and function is np.piecewise and len(arguments) == 3:
+            x, conditions, pieces = arguments
+            conditions = conditions if isinstance(conditions, list | tuple) else [conditions]
+            values = [piece(x) if callable(piece) else piece for piece in pieces]
+            return np.select(
+                conditions[::-1], values[: len(conditions)][::-1], sum(values[len(conditions) :])
+            )
+        if function is np.select:
+            default = options.get("default", arguments[2] if arguments[2:] else 0)
+            pairs = reversed(list(zip(*arguments[:2], strict=True)))
+            return reduce(lambda rest, pair: self._apply(np.where, *pair, rest), pairs, default)
+        if not options and function in (np.where, np.clip, np.real, np.imag, np.angle):
             return self._apply(function, *arguments)
         refuse(f"np.{function.__name__} does not treat each row by itself")
-
-    def _choose(self, mask: Any, first: Any, second: Any) -> Any:
-        """np.where on data. Both branches are evaluated in every row, so both must be defined everywhere."""
-        for branch in (first, second):
-            formula = isinstance(branch, Rows) and expressions.compile_expression(branch.expression)
-            if formula and any(map(is_partial, formula.nodes)):
-                refuse("np.where chooses between terms that may be undefined")
-        chosen = np.asarray(mask, dtype=bool)
-        return self._apply(lambda p, a, q, b: p * a + q * b, chosen * 1, first, ~chosen * 1, second)
 
     def __getattr__(self, name: str) -> Any:
         if name in ("ravel", "flatten", "copy", "to_numpy"):
             return lambda: self
+        if name == "astype":
+            return lambda kind: self * 1 if kind in (float, np.float64) else refuse(_MIXES_ROWS)
         if name in ("values", "real", "imag"):
             return self if name == "values" else self._apply(lambda one: getattr(one, name), self)
         # On a plain array of objects, np.sin(x) calls the method x[i].sin().
