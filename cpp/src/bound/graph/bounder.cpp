@@ -20,6 +20,8 @@ namespace {
 constexpr std::uint64_t kRangeWork = 50;
 constexpr std::uint64_t kMeanValueWork = 100;
 constexpr std::uint64_t kModelWork = 200;
+constexpr std::uint64_t kKinkWork = 25;
+constexpr std::uint64_t kProductWork = 6;   // per product of two slopes
 constexpr std::uint64_t kMatrixWork = 100;  // per entry of the quadratic
 
 // Whether rounding, as seen in the enclosure of the value at one point, leaves nothing to gain by cutting.
@@ -27,6 +29,15 @@ bool is_drowned(double lower, Interval value, double threshold) {
   const double noise = value.upper - value.lower;
   if (!std::isfinite(noise)) return value.lower == -kInfinity;
   return value.lower - lower <= (value.lower < threshold ? noise : noise / 64);
+}
+
+// How many products of two slopes one model takes.
+std::uint64_t slope_products(Tape tape, const Sparsity& sparsity) {
+  if (!sparsity.affordable) return 0;
+  const auto axes = [&](int k) { return sparsity.starts[k + 1] - sparsity.starts[k]; };
+  std::uint64_t products = 0;
+  for (const int k : sparsity.nonlinear) products += axes(tape[k].left) * axes(tape[k].right);
+  return products;
 }
 
 // What is known of the formula. Threads share it.
@@ -210,12 +221,30 @@ class FormulaBounder final : public Bounder {
     return region.lower >= state.threshold();
   }
 
+  // Each kink that crosses the box takes a gradient of its own, and a full matrix takes factorisations.
+  std::uint64_t model_work() {
+    if (sparsity_ == nullptr) {
+      sparsity_ = &structure_->sparsity();
+      products_ = slope_products(first_.tape, *sparsity_);
+    }
+    if (!sparsity_->affordable) return 0;
+    const auto crossing = std::ranges::count_if(sparsity_->kinks, [&](int k) {
+      const Node& node = first_.tape[k];
+      const Interval a = first_.values[node.left];
+      const Interval b = is_binary(node) ? first_.values[node.right] : Interval{0, 0};
+      return a.lower < b.upper && b.lower < a.upper;
+    });
+    const std::uint64_t n = second_->free_axes();
+    return (kModelWork + kKinkWork * crossing) * first_.tape.size() + kMatrixWork * n * n +
+           kProductWork * products_ + (products_ >= n * n ? n * n * n : 0);
+  }
+
   // Raises the bound by the quadratic model about the centre. False if there is none.
   bool try_model(FormulaRegion& region, double level, SearchState& state, Means* means = nullptr) {
     const double lower = second_->bound(region.box, first_, level, 1e-4 * state.tolerance(), means);
+    // A model may fail at any stage.
+    state.count(model_work() / (lower == -kInfinity ? 2 : 1));
     if (lower == -kInfinity) return false;
-    const std::uint64_t n = second_->free_axes();
-    state.count(kModelWork * first_.tape.size() + kMatrixWork * n * n);
     if (lower > region.lower) {
       region.lower = lower;
       second_->write_hint(first_, region.hint);
@@ -242,6 +271,8 @@ class FormulaBounder final : public Bounder {
   Brancher brancher_;
   std::unique_ptr<WaveBound> waves_;
   std::unique_ptr<Means> means_;
+  const Sparsity* sparsity_ = nullptr;
+  std::uint64_t products_ = 0;
   long probes_left_ = 512;
   long points_ = 0;
   long next_descent_ = 24;
