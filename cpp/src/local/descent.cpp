@@ -12,6 +12,8 @@ using Vector = std::vector<double>;
 
 constexpr std::size_t kMemory = 10;
 constexpr int kMaxBacktracks = 60;
+// A descent is not expected to gain more than this many times what its last steps did.
+constexpr double kHope = 30;
 constexpr int kSamplesPerDescent = 4;
 
 double dot(const Vector& a, const Vector& b) {
@@ -67,8 +69,13 @@ class Curvature {
 // Steps and gradients are measured in half-widths of the box.
 class Descent {
  public:
-  Descent(const Function& function, const Box& box, Vector start)
-      : function_(function), box_(box), limits_(box), point_{std::move(start)}, width_(box.lower.size()) {
+  Descent(const Function& function, const Box& box, Vector start, const DescentPlan& plan)
+      : function_(function),
+        box_(box),
+        plan_(plan),
+        limits_(box),
+        point_{std::move(start)},
+        width_(box.lower.size()) {
     for (int l = 0; l < box.dimension(); ++l) {
       width_[l] = 0.5 * box.upper[l] - 0.5 * box.lower[l];
       if (wraps(function, box, l)) {
@@ -124,7 +131,7 @@ class Descent {
     }
     if (largest == 0) return Outcome::converged;
     if (curvature_.empty()) {
-      for (double& entry : direction_) entry = 0.25 * (entry / largest);
+      for (double& entry : direction_) entry = plan_.first_step * (entry / largest);
     } else {
       curvature_.apply(direction_);
       for (std::size_t l = 0; l < width_.size(); ++l) direction_[l] = blocked(l) ? 0 : direction_[l];
@@ -132,6 +139,9 @@ class Descent {
     const double slope = dot(direction_, gradient_);
     if (!(slope < 0)) return Outcome::failed;
     if (!curvature_.empty() && -slope <= 1e-16 * std::abs(point_.value)) return Outcome::converged;
+    const bool is_slow = point_.value + kHope * std::min(slope, -gain_) > plan_.bar;
+    slow_steps_ = is_slow && !curvature_.empty() ? slow_steps_ + 1 : 0;
+    if (slow_steps_ == 2) return Outcome::converged;
 
     double length = 1;
     for (int backtrack = 0; backtrack < kMaxBacktracks; ++backtrack) {
@@ -164,11 +174,13 @@ class Descent {
 
   const Function& function_;
   const Box& box_;
+  DescentPlan plan_;
   Box limits_;  // the box, open along the axes that wrap
   Point point_;
   Point trial_;
   Vector width_, gradient_, trial_gradient_, direction_, step_, change_;
   Curvature curvature_;
+  int slow_steps_ = 0;
   double gain_ = 0;  // the size of recent gains
 };
 
@@ -180,8 +192,9 @@ bool wraps(const Function& function, const Box& box, int axis) {
   return function.periodic() && add_down(box.upper[axis], -box.lower[axis]) >= 1;
 }
 
-Point descend(const Function& function, const Box& box, std::vector<double> start, Monitor& monitor) {
-  return Descent(function, box, std::move(start)).run(monitor);
+Point descend(const Function& function, const Box& box, std::vector<double> start, Monitor& monitor,
+              const DescentPlan& plan) {
+  return Descent(function, box, std::move(start), plan).run(monitor);
 }
 
 Point attained(const Function& function, std::vector<double> x) {

@@ -14,8 +14,9 @@ namespace infimum {
 // Safe to use from several threads.
 class Incumbent {
  public:
-  // Looks for good points near x, and passes each to keep(). Called from any thread, with no lock held.
-  using Polisher = std::function<void(const std::vector<double>& x, Incumbent& incumbent)>;
+  // Looks for good points near x, and passes each to keep(). Returns its work, as SearchState counts it.
+  // Called from any thread, with no lock held.
+  using Polisher = std::function<std::uint64_t(const std::vector<double>& x, Incumbent& incumbent)>;
 
   Incumbent(const Settings& settings, Monitor& monitor, Polisher polisher);
 
@@ -26,7 +27,7 @@ class Incumbent {
   bool decided() const { return decided_; }
   // Nothing before the first keep().
   std::optional<Point> best() const;
-  void offer(const std::vector<double>& x) { polisher_(x, *this); }
+  std::uint64_t offer(const std::vector<double>& x) { return polisher_(x, *this); }
   // Takes a point whose value is at least the minimum, if it is the first or beats the best. Says whether.
   bool keep(Point point);
 

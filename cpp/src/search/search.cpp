@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "local/counted.hpp"
 #include "local/descent.hpp"
 #include "search/bracket.hpp"
 #include "search/clusters.hpp"
@@ -98,14 +99,18 @@ Result search(const Function& function, const Box& box, const Settings& settings
   settings.validate(function.dimension());
   Monitor monitor(settings.time_limit, settings.callback);
   const Box domain = one_period(function, box);
+  const Counted uncounted(function);
   Incumbent incumbent(settings, monitor, [&](const std::vector<double>& x, Incumbent& self) {
-    polish(function, domain, settings, monitor, x, self);
+    Counted counted = uncounted;
+    polish(counted, domain, settings, monitor, x, self);
+    return counted.take_work();
   });
   // The search itself finds the better basins, so one descent is enough to start it.
   incumbent.keep(multistart(function, domain, settings, 1, monitor).front());
   const auto tree = settings.record_proof ? std::make_shared<ProofTree>() : nullptr;
-  const SweepResult bracket =
-      sweep({domain, settings, factory, incumbent, monitor, tree.get(), nullptr}, pacer);
+  SweepInput input{domain, settings, factory, incumbent, monitor, tree.get(), nullptr};
+  input.prospect = prospect_of(function, domain, incumbent, monitor);
+  const SweepResult bracket = sweep(input, pacer);
 
   Result result;
   result.regions = bracket.regions;

@@ -54,13 +54,14 @@ class Worker final : public SearchState {
         index_(index),
         bounder_(shared.factory()),
         arena_(shared.proof == nullptr ? nullptr : &shared.proof->arenas[index]),
-        allowance_(shared.settings.memory_limit / (4 * static_cast<std::size_t>(shared.workers))) {}
+        allowance_(shared.settings.memory_limit / (4 * static_cast<std::size_t>(shared.workers))),
+        prospector_(shared.prospect, shared.settings, index, shared.incumbent, shared.monitor) {}
 
   double upper() const override { return shared_.incumbent.upper(); }
   double threshold() const override { return locating() ? up(upper()) : shared_.incumbent.threshold(); }
   double tolerance() const override { return shared_.settings.tolerance(upper()); }
   bool locating() const override { return shared_.locator != nullptr; }
-  void offer(const std::vector<double>& x) override { shared_.incumbent.offer(x); }
+  void offer(const std::vector<double>& x) override { work_ += shared_.incumbent.offer(x); }
   void count(std::uint64_t work) override { work_ += work; }
   Monitor& monitor() override { return shared_.monitor; }
 
@@ -82,6 +83,8 @@ class Worker final : public SearchState {
         if (steps >= kPlungeSteps && (paused() || (!locating() && !frontier_full()))) break;
         step();
         if (stack_.size() > 1 && shared_.frontier.hungry()) share();
+        if (unshared_work_ >= kWorkPerProspect && !locating())
+          shared_.work += prospector_.accompany(std::exchange(unshared_work_, 0));
         if (steps % kPlungeSteps == kPlungeSteps - 1) report();
       }
       hand_back();
@@ -151,7 +154,9 @@ class Worker final : public SearchState {
     bounder_->bound(*region, *this);
     if (!(region->lower >= inherited)) region->lower = inherited;
     ++shared_.regions;
-    shared_.work += kWorkPerRegion + std::exchange(work_, 0);
+    const std::uint64_t work = kWorkPerRegion + std::exchange(work_, 0);
+    shared_.work += work;
+    unshared_work_ += work;
     ProofNode* node = region->node = recorded ? arena_->node() : nullptr;
     if (recorded) record(*region);
     if (region->lower >= threshold()) {
@@ -229,6 +234,8 @@ class Worker final : public SearchState {
   std::unique_ptr<Bounder> bounder_;
   ProofArena* arena_;
   std::size_t allowance_;  // bytes for this worker's stack, and again for its part of the proof
+  Prospector prospector_;
+  std::uint64_t unshared_work_ = 0;  // of which the prospector has not yet had its share
   std::size_t largest_ = 0;
   std::uint64_t work_ = 0;  // not yet in the shared count
   std::vector<RegionPtr> stack_;

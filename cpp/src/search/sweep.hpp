@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "search/bounder.hpp"
-#include "search/incumbent.hpp"
+#include "search/prospector.hpp"
 
 namespace infimum {
 
@@ -30,6 +30,7 @@ struct SweepInput {
   Locator* locator;  // null: close the gap
   // Scales how fast the open regions may grow in memory, before the threads go depth-first.
   double breadth = 1;
+  Prospect prospect{};
 };
 
 struct SweepResult {

@@ -1,5 +1,6 @@
 #include "solve/cell_search.hpp"
 
+#include "core/thread_pool.hpp"
 #include "decompose/cells.hpp"
 #include "decompose/cliques.hpp"
 #include "local/descent.hpp"
@@ -70,6 +71,7 @@ class CellRounds {
   }
 
   bool goes_on_after(int round, graph::CellSearch& cells) {
+    prospect(round, cells.next_work());
     stage_.spend(cells.next_work());
     if (stage_.allowance() == 0) {
       if (std::vector<double> x = stage_.interlude(progress()); !x.empty()) keep(descend_from(std::move(x)));
@@ -95,6 +97,21 @@ class CellRounds {
     return best_.status != Status::optimal && !closed && cells.next_bytes() <= room;
   }
 
+  // Points get their share before a round, since the time may end during it.
+  void prospect(int round, std::uint64_t work) {
+    completes([&](Monitor& monitor) {
+      Incumbent incumbent(settings_, monitor, {});
+      incumbent.keep({best_.x, best_.upper_bound});
+      const Prospect prospect = prospect_of(formula_, hull_, incumbent, monitor);
+      Prospector prospector(prospect, settings_, round, incumbent, monitor);
+      const std::uint64_t own = work / thread_count(settings_.threads);
+      for (std::uint64_t done = 0; done + kWorkPerProspect <= own && !monitor.stopped();
+           done += kWorkPerProspect)
+        prospector.accompany(kWorkPerProspect);
+      if (incumbent.upper() < best_.upper_bound) keep(found_at(incumbent.best().value_or(Point{})));
+    });
+  }
+
   Progress progress() const { return {best_.lower_bound, best_.upper_bound, 0, best_.x}; }
 
   // Whether work(monitor) came to its end.
@@ -109,7 +126,10 @@ class CellRounds {
 
   Result descend_from(std::vector<double> x) const {
     Monitor unlimited;
-    Point end = attained(formula_, descend(formula_, box_, std::move(x), unlimited).x);
+    return found_at(attained(formula_, descend(formula_, box_, std::move(x), unlimited).x));
+  }
+
+  static Result found_at(Point end) {
     Result found;
     found.upper_bound = end.value;
     found.x = std::move(end.x);

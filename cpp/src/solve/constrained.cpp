@@ -2,6 +2,7 @@
 
 #include "bound/constrained/bounder.hpp"
 #include "bound/constrained/certificate.hpp"
+#include "bound/constrained/landscape.hpp"
 #include "bound/constrained/locator.hpp"
 #include "core/thread_pool.hpp"
 #include "lifted/identities.hpp"
@@ -19,6 +20,8 @@ constexpr std::size_t kBytesPerNode = 500;
 constexpr std::size_t kBytesPerNodeAndThread = 300;
 // A region holds a range for every column and a basis, and is solved fastest right after its parent.
 constexpr double kBreadth = 0.15;
+// The bounder descends too, from the solutions of its relaxations.
+constexpr double kLeastProspecting = 0.02;
 
 Box propagated(const Program& program) {
   Box box = program.start;
@@ -110,8 +113,9 @@ Result search_lifted(const std::shared_ptr<Program>& program, const Settings& se
   BestPoints points(*program, settings, incumbent, monitor);
   const BounderFactory factory = constrained::bounders(network, points, settings);
   const auto tree = settings.record_proof ? std::make_shared<ProofTree>() : nullptr;
-  const SweepInput input{program->start, settings,   factory, incumbent,
-                         monitor,        tree.get(), nullptr, kBreadth};
+  SweepInput input{program->start, settings, factory, incumbent, monitor, tree.get(), nullptr, kBreadth};
+  input.prospect = {[&] { return constrained::landscape_of(network, ranges, points, monitor); },
+                    kLeastProspecting};
   const SweepResult bracket = advised_sweep(input, advisor, network, points);
 
   Result result;

@@ -93,18 +93,23 @@ bool Explorer::round(std::vector<double>& x, const Box& box) {
 }
 
 bool Explorer::descend(std::span<const double> start, const Box& box, Monitor& monitor) {
+  std::optional<LocalPoint> end = reach(start, box, monitor);
+  return end && best_.consider(std::move(*end));
+}
+
+std::optional<LocalPoint> Explorer::reach(std::span<const double> start, const Box& box, Monitor& monitor) {
   std::vector<double> x(start.begin(), start.begin() + program_.dimension);
   for (int l = 0; l < program_.dimension; ++l)
     x[l] = std::clamp(std::isfinite(x[l]) ? x[l] : 0.0, box.lower[l], box.upper[l]);
   work_ += 4000;
-  if (!round(x, box)) return false;
+  if (!round(x, box)) return std::nullopt;
   Box bounds = program_.bounds;
   for (int l = 0; l < program_.dimension; ++l) {
     if (program_.columns[l].integral) bounds.lower[l] = bounds.upper[l] = x[l];
   }
   LocalPoint end = solver_.solve(x, bounds, kDescentIterations, monitor);
   work_ += 2 * end.work;
-  return best_.consider(std::move(end));
+  return end;
 }
 
 bool Explorer::descend_from_random(const Box& box, Monitor& monitor) {

@@ -52,6 +52,8 @@ class Explorer {
   // Integer variables are rounded into `box` and fixed. Both return whether the incumbent has changed.
   bool descend(std::span<const double> start, const Box& box, Monitor& monitor);
   bool descend_from_random(const Box& box, Monitor& monitor);
+  // Where descend() ends, without offering the point. Nothing if the integers cannot be rounded.
+  std::optional<LocalPoint> reach(std::span<const double> start, const Box& box, Monitor& monitor);
   std::size_t work() const { return work_ + ranges_.work(); }
 
  private:
