@@ -225,6 +225,10 @@ class DenseBounder final : public Bounder {
     if (rest > 0.2 * quadratic_.cross_size()) search_net(region, state);
     if (region.lower >= state.threshold()) return;
 
+    // While the box is that far from closing, the quadratic part neither closes it nor finds better points.
+    const bool far = region.lacking(state) > std::max(10 * patch.radius, 1e3 * state.tolerance());
+    if (far && !polynomial() && region.control > -kInfinity && rest > quadratic_.cross_size()) return;
+
     const double least = quadratic_.descend();
     region.witness = std::min(region.witness, least + rest);
     if (least - 0.25 * rest < state.upper() + 2 * patch.radius)

@@ -1,6 +1,7 @@
 #include "bound/dense/control_net.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 namespace infimum {
@@ -75,7 +76,12 @@ double ControlNet::bound(Patch& patch, double enough, bool thorough) {
   }
   // The weights of an axis of length n are below n^8, so a control point is far from overflow.
   if (levels_.empty() || !(patch.variation < 0x1p500)) return -kInfinity;
-  scratch_.resize(std::max(scratch_.size(), offset + kTensorPadding));
+  // Rows start on cache lines, so that no vector straddles two.
+  constexpr std::size_t kLine = 64;
+  scratch_.resize(std::max(scratch_.size(), offset + kTensorPadding + kLine / sizeof(double)));
+  void* start = scratch_.data();
+  std::size_t room = scratch_.size() * sizeof(double);
+  rows_ = static_cast<double*>(std::align(kLine, offset * sizeof(double), start, room));
   constant_ = std::exchange(patch.coefficients[0], 0.0);
   lower_ = kInfinity;
   ceiling_ = add_up(enough, -constant_);
@@ -92,7 +98,7 @@ void ControlNet::descend(std::size_t depth, const double* terms, double size, do
   Level& level = levels_[depth];
   const Spline& spline = *level.spline;
   const std::size_t stride = blend_stride(level.inner);
-  double* rows = &scratch_[level.offset];
+  double* rows = rows_ + level.offset;
   std::array<double, kMaxBlendRows> sizes;   // NOLINT(cppcoreguidelines-pro-type-member-init)
   std::array<double, kMaxBlendRows> bounds;  // NOLINT(cppcoreguidelines-pro-type-member-init)
   kernels_.blend({terms, 1, level.length, level.inner}, spline.weights.data(), spline.count, stride, rows,

@@ -40,7 +40,7 @@ class ControlNet {
     const Spline* spline = nullptr;
     std::size_t length = 0;
     std::size_t inner = 0;
-    std::size_t offset = 0;  // of the first q_i in scratch_
+    std::size_t offset = 0;  // of the first q_i from rows_
     std::size_t chosen = 0;  // the q_i at work
   };
 
@@ -51,6 +51,7 @@ class ControlNet {
   std::array<Spline, kMaxBlendLength + 1> splines_;
   std::vector<Level> levels_;
   std::vector<double> scratch_;
+  double* rows_ = nullptr;  // within scratch_
   std::vector<double> point_;
   int dimension_ = 0;
   bool thorough_ = false;
