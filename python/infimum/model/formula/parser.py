@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import pairwise
 
@@ -16,13 +18,19 @@ from infimum.model.formula.piecewise import where
 from infimum.model.formula.tokens import (
     END,
     FROM_SUPERSCRIPT,
+    MAX_LENGTH,
     MODULES,
     PLAIN_NAME,
     SUPERSCRIPTS,
     Tokens,
+    blank_comments,
+    is_token,
+    plain_symbols,
 )
+from infimum.model.names import declare
 
 MAX_NESTING = 10_000
+_LONG = 50_000  # characters
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "==", "=": "=="}
@@ -67,6 +75,17 @@ def _is_pi(token: str) -> bool:
     return token in ("pi", "π") or (token.startswith(MODULES) and _bare(token) == "pi")
 
 
+def _is_plain_variable(token: str) -> bool:
+    """Whether the token is a variable wherever it may stand."""
+    special = token == "e" or token.startswith(MODULES) or _function_named(token.partition("[")[0], "(")
+    return is_token(token) and bool(PLAIN_NAME.match(token)) and not special and not _is_pi(token)
+
+
+def _check_brackets(text: str) -> None:
+    if len(text) > 10 * MAX_NESTING and text.count("(") - text.count(")") > MAX_NESTING:
+        raise InputError(f"brackets are nested more than {MAX_NESTING:,} deep")
+
+
 def _unexpected(token: str, wanted: str) -> str:
     if token == END:
         return f"the formula ends where {wanted} should follow"
@@ -108,8 +127,7 @@ class _Parser:
     def __init__(self, text: str, variables: str | Iterable[object] | None, line: int | None = None) -> None:
         if not isinstance(text, str):
             raise InputError(f"a formula must be text, not {type(text).__name__}")
-        if len(text) > 10 * MAX_NESTING and text.count("(") - text.count(")") > MAX_NESTING:
-            raise InputError(f"brackets are nested more than {MAX_NESTING:,} deep")
+        _check_brackets(text)
         self.graph = Builder(variables)
         self.tokens = Tokens(text, line)
         self.index = 0
@@ -344,6 +362,49 @@ def parse(text: str, variables: str | Iterable[object] | None = None) -> Formula
     `variables` fixes their order; by default it is natural (x2 before x10). A number means its
     exact decimal value. Raises InputError, with the column, if the text is no formula.
     """
+    if not isinstance(text, str) or not _LONG <= len(text) <= MAX_LENGTH:
+        return _parse(text, variables)
+    with _collector_paused():
+        _check_brackets(text)
+        declared = None if variables is None else declare(variables)
+        return _parse_sum(text, declared) or _parse(text, declared)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Nodes form no cycles, and Python would search millions of them for cycles again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _parse_sum(text: str, declared: Iterable[str] | None) -> Formula | None:
+    """What `_parse` gives, sooner, if the text is a sum of many terms of few shapes."""
+    from infimum.model.formula.shapes import UnsuitedError, read_sum
+
+    text = blank_comments(plain_symbols(text))
+    start = text.find("=", 0, _LONG) + 1
+    try:
+        head = _Parser(text[:start], declared)
+        head.heading()
+        items, graph = head.tokens.items, head.graph
+        if items[head.index] != END or (head.index == 2 and not _is_plain_variable(items[0])):
+            return None
+        label = items[0] if head.index == 2 else None  # of ``f = ...``, which may not occur again
+        formula = read_sum(
+            text[start:], graph, _parse, lambda word: word != label and _is_plain_variable(word)
+        )
+    except (UnsuitedError, InputError):
+        return None
+    formula._guessed = graph.declared is None
+    return formula
+
+
+def _parse(text: str, variables: str | Iterable[object] | None = None) -> Formula:
     parser = _Parser(text, variables)
     parser.heading()
     parser.definitions()

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import re
-from itertools import islice
+from collections import defaultdict
+from itertools import count, islice
+
+import numpy as np
+from numpy.typing import NDArray
 
 from infimum.common.errors import InputError
 from infimum.model.formula.literals import DECIMAL
@@ -44,6 +48,9 @@ _TOKEN = re.compile(
     rf"|[<>=:!]=|[{SUPERSCRIPTS}]+|`(?:[^`\n]|``)+`|\S"
 )
 _CONDITION = re.compile(r"`[^`\n]*`|(\bwhere\s*\()|[()]|([<>≤≥=!])", re.IGNORECASE)
+_SIGN = re.compile(r"(?<![eE])[-+]")
+_EXPONENTS = [(re.compile(rf"{e}(?<=[0-9.].) \{sign} "), e + sign) for e in "eE" for sign in "+-"]
+_PIECE = 1 << 16
 _COMMENT = re.compile(r"(`[^`\n]*`)|#[^\n]*")
 
 
@@ -74,6 +81,31 @@ def blank_conditions(text: str) -> str:
     return _CONDITION.sub(blanked, text)
 
 
+def numbered_words(text: str) -> tuple[list[str], NDArray[np.int32]]:
+    """Cuts a text at spaces and around operators. Gives the distinct words, and which stands at each place.
+
+    If every word is a token, these are the text's tokens, with ^ for **.
+    """
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    pieces, start = [np.zeros(0, np.int32)], 0
+    while start < len(text):
+        sign = _SIGN.search(text, start + _PIECE)
+        piece = text[start : sign.start() if sign else None]
+        start += len(piece)
+        piece = piece.replace("**", "^")
+        for operator in "+-*/^(),":
+            piece = piece.replace(operator, f" {operator} ")
+        for cut_exponent, exponent in _EXPONENTS:
+            piece = cut_exponent.sub(exponent, piece)
+        found = piece.split()
+        pieces.append(np.fromiter(map(numbers.__getitem__, found), np.int32, len(found)))
+    return list(numbers), np.concatenate(pieces)
+
+
+def is_token(word: str) -> bool:
+    return _TOKEN.findall(word) == [word]
+
+
 class Tokens:
     """The tokens of `text` as strings, followed by END."""
 
@@ -91,10 +123,10 @@ class Tokens:
     def starts_line(self, index: int) -> bool:
         if self._line_starts is None:
             self._line_starts = set()
-            count = 0
+            total = 0
             for line in self._text.split("\n")[:-1]:
-                count += len(_TOKEN.findall(line))
-                self._line_starts.add(count)
+                total += len(_TOKEN.findall(line))
+                self._line_starts.add(total)
         return index in self._line_starts
 
     def error(self, index: int, message: str) -> InputError:
