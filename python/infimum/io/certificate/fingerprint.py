@@ -7,11 +7,13 @@ files do not belong together. No proof relies on it, as the checker works from t
 from __future__ import annotations
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from infimum.common.arrays import Floats
 from infimum.common.errors import InputError
 from infimum.model.formula import Formula
 from infimum.model.formula.nodes import OPERATIONS, operands
@@ -54,18 +56,17 @@ def _function(function: Function) -> str:
     if isinstance(function, Formula):
         return _formula(function)
     if isinstance(function, KernelMixture):
-        anchors = ([_number(Fraction(z) % 1) for z in row] for row in function.anchors.tolist())
-        terms = _terms(zip(anchors, function.weights.tolist(), strict=True))
+        anchors = [",".join(_number(Fraction(z) % 1) for z in row) for row in function.anchors.tolist()]
+        terms = _terms(anchors, function.weights)
         return _digest("kernel-mixture", _number(function.constant), _number(function.scale), terms)
     if isinstance(function, FourierPolynomial):
         # cos(-u) = cos u and sin(-u) = -sin u: make the first non-zero frequency positive.
-        rows = function.indices.tolist()
-        signs = [next((1 if w > 0 else -1 for w in row if w), 0) for row in rows]
-        rows = [[sign * w for w in row] for sign, row in zip(signs, rows, strict=True)]
-        cosines = _terms(zip(rows, function.cos.tolist(), strict=True))
-        return _digest("fourier", cosines, _terms(zip(rows, (function.sin * signs).tolist(), strict=True)))
+        rows = function.indices
+        signs = np.sign(rows[np.arange(len(rows)), np.argmax(rows != 0, axis=1)])
+        keys = _keys(rows * signs[:, None])
+        return _digest("fourier", _terms(keys, function.cos), _terms(keys, function.sin * signs))
     if isinstance(function, MonomialPolynomial | ChebyshevPolynomial):
-        terms = _terms(zip(function.indices.tolist(), function.coefficients.tolist(), strict=True))
+        terms = _terms(_keys(function.indices), function.coefficients)
         if not isinstance(function, ChebyshevPolynomial):
             return _digest("monomial", terms)
         ends = (
@@ -75,13 +76,20 @@ def _function(function: Function) -> str:
     raise InputError(f"a function of the type {type(function).__name__} has no certificates")
 
 
-def _terms(pairs: Iterable[tuple[Iterable[Any], float]]) -> str:
+def _keys(indices: NDArray[Any]) -> list[str]:
+    """Each row's integers, joined by commas."""
+    distinct = np.unique(indices)
+    words = np.array(list(map(str, distinct.tolist())), object)
+    return list(map(",".join, words[np.searchsorted(distinct, indices)].tolist()))
+
+
+def _terms(keys: list[str], coefficients: Floats) -> str:
     """Repeated indices add up exactly, and zeros are left out."""
-    groups = defaultdict(list)
-    for index, coefficient in pairs:
-        groups[",".join(map(str, index))].append(coefficient)
-    sums = {key: each[0] if len(each) == 1 else sum(map(Fraction, each)) for key, each in groups.items()}
-    return _digest(*(f"{key}:{_number(sums[key])}" for key in sorted(sums) if sums[key] != 0))
+    sums: dict[str, float | Fraction] = {}
+    for key, value in zip(keys, coefficients.tolist(), strict=True):
+        sums[key] = Fraction(sums[key]) + Fraction(value) if key in sums else value
+    ratios = ((key, *sums[key].as_integer_ratio()) for key in sorted(sums) if sums[key])
+    return _digest(*map("%s:%x/%x".__mod__, ratios))
 
 
 def _formula(formula: Formula, columns: dict[int, str] | None = None) -> str:
