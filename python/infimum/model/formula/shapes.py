@@ -154,7 +154,8 @@ def read_sum(
 
     def fill(terms: Indices, blanks: Indices, is_exponent: Flags) -> Indices:
         found = tokens[starts[terms] + blanks]
-        return np.where(is_exponent, vocabulary.exponents[found], vocabulary.values[found])
+        values: Indices = np.where(is_exponent, vocabulary.exponents[found], vocabulary.values[found])
+        return values
 
     starts = starts[kept]
     merged = add_up(templates, choices[kept], fill)
