@@ -150,6 +150,8 @@ def test_args():
     solved(lambda u, v, a: u * v + a, {"v": (1, 2), "u": (-1, 0)}, 1, args=(3,))
     above = {"type": "ineq", "fun": lambda x, c: x[0] - c, "args": (1.5,)}
     solved(f, [(-2, 2)], 3.25, args=(1, 3), constraints=above)
+    free = infimum.minimize(lambda x, a: (x[0] - a) ** 2 + x[1] ** 2, x0=[0, 3], args=(1,))
+    assert free.success and free.x == pytest.approx([1, 0], abs=1e-3)
     assert infimum.maximize(f, [(-2, 2)], args=(1, 3)).fun == pytest.approx(12)
     with pytest.raises(InputError, match="args are passed to a Python function"):
         infimum.minimize("x^2", (-1, 1), args=(1,))
@@ -224,6 +226,12 @@ def test_a_robust_regression():
 )
 def test_choices(text, bounds, expected):
     solved(text, bounds, expected)
+
+
+def test_a_witness_beside_an_unused_branch():
+    solved("where(sin(x + 2) > 0.9, 3 + exp(x + 1), (x - 0.5)^2)", (0, 1), 0, constraints="x^2 <= 3")
+    text = "where(min(x^2 + y, sin(-2)) != 0, erf(abs(x)), logaddexp(lgamma(0.2 + (x - y)^2), 3*x^2)) + x*y/3"
+    solved(text, (-2, 2), 0, constraints="x^2 + y^2 <= 3")
 
 
 def test_a_branch_must_be_defined_where_it_is_used():

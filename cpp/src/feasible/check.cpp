@@ -51,6 +51,12 @@ class Checker {
     for (const auto& [j, weight] : program_.columns[program_.objective].terms) {
       size = std::max(size, magnitude(weight.range * ranges_[j]));
     }
+    // It multiplies out a branch that is not used, whose terms then cancel only to within its rounding.
+    if (std::ranges::any_of(program_.columns, graph::is_jump)) {
+      for (int k = 0; k < program_.essential; ++k) {
+        if (graph::is_finite(ranges_[k])) size = std::max(size, 0x1p-30 * magnitude(ranges_[k]));
+      }
+    }
     return up(range.upper + (width / 16 + 0x1p-70 * size));
   }
 

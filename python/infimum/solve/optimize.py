@@ -23,6 +23,7 @@ from infimum.model.bounds import spread_bounds
 from infimum.model.function import Function
 from infimum.model.problem import Problem
 from infimum.model.slips import warn_of_free
+from infimum.model.sources.constraints import is_positional
 from infimum.model.sources.convert import with_args
 from infimum.solve import routing, turns
 
@@ -112,7 +113,11 @@ def _optimize(
     f = with_args(f, args)
     if callable(f) and not isinstance(f, Function) and settings.get("x0") is not None:
         # As in SciPy, x0 may be all that tells how many variables a plain function has.
-        bounds = spread_bounds(bounds, np.atleast_1d(finite_array(settings["x0"], "x0")).shape[-1])
+        length = np.atleast_1d(finite_array(settings["x0"], "x0")).shape[-1]
+        given = constraints if isinstance(constraints, list | tuple) else [constraints]
+        if bounds is None and domain is None and length > 1 and all(map(is_positional, given)):
+            bounds = (None, None)
+        bounds = spread_bounds(bounds, length)
     problem = as_problem(f, bounds, constraints) if domain is None else domain.apply(f, bounds, constraints)
     if integrality is not None:
         problem = as_problem(problem, integers=integrality)
