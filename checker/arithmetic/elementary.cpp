@@ -65,7 +65,11 @@ Interval exp_at(double x) {
   if (x > 710) return {kLargest, kInfinity};
   if (x < -746) return {0, kTiniest};
   const auto [reduced, k] = reduced_exp(x);
-  const Interval y = widened(reduced) * power_of_two(k / 2) * power_of_two(k - k / 2);
+  // Away from underflow and overflow the scaling is exact, and 15 u are left after the widening's own
+  // rounding.
+  const Interval y = std::abs(x) < 700 ? Interval(reduced * (1 - 0x1p-49) * power_of_two(k),
+                                                  reduced * (1 + 0x1p-49) * power_of_two(k))
+                                       : widened(reduced) * power_of_two(k / 2) * power_of_two(k - k / 2);
   return meet(y, x > 0 ? Interval(1, kInfinity) : Interval(0, 1));
 }
 
@@ -164,7 +168,7 @@ struct Angle {
 
 Interval wave(Interval a, int64_t quarters) {
   if (a.size() > kLargestAngle || a.hi - a.lo > 7) return {-1, 1};
-  const Angle from(a.lo), to(a.hi);
+  const Angle from(a.lo), to = a.lo == a.hi ? from : Angle(a.hi);
   Interval y = a.lo == a.hi ? from.sine(quarters) : hull(from.sine(quarters), to.sine(quarters));
   for (int64_t k = from.first(); k <= to.last(); ++k) {
     const auto n = static_cast<uint64_t>(k + quarters);

@@ -25,7 +25,7 @@ Line with_rest(Interval range, double left, double right, Interval rest) {
 // x^2 = 2 m x - m^2 + (x - m)^2.
 Line square_line(Interval x) {
   const double m = x.middle(), h = distance(x, m);
-  return {square(x), 2 * m, 0, h * h / 2 - m * m, h * h / 2 + 4 * kUnit * (h * h + m * m)};
+  return {times(abs(x), abs(x)), 2 * m, 0, h * h / 2 - m * m, h * h / 2 + 4 * kUnit * (h * h + m * m)};
 }
 
 // f(m + d) = S cos d + C sin d with S = f(m) and C = f'(m). For |d| <= h, Taylor's series give
@@ -35,13 +35,13 @@ Line wave_line(const Function& f, Interval x) {
   if (!(h < 3)) return {{-1, 1}};
   const Interval value = f.value(m), rate = f.slope(m);
   const double dip = std::min(h * h * (0.5 - h * h * (1.0 / 24 - h * h / 720)) * (1 + 0x1p-40) + kTiny, 2.0);
-  const Interval level = value * Interval(add_down(1, -dip), 1);
+  const Interval level = times(value, {add_down(1, -dip), 1});
   const double slope = rate.middle() * (1 - h * h / 8);
   const double wobble = rate.size() * h * h * h * (1.0 / 24 + h * h / 120) * (1 + 0x1p-40) +
                         2 * h * (rate.hi - rate.lo + 4 * kUnit * rate.size());
   const double swing = mul_up(rate.size(), std::min(h, 1.0));
   return with_rest(meet(level + Interval(-swing, swing), {-1, 1}), slope, 0,
-                   level - Interval(slope) * m + Interval(-wobble, wobble));
+                   level - times(slope, m) + Interval(-wobble, wobble));
 }
 
 // Near where the slope is that of the chord. Any point of x would do.
@@ -63,18 +63,32 @@ Line smooth_line(const Entry& step, Interval whole) {
   const Interval x = meet(whole, f.domain());
   if (!(x.lo < x.hi && x.bounded() && f.is_smooth(x, step.op != Op::kSqrt && step.op != Op::kEntropy)))
     return {range_of(step, whole, whole)};
-  const auto at = [&](double point) { return reciprocal ? 1 / Interval(point) : f.value(point); };
+  const auto at = [&](double point) {
+    if (!reciprocal) return f.value(point);
+    return std::abs(point) > 0x1p-900 && std::abs(point) < 0x1p900 ? unrounded(1 / point, 1 / point)
+                                                                   : 1 / Interval(point);
+  };
   const double m = touching_point(step.op, x);
   const Interval first = at(x.lo), last = at(x.hi), value = at(m);
-  const Interval rate = step.op == Op::kExp ? value : reciprocal ? -square(value) : f.slope(m);
+  const Interval rate = step.op == Op::kExp ? value : reciprocal ? -times(value, value) : f.slope(m);
   const bool simple = step.op <= Op::kLog;  // monotone, and convex or concave
   const Interval range = simple ? hull(first, last) : f.value(x), bend = simple ? 0 : f.curvature(x);
   if (!rate.bounded()) return {range};
-  const Interval slope = rate.middle(), tangent = value - times(slope, m) + times(rate - slope, x - m);
-  return with_rest(range, slope.lo, 0,
-                   straddles(bend)
-                       ? tangent + bend * square(x - m) / 2
-                       : hull(tangent, hull(first - times(slope, x.lo), last - times(slope, x.hi))));
+  // f - slope x at a point, up to two roundings. Those, and the slope's distance from the rate, make the
+  // slack.
+  const double slope = rate.middle();
+  const auto less = [slope](Interval y, double point) {
+    return Interval(y.lo - slope * point, y.hi - slope * point);
+  };
+  const double slack =
+      (std::abs(slope) * x.size() * 2 + hull(value, hull(first, last)).size()) * (1.01 * kUnit) +
+      (rate.hi - rate.lo) * (x.hi - x.lo);
+  if (!(slack < 0x1p900)) return {range};
+  Line line = with_rest(range, slope, 0,
+                        straddles(bend) ? less(value, m) + bend * square(x - m) / 2
+                                        : hull(less(value, m), hull(less(first, x.lo), less(last, x.hi))));
+  line.radius += slack;
+  return line;
 }
 
 // 2 max(a, b) = a + b + |a - b|, and 2 min(a, b) = a + b - |a - b|.
@@ -114,7 +128,8 @@ void assemble(const Line& line, const Form& a, const Form& b, size_t count, Form
   }
   out.reach = reach * (1 + static_cast<double>(2 * count + 2) * kUnit);
   const bool sound = size + reach < 0x1p1000;
-  out.range = sound ? meet(line.range, out.centre + Interval(-out.reach, out.reach)) : line.range;
+  out.range =
+      sound ? meet(line.range, unrounded(out.centre - out.reach, out.centre + out.reach)) : line.range;
   if (!sound || out.error > out.range.hi / 2 - out.range.lo / 2) out.flatten(count);
 }
 

@@ -9,12 +9,17 @@ inline constexpr double kUnit = 0x1p-53;
 // Added to errors, for underflow.
 inline constexpr double kTiny = 0x1p-340;
 
+// Holds the numbers whose roundings are `lo` and `hi`, unless these have overflowed or underflowed.
+inline Interval unrounded(double lo, double hi) {
+  return {lo - std::abs(lo) * (2 * kUnit), hi + std::abs(hi) * (2 * kUnit)};
+}
+
 // Holds a b, and is quicker than its narrowest enclosure.
-inline Interval times(Interval a, Interval b) {
+[[gnu::always_inline]] inline Interval times(Interval a, Interval b) {
   const double p = a.lo * b.lo, q = a.lo * b.hi, r = a.hi * b.lo, s = a.hi * b.hi;
   const double lo = std::min(std::min(p, q), std::min(r, s)), hi = std::max(std::max(p, q), std::max(r, s));
   if (!(std::isfinite(p + q + r + s) && std::min(std::abs(lo), std::abs(hi)) > 0x1p-900)) return a * b;
-  return {lo - std::abs(lo) * (2 * kUnit), hi + std::abs(hi) * (2 * kUnit)};
+  return unrounded(lo, hi);
 }
 
 // Let t in [-1, 1]^q run over the sides of the parameters that are not linear. Where a step is defined, it

@@ -65,8 +65,9 @@ double Sheet::write(const size_t* steps, size_t row, double* out) {
       out[column] = flat[j] ? 0 : forms_.at(steps[j], row).slopes[l];
   }
   if (!(total < 0x1p336)) std::fill_n(out, width(), 0.0);
-  const double least = abs(n).lo;
-  return least == 0 ? 0 : div_down(mul_down(least, least), forms_.at(steps[terms() - 1], row).range.hi);
+  const double least = abs(n).lo, s = forms_.at(steps[terms() - 1], row).range.hi;
+  const double squared = times(least, least).lo;
+  return s == 1 ? squared : div_down(squared, s);
 }
 
 bool Sheet::fill(const Sides& box, double goal, bool narrow) {
