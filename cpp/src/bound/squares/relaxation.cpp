@@ -374,14 +374,28 @@ void Relaxation::find_losses(double goal, Losses& losses) {
     if (j < factors_) unexplained += own * (costs_[term.first + 1] - blamed);
   }
   losses.rounding = (unexplained > 0 ? unexplained : 0) + 4 * rounding_ * value_;
-  for (std::size_t k = 0; k < z_.size(); ++k) {
-    const Unknown& unknown = unknowns_[k];
-    if (unknown.axis < 0 || unknown.centre < 0) continue;
-    const double a = unknown.term == 0 ? 1 : z_[unknown.term - 1];
-    const double miss = std::abs(z_[k] - a * consistent_offset(unknown.axis));
-    const double loss = std::min(2 * miss * std::abs(sums_[unknown.centre]), cap);
-    charge(unknown.axis, 0.5 * loss);
-    if (unknown.term > 0) charge(form_.terms[unknown.term].parameter, 0.6 * loss);
+  // The products of one axis disagree about t. Only a term that strays from the relaxation's own t is helped
+  // by a shorter range of its parameter.
+  for (const int l : shared_) {
+    const auto cost = [&](std::size_t k, double t) {
+      const Unknown& unknown = unknowns_[k];
+      if (unknown.axis != l || unknown.centre < 0) return 0.0;
+      return 2 *
+             std::abs((z_[k] - (unknown.term == 0 ? 1 : z_[unknown.term - 1]) * t) * sums_[unknown.centre]);
+    };
+    const double agreed = consistent_offset(l);
+    const double own = z_[std::ranges::find(unknowns_, l, &Unknown::axis) - unknowns_.begin()];
+    double loss = 0;
+    double strayed = 0;
+    for (std::size_t k = 0; k < z_.size(); ++k) {
+      loss += std::min(cost(k, agreed), cap);
+      strayed += cost(k, own);
+    }
+    charge(l, 0.5 * loss);
+    for (std::size_t k = 0; k < z_.size(); ++k) {
+      if (unknowns_[k].term > 0)
+        charge(form_.terms[unknowns_[k].term].parameter, 1.5 * loss * cost(k, own) / strayed);
+    }
   }
   losses.total = std::accumulate(losses.axes.begin(), losses.axes.end(), 0.0);
   losses.gap = value_ - lower_;
