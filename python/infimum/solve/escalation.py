@@ -92,6 +92,6 @@ def may_be_polynomial(function: Function) -> bool:
     for position, node in enumerate(function.nodes):
         if node[0] != "var" and constant.issuperset(operands(node)):
             constant.add(position)
-        elif not OPERATIONS[node[0]].expands:
+        elif not OPERATIONS[node[0]].expands or (node[0] == "pow" and node[2] not in constant):
             return False
     return True
