@@ -61,12 +61,25 @@ def fitted_curve(count: int) -> Job:
     return count, lambda: solved(text, (0, 4))
 
 
-def chain(count: int) -> Job:
-    slopes = np.random.default_rng(0).uniform(-1, 1, count)
+def waves(links: list[tuple[int, int]]) -> Job:
+    slopes = np.random.default_rng(0).uniform(-1, 1, len(links))
     text = " + ".join(
-        f"sin(3*x{i} + ({s:.3f})*x{i + 1}) + 0.1*(x{i} - x{i + 1})^2" for i, s in enumerate(slopes)
+        f"sin(3*x{i} + ({s:.3f})*x{j}) + 0.1*(x{i} - x{j})^2" for (i, j), s in zip(links, slopes, strict=True)
     )
-    return count, lambda: solved(text, (-2, 2), atol=1e-6, rtol=1e-6)
+    return len(links), lambda: solved(text, (-2, 2), atol=1e-6, rtol=1e-6)
+
+
+def chain(count: int) -> Job:
+    return waves([(i, i + 1) for i in range(count)])
+
+
+def ring(count: int) -> Job:
+    return waves([(i, (i + 1) % count) for i in range(count)])
+
+
+def tree(count: int) -> Job:
+    random = np.random.default_rng(1)
+    return waves([(i, int(random.integers(i))) for i in range(1, count + 1)])
 
 
 def kernel_fit(degree: int) -> Job:
@@ -113,6 +126,9 @@ JOBS = {
     "A circle of minimisers: boxes": (boxes, 2, 9, 12),
     "A least-squares formula: data points": (fitted_curve, 5, 200, 2000),
     "A chain of waves: variables": (chain, 5, 50, 500),
+    "A longer chain of waves: variables": (chain, 5, 300, 3000),
+    "A ring of waves: variables": (ring, 5, 50, 500),
+    "A tree of waves: variables": (tree, 5, 100, 1000),
     "Thirty steps of a kernel fit: nodes": (kernel_fit, 1, 3, 7),
     "Upper bound: rows of the matrix": (density, 10, 100, 320),
     "Sparse relaxation: variables": (relaxation, 5, 50, 500),
@@ -154,7 +170,7 @@ def rows(only: list[str] | None) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=[job.__name__ for job, *_ in JOBS.values()])
+    parser.add_argument("--only", nargs="+", choices=sorted({job.__name__ for job, *_ in JOBS.values()}))
     header = ["Job", "Size", "Time", "Size grows", "Time grows", "Memory, MB"]
     print_table("Growth, on one thread", header, rows(parser.parse_args().only))
 

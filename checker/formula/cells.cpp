@@ -4,6 +4,10 @@
 // on each cell of the shared variables, a constant and an affine function that both lie below the sum of the
 // parts behind that edge. A cell is dropped when its own part and its messages add up to L or more; the
 // others are halved for the next round. The certificate only proposes the messages' slopes.
+//
+// Without steps f is continuous, so x may be taken to be a minimiser. Other messages then enclose the
+// derivatives of the parts behind an edge. If a derivative of f has one sign on and around a cell, x is not
+// in that cell, unless the cell reaches the end of the box towards which f falls.
 #include <array>
 #include <map>
 
@@ -19,6 +23,7 @@ constexpr int kOwnRounds = 4;
 constexpr size_t kMostOwnCells = size_t{1} << 14U;
 
 using Numbers = std::array<double, kMostCellAxes>;
+using Intervals = std::array<Interval, kMostCellAxes>;
 using Positions = std::vector<size_t>;  // of the shared axes, among those of a part
 
 // All parts halve a side alike, so the lower corner names a shared cell.
@@ -28,10 +33,11 @@ struct Note {
 };
 using Message = std::map<Numbers, Note>;
 using Proposal = std::map<Numbers, Numbers>;
+using Derivatives = std::map<Numbers, Intervals>;
 
 // On a cell, a total is at least `constant`, and at least `offset` plus the parabolas.
 struct Cell {
-  std::array<Interval, kMostCellAxes> sides;
+  Intervals sides, rates;  // The rates are the part's own derivatives.
   std::array<Parabola, kMostCellAxes> parabolas;
   double constant = 0, offset = 0;
 
@@ -75,12 +81,26 @@ void receive(Cells& cells, const Message& message, const Positions& positions, d
   cells.resize(kept);
 }
 
+// Adds a message's derivatives, or takes them out again: each end is a sum of its own. False if it has none.
+bool add(Intervals& sums, const Cell& cell, const Derivatives& message, const Positions& positions,
+         double sign = 1) {
+  const auto found = message.find(cell.corner(positions));
+  if (found == message.end()) return false;
+  for (size_t j = 0; j < positions.size(); ++j) {
+    Interval& sum = sums[positions[j]];
+    if (sum.lo > -kInfinity) sum.lo = add_down(sum.lo, sign * found->second[j].lo);
+    if (sum.hi < kInfinity) sum.hi = add_up(sum.hi, sign * found->second[j].hi);
+  }
+  return true;
+}
+
 // Where none is proposed, a message takes the slopes of its lowest cell.
 Message send(const Cells& cells, const Positions& positions, const Proposal& proposal) {
   Message message;
   std::vector<Note*> notes;
   for (const Cell& cell : cells) {
     Note& note = *notes.emplace_back(&message[cell.corner(positions)]);
+    if (cell.constant >= note.constant) continue;
     if (const double least = cell.least(); least < note.constant) {
       note.constant = least;
       for (size_t j = 0; j < positions.size(); ++j) {
@@ -167,6 +187,15 @@ class Grid {
     }
   }
 
+  // Drops cells by their derivatives.
+  void sift(const Sides& box, int sweeps, const Sharp& sharp = {}) {
+    for (size_t k = 0; k < parts_.size() && sweeps > 0; ++k) differentiate(k, box, sharp);
+    for (int sweep = 0; sweep < sweeps; ++sweep) {
+      for (size_t k = 0; k + 1 < parts_.size(); ++k) pass_derivatives(k, box, true);
+      for (size_t k = parts_.size(); k-- > 0;) pass_derivatives(k, box, false);
+    }
+  }
+
   // Drops cells. `always` says whether `sharp` serves all of them, or only those without a finite bound.
   void prune(const Sharp& sharp, bool always) {
     for (size_t k = 0; k < parts_.size(); ++k) {
@@ -211,9 +240,60 @@ class Grid {
     Positions inner, outer;  // in the part, and in the parent
     std::array<Proposal, 2> proposals;
     Message message;
+    Derivatives derivatives;
   };
 
   static bool is_unbounded(const Cell& cell) { return cell.offset == -kInfinity; }
+
+  void differentiate(size_t k, const Sides& box, const Sharp& sharp) {
+    const auto& axes = parts_[k].axes;
+    Graph graph(parts_[k].tape, axes.size(), sharp);
+    for (size_t j = 0; j < graph.tape().size(); ++j)
+      require(graph.tape()[j].op != Op::kStep || !graph.varies(j),
+              "derivatives drop no cells of a formula with steps");
+    Sides around(axes.size());
+    Values values;
+    for (Cell& cell : links_[k].cells) {
+      report_();
+      for (size_t i = 0; i < axes.size(); ++i) {  // The margin shows a kink on the edge of the cell.
+        const double margin = mul_up(0x1p-41, add_up(cell.sides[i].hi, -cell.sides[i].lo));
+        around[i] = meet(cell.sides[i] + Interval(-margin, margin), box[axes[i]]);
+      }
+      graph.evaluate(around, values);
+      std::ranges::copy(graph.differentiate(values, values.size() - 1), cell.rates.begin());
+    }
+  }
+
+  // On the way `up` the parent's share is missing, so only the axes that it lacks can be judged.
+  void pass_derivatives(size_t k, const Sides& box, bool up) {
+    report_();
+    Link& link = links_[k];
+    std::vector<Derivatives> answers(up ? 1 : link.children.size());
+    std::erase_if(link.cells, [&](const Cell& cell) {
+      Intervals sums = cell.rates;
+      for (const size_t child : link.children) {
+        if (!add(sums, cell, links_[child].derivatives, links_[child].outer)) return true;
+      }
+      if (!up && k + 1 < parts_.size() && !add(sums, cell, link.derivatives, link.inner)) return true;
+      for (size_t i = 0; i < parts_[k].axes.size(); ++i) {
+        const Interval side = cell.sides[i], ends = box[parts_[k].axes[i]];
+        const bool falls = (sums[i].lo > 0 && side.lo > ends.lo) || (sums[i].hi < 0 && side.hi < ends.hi);
+        if (falls && !(up && std::ranges::count(link.inner, i) > 0)) return true;
+      }
+      for (size_t c = 0; c < answers.size(); ++c) {
+        const Link& edge = up ? link : links_[link.children[c]];
+        const Positions& positions = up ? edge.inner : edge.outer;
+        Intervals others = sums;
+        if (!up) add(others, cell, edge.derivatives, positions, -1);
+        const auto [entry, is_new] = answers[c].try_emplace(cell.corner(positions));
+        for (size_t j = 0; j < positions.size(); ++j)
+          entry->second[j] = hull(is_new ? kEmpty : entry->second[j], others[positions[j]]);
+      }
+      return false;
+    });
+    for (size_t c = 0; c < answers.size(); ++c)
+      links_[up ? k : link.children[c]].derivatives = std::move(answers[c]);
+  }
 
   void model(size_t k, const Sharp& sharp, bool only_unbounded) {
     Sides box(parts_[k].axes.size());
@@ -251,6 +331,7 @@ void check_cells(const std::vector<Part>& parts, const Sides& box, double bound,
   for (bool first = true; tilts.counts.size() >= 2 * parts.size(); first = false) {
     if (!first) grid.halve();
     grid.read(tilts);
+    grid.sift(box, tilts.sweeps);
     grid.prune(sharp, false);
     if (grid.lies_in(rest, box)) return;
   }
@@ -259,6 +340,7 @@ void check_cells(const std::vector<Part>& parts, const Sides& box, double bound,
       grid.halve();
       grid.forget_slopes();
     }
+    grid.sift(box, tilts.sweeps, sharp);
     grid.prune(sharp, true);
     if (grid.lies_in(rest, box)) return;
   }

@@ -22,7 +22,8 @@ std::vector<Part> read_parts(PyObject* list) {
     Py_ssize_t parent = 0;
     if (PyArg_ParseTuple(PyList_GetItem(list, k), "OOn", &tape, &axes, &parent) == 0) throw Raised();
     const Array<int64_t> array(axes, kInt64);
-    parts.push_back({read_tape(tape), {array.items().begin(), array.items().end()}, static_cast<size_t>(parent)});
+    parts.push_back(
+        {read_tape(tape), {array.items().begin(), array.items().end()}, static_cast<size_t>(parent)});
   }
   require(!parts.empty(), "the formula has no parts");
   return parts;
@@ -39,7 +40,8 @@ Tape read_tape(PyObject* pair) {
   require(rest.size() == 3 * intervals.size(), "the formula's arrays do not fit together");
   Tape tape;
   for (const Interval number : intervals) {
-    tape.push_back({static_cast<Op>(rest[0]), static_cast<size_t>(rest[1]), static_cast<size_t>(rest[2]), number});
+    tape.push_back(
+        {static_cast<Op>(rest[0]), static_cast<size_t>(rest[1]), static_cast<size_t>(rest[2]), number});
     rest = rest.subspan(3);
   }
   return tape;
@@ -73,7 +75,9 @@ PyObject* check_on_cells(PyObject* /*module*/, PyObject* arguments) {
   PyObject *parts = nullptr, *box = nullptr, *counts = nullptr, *numbers = nullptr, *rest = nullptr;
   PyObject *sharp = nullptr, *progress = nullptr;
   double bound = 0;
-  if (PyArg_ParseTuple(arguments, "O!OdOOOOO", &PyList_Type, &parts, &box, &bound, &counts, &numbers, &rest, &sharp, &progress) == 0)
+  int sweeps = 0;
+  if (PyArg_ParseTuple(arguments, "O!OdOOiOOO", &PyList_Type, &parts, &box, &bound, &counts, &numbers,
+                       &sweeps, &rest, &sharp, &progress) == 0)
     return nullptr;
   return failure_of([&] {
     const std::vector<Part> tree = read_parts(parts);
@@ -81,8 +85,8 @@ PyObject* check_on_cells(PyObject* /*module*/, PyObject* arguments) {
     const Array<int64_t> count_array(counts, kInt64);
     const Array<double> number_array(numbers, "d");
     Unlocked unlocked;
-    check_cells(tree, whole, bound, {count_array.items(), number_array.items()}, covered, read_sharp(sharp),
-                [&](size_t at) { unlocked.report(progress, at); });
+    check_cells(tree, whole, bound, {count_array.items(), number_array.items(), sweeps}, covered,
+                read_sharp(sharp), [&](size_t at) { unlocked.report(progress, at); });
   });
 }
 

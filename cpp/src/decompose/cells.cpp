@@ -1,5 +1,6 @@
 #include "decompose/cells.hpp"
 
+#include <functional>
 #include <numeric>
 
 #include "bound/graph/model.hpp"
@@ -27,6 +28,7 @@ CellSearch::CellSearch(const std::vector<Formula>& formulas, const std::vector<s
     Part& part = parts_.emplace_back(Part{formulas[k], axes[k]});
     part.cells.resize(1);
     for (const int l : part.axes) part.sides.push_back({{box.lower.at(l), box.upper.at(l)}});
+    if (std::ranges::any_of(part.formula.nodes(), is_jump)) sweeps_ = 0;
   }
   if (parts_.empty()) throw InputError("the formula has no parts");
   // A part's children come before it, so the link to its parent is its last.
@@ -77,6 +79,20 @@ void CellSearch::halve(Part& part, Monitor& monitor) {
   part.cells.assign(sides.size() / n, {});
   part.sides = std::move(sides);
   part.shared = std::move(shared);
+}
+
+void CellSearch::move_cell(Part& part, std::size_t from, std::size_t to) {
+  const std::size_t n = part.axes.size();
+  const std::size_t links = part.links.size();
+  part.cells[to] = part.cells[from];
+  for (std::size_t i = 0; i < n; ++i) part.sides[to * n + i] = part.sides[from * n + i];
+  for (std::size_t i = 0; i < links; ++i) part.shared[to * links + i] = part.shared[from * links + i];
+}
+
+void CellSearch::keep_first(Part& part, std::size_t count) {
+  part.cells.resize(count);
+  part.sides.resize(count * part.axes.size());
+  part.shared.resize(count * part.links.size());
 }
 
 void CellSearch::model(Part& part, std::size_t begin, std::size_t end) {
@@ -181,6 +197,7 @@ void CellSearch::send(const Part& part, std::size_t link, const Totals& totals, 
       if (!totals(cell, total)) continue;
       const std::size_t shared = part.shared[cell * part.links.size() + link];
       double* slopes = message.slopes.data() + shared * width;
+      if (!affine && total.constant.lower >= message.constants[shared]) continue;
       const double lower = least(part, cell, total, affine ? &over : nullptr, slopes);
       if (!std::isfinite(lower)) monitor.stop(Status::precision_limit);
       if (affine) {
@@ -203,12 +220,9 @@ void CellSearch::send(const Part& part, std::size_t link, const Totals& totals, 
   }
 }
 
-void CellSearch::bound(Monitor& monitor) {
-  if (!rows_.empty()) {
-    for (Part& part : parts_) halve(part, monitor);
-    for (Edge& edge : edges_) edge.cells <<= static_cast<unsigned>(edge.axes);
-  }
-  rows_.resize(rows_.size() + 2 * parts_.size());
+// Calls work(part, begin, end) for all cells, in parallel.
+template <class Work>
+void CellSearch::in_batches(Monitor& monitor, const Work& work) {
   std::vector<std::pair<Part*, std::size_t>> batches;
   for (Part& part : parts_) {
     for (std::size_t begin = 0; begin < part.cells.size(); begin += kBatch)
@@ -216,8 +230,22 @@ void CellSearch::bound(Monitor& monitor) {
   }
   ThreadPool(cells() > 4 * kBatch ? threads_ : 1).run(batches.size(), [&](std::size_t index, int /*worker*/) {
     const auto [part, begin] = batches[index];
-    if (!monitor.stopped()) model(*part, begin, std::min(begin + kBatch, part->cells.size()));
+    if (!monitor.stopped()) work(*part, begin, std::min(begin + kBatch, part->cells.size()));
   });
+}
+
+void CellSearch::bound(Monitor& monitor) {
+  if (!rows_.empty()) {
+    for (Part& part : parts_) halve(part, monitor);
+    for (Edge& edge : edges_) edge.cells <<= static_cast<unsigned>(edge.axes);
+  }
+  rows_.resize(rows_.size() + 2 * parts_.size());
+  if (sweeps_ > 0) in_batches(monitor, std::bind_front(&CellSearch::enclose_rates, this));
+  for (int sweep = 0; sweep < sweeps_; ++sweep) {
+    for (std::size_t k = 0; k + 1 < parts_.size() && !monitor.stopped(); ++k) sift(parts_[k], false);
+    for (std::size_t k = parts_.size(); k-- > 0 && !monitor.stopped();) sift(parts_[k], true);
+  }
+  in_batches(monitor, model);
   for (std::size_t k = 0; k + 1 < parts_.size() && !monitor.stopped(); ++k) {
     const Part& part = parts_[k];
     const auto below = [&](std::size_t cell, Total& total) { return gather(part, cell, false, total); };
@@ -259,22 +287,15 @@ void CellSearch::prune(double level, Monitor& monitor) {
   std::vector<Total> totals;
   for (std::size_t k = parts_.size(); k-- > 0 && !monitor.stopped();) {
     Part& part = parts_[k];
-    const std::size_t n = part.axes.size();
-    const std::size_t links = part.links.size();
     totals.clear();
     Total total{};
     for (std::size_t cell = 0; cell < part.cells.size() && !due(cell, monitor); ++cell) {
       if (!gather(part, cell, true, total) || least(part, cell, total, nullptr, nullptr) > level) continue;
-      const std::size_t kept = totals.size();
+      move_cell(part, cell, totals.size());
       totals.push_back(total);
-      part.cells[kept] = part.cells[cell];
-      for (std::size_t i = 0; i < n; ++i) part.sides[kept * n + i] = part.sides[cell * n + i];
-      for (std::size_t i = 0; i < links; ++i) part.shared[kept * links + i] = part.shared[cell * links + i];
     }
-    part.cells.resize(totals.size());
-    part.sides.resize(totals.size() * n);
-    part.shared.resize(totals.size() * links);
-    for (std::size_t link = 0; link < links; ++link) {
+    keep_first(part, totals.size());
+    for (std::size_t link = 0; link < part.links.size(); ++link) {
       const auto elsewhere = [&](std::size_t cell, Total& rest) {
         rest = totals[cell];
         return include(part, cell, link, -1, rest);

@@ -4,6 +4,9 @@
 // two messages: lower bounds on all that lies behind the edge, on each cell of the shared variables. A
 // message is both a constant and an affine function, so the error falls with the square of the cells' size.
 // A round bounds the sum, drops the cells that are too high, and halves the others along every axis.
+//
+// The error of that bound grows with the number of parts. So a round first sifts the cells by a local rule
+// (sieve.cpp): no minimiser lies in a cell on which f falls along an axis, short of the box's end.
 #pragma once
 
 #include <array>
@@ -26,10 +29,10 @@ class CellSearch {
   void bound(Monitor& monitor);
   void prune(double level, Monitor& monitor);
 
-  // After bound(): a bound on f at the points not yet dropped, and a point near where it is attained.
+  // After bound(): a bound on f at the minimisers not yet dropped, and a point near where it is attained.
   double lower_bound() const { return lower_bound_; }
   std::vector<double> point() const;
-  // After prune(): a box around every point with f <= level, and the memory that the next round needs.
+  // After prune(): a box around every minimiser with f <= level, and the memory that the next round needs.
   Box hull() const;
   double next_bytes() const;
   // About the nanoseconds of the next round.
@@ -40,6 +43,8 @@ class CellSearch {
   // holds a number of rows. Each row of numbers() is a shared cell's lower corner and then its slopes.
   std::vector<int> counts() const;
   std::vector<double> numbers() const;
+  // How often a round passes derivatives up and down. With steps f may have no minimiser, so then never.
+  int sweeps() const { return sweeps_; }
 
  private:
   static constexpr int kMaxAxes = 6;
@@ -54,6 +59,7 @@ class CellSearch {
   struct Edge {
     int axes = 0;
     std::size_t cells = 1;
+    Intervals rates{};  // `axes` per cell: the derivatives of the sender's side, or empty if it has no cell
     std::array<Message, 2> messages{};  // up, down
   };
 
@@ -66,6 +72,7 @@ class CellSearch {
   // On a cell, f >= base + sum_i slope_i d_i + curvature_i d_i^2 / 2 about the centre.
   struct Side {
     Interval range;
+    Interval rate{};  // the part's derivative, on the cell and a little around it
     Interval slope{};
     double curvature = 0;
     double below = 0;
@@ -94,6 +101,12 @@ class CellSearch {
   };
 
   static void halve(Part& part, Monitor& monitor);
+  template <class Work>
+  void in_batches(Monitor& monitor, const Work& work);
+  void enclose_rates(Part& part, std::size_t begin, std::size_t end) const;
+  void sift(Part& part, bool from_parent);
+  static void move_cell(Part& part, std::size_t from, std::size_t to);
+  static void keep_first(Part& part, std::size_t count);
   static void model(Part& part, std::size_t begin, std::size_t end);
   bool include(const Part& part, std::size_t cell, std::size_t link, double sign, Total& total) const;
   bool gather(const Part& part, std::size_t cell, bool from_parent, Total& total) const;
@@ -107,6 +120,7 @@ class CellSearch {
   std::vector<Edge> edges_;  // by the child's position
   Box box_;
   int threads_;
+  int sweeps_ = 2;
   double lower_bound_ = -kInfinity;
   std::size_t lowest_ = 0;
   std::vector<std::vector<double>> rows_;  // by round, part and direction

@@ -12,12 +12,14 @@ namespace {
 
 constexpr int kMaxCellRounds = 64;
 constexpr double kMaxCellBytes = 1 << 29;
+constexpr std::size_t kFewVariables = 32;
 
 // What proofs need. It outlives the cells, and is filled when their search ends.
 struct CellRecord {
   std::vector<int> order;
   std::vector<int> counts{};
   std::vector<double> numbers{};
+  int sweeps = 0;
 
   record::Record write(std::size_t rounds) const {
     const std::span<const int> first = std::span(counts).first(rounds * order.size() * 2);
@@ -25,6 +27,7 @@ struct CellRecord {
     all.emplace_back("counts",
                      record::Array(std::vector(first.begin(), first.end()), {rounds, order.size(), 2}));
     all.emplace_back("numbers", record::Array(numbers));
+    all.emplace_back("sweeps", std::int64_t{sweeps});
     return all;
   }
 };
@@ -68,11 +71,13 @@ class CellRounds {
     if (!settings_.record_proof) return;
     record_->counts = cells.counts();
     record_->numbers = cells.numbers();
+    record_->sweeps = cells.sweeps();
   }
 
   bool goes_on_after(int round, graph::CellSearch& cells) {
     prospect(round, cells.next_work());
-    stage_.spend(cells.next_work());
+    // Work counts as a stall only beyond what the length explains.
+    stage_.spend(cells.next_work() / (1 + record_->order.size() / (2 * kFewVariables)));
     if (stage_.allowance() == 0) {
       if (std::vector<double> x = stage_.interlude(progress()); !x.empty()) keep(descend_from(std::move(x)));
     }
@@ -91,7 +96,7 @@ class CellRounds {
     if (Box smaller = cells.hull(); smaller.lower != hull_.lower || smaller.upper != hull_.upper) {
       hull_ = std::move(smaller);
       pruned_ = round;
-      split(4 + count / (20 * record_->order.size()));
+      if (is_worth_splitting(count)) split(4 + count / (20 * record_->order.size()));
     }
     const double room = std::min(static_cast<double>(settings_.memory_limit) / 2, kMaxCellBytes);
     return best_.status != Status::optimal && !closed && cells.next_bytes() <= room;
@@ -110,6 +115,19 @@ class CellRounds {
         prospector.accompany(kWorkPerProspect);
       if (incumbent.upper() < best_.upper_bound) keep(found_at(incumbent.best().value_or(Point{})));
     });
+  }
+
+  // A box of many variables costs as much as a round of cells, and closes only once all its sides are short.
+  bool is_worth_splitting(std::size_t cells) {
+    double widest = 0;
+    for (int l = 0; l < box_.dimension(); ++l) {
+      const double whole = box_.upper[l] - box_.lower[l];
+      if (whole > 0) widest = std::max(widest, (hull_.upper[l] - hull_.lower[l]) / whole);
+    }
+    const std::size_t n = record_->order.size();
+    if (n > kFewVariables && cells < 16 * n * n && widest > widest_ / 8) return false;
+    widest_ = widest;
+    return true;
   }
 
   Progress progress() const { return {best_.lower_bound, best_.upper_bound, 0, best_.x}; }
@@ -144,7 +162,7 @@ class CellRounds {
     best_ = merge(std::move(best_), std::move(found));
   }
 
-  // What was dropped lies above the best value, so only the hull of the rest matters.
+  // What was dropped holds no minimiser, so only the hull of the rest matters.
   void split(std::uint64_t max_regions) {
     Settings own = settings_;
     own.max_regions = max_regions;
@@ -174,7 +192,8 @@ class CellRounds {
   Stage& stage_;
   std::shared_ptr<CellRecord> record_;
   Box hull_;
-  int pruned_ = 0;  // the round that gave the hull
+  int pruned_ = 0;     // the round that gave the hull
+  double widest_ = 1;  // the largest share of a side in the hull that was last split
   Result best_;
 };
 

@@ -46,6 +46,7 @@ constexpr std::size_t kMaxJumpingRows = 500;
 constexpr std::uint64_t kFirstFitRegions = 500;
 constexpr std::uint64_t kLongFitRegions = 20'000;
 constexpr int kMaxNonlinearParameters = 8;
+constexpr double kShortChain = 32;  // variables
 
 bool is_plain_box(const Problem& problem) {
   const auto finite = [](double end) { return std::isfinite(end); };
@@ -306,14 +307,21 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
     });
   };
   if (fit && fit_within(kFirstFitRegions)) return attempts.best();
+  // The cost of a box grows faster with a chain's length than that of its cells, so a long one gets fewer.
+  const double share = std::min(1.0, std::pow(kShortChain / formula.dimension(), 2));
+  const auto fewer = [&](std::uint64_t regions) {
+    return static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(regions)));
+  };
+  auto chain = share < 1 ? graph::elimination_order(*formula.exact()) : std::nullopt;
+  if (graph_within(chain ? fewer(budget) : budget)) return attempts.best();
 
-  const auto chain = graph::elimination_order(*formula.exact());
+  if (share == 1) chain = graph::elimination_order(*formula.exact());
   const double room = std::floor(static_cast<double>(settings.memory_limit) / 1024);
   const SeriesOffer offer =
       series_forms(formula, box, std::min(chain ? kSmallTensor : kMaxTensor, room), stage);
   if (attempts.ended()) return attempts.best();
   if (offer.forms.empty() && chain) {
-    if (!graph_within(budget << static_cast<unsigned>(2 * (chain->largest - 1)))) {
+    if (!graph_within(fewer(budget << static_cast<unsigned>(2 * (chain->largest - 1))))) {
       attempts.ended_by(
           [&](const Settings& own) { return search_cells(formula, chain->order, box, own, stage); });
     }

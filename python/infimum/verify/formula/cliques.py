@@ -36,7 +36,10 @@ def _supports(formula: Formula, terms: Sequence[Term]) -> list[frozenset[int]] |
 
 
 def clique_tree(formula: Formula, order: Sequence[int]) -> list[Clique] | None:
-    """Parts that add up to the formula, one for each variable in `order`. None if one is too large."""
+    """Parts that add up to the formula, one for each variable in `order`. None if one is too large.
+
+    The parts that have a variable are connected, so messages between neighbours add up its whole derivative.
+    """
     constant, terms = weighted_terms(formula.nodes)
     supports = _supports(formula, terms)
     if supports is None:

@@ -22,6 +22,7 @@ from infimum.verify.formula.tape import Entry, packed, to_tape
 from infimum.verify.tree import walk
 
 _MOST_ROUNDS = 64
+_MOST_SWEEPS = 8
 
 
 def check(claim: Claim, proof: Record) -> float:
@@ -76,7 +77,7 @@ def _check_tree(tape: list[Entry], claim: Claim, proof: Record) -> None:
 
 
 def _check_cells(formula: Formula, claim: Claim, proof: Record) -> Box | None:
-    """A box that holds every point with f < L, for another proof to cover. None if there is no such point."""
+    """A box on which f < L somewhere if it is so anywhere, for another proof to cover. None if f >= L."""
     count, whole = formula.dimension, np.array(claim.box, dtype=float)
     order = proof.array("order", "int", (count,)).tolist()
     cliques = clique_tree(formula, order) if count and sorted(order) == list(range(count)) else None
@@ -86,6 +87,7 @@ def _check_cells(formula: Formula, claim: Claim, proof: Record) -> Box | None:
     rest = proof.array("box", "float", (count, 2)) if "box" in proof else whole[:0]
     if len(rest) and not all(a <= b <= c <= d for (a, d), (b, c) in zip(whole, rest, strict=True)):
         raise Rejected("the box that the tree covers does not lie within the bounds")
+    sweeps = proof.integer("sweeps", 0, _MOST_SWEEPS) if "sweeps" in proof else 0
     parts = [
         (packed(to_tape(one.part.formula.nodes)), np.array(one.part.axes, dtype=np.int64), one.parent)
         for one in cliques
@@ -95,7 +97,7 @@ def _check_cells(formula: Formula, claim: Claim, proof: Record) -> Box | None:
         claim.progress(read / (numbers.size + 1))
 
     if failure := _checker.check_on_cells(
-        parts, whole, claim.lower_bound, counts, numbers, rest, sharp, report
+        parts, whole, claim.lower_bound, counts, numbers, sweeps, rest, sharp, report
     ):
         raise Rejected(failure)
     return tuple(map(tuple, rest.tolist())) or None
