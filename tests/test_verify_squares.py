@@ -74,6 +74,10 @@ def test_a_form_is_of_second_order(text):
     assert 0 < error < 1e-8
 
 
+def test_a_difference_is_rounded_at_its_own_size():
+    assert form_of("1000000000 - x + 0*y", np.array([[1e9 + 1, 1e9 + 2], [0, 1]]))[3] < 1e-14
+
+
 def prove(f, bounds, lower_bound, linear, cuts=()):
     """With a tree that cuts off the lower parts at `cuts`, which are pairs of an axis and a point."""
     steps = [*[1, 0] * len(cuts), 0]

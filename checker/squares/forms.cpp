@@ -114,13 +114,16 @@ Line line_of(const Entry& step, const Form& a, const Form& b) {
   return smooth_line(step, a.range);
 }
 
-// Each part of the centre or of a slope is rounded at most 3 times. A NaN leaves the range alone.
-void assemble(const Line& line, const Form& a, const Form& b, size_t count, Form& out) {
+// Each part of a slope is rounded at most twice, and of the centre 3 times. But the centre of a sum is
+// rounded once, as is that of a product, p + p - p, unless a factor is 1 or -1. A NaN leaves the range alone.
+void assemble(Op op, const Line& line, const Form& a, const Form& b, size_t count, Form& out) {
   const double left = std::abs(line.left), right = std::abs(line.right);
-  const double size =
-      left * (std::abs(a.centre) + a.reach) + right * (std::abs(b.centre) + b.reach) + std::abs(line.offset);
+  const double spread = left * a.reach + right * b.reach;
+  const double size = left * std::abs(a.centre) + right * std::abs(b.centre) + std::abs(line.offset) + spread;
   out.centre = line.left * a.centre + line.right * b.centre + line.offset;
-  out.error = (left * a.error + right * b.error + line.radius + 3 * kUnit * size + kTiny) * (1 + 16 * kUnit);
+  const double once = op == Op::kMul && (left == 1 || right == 1) ? 0 : std::abs(out.centre);
+  const double rounding = op == Op::kAdd || op == Op::kMul ? once + 2 * spread : 3 * size;
+  out.error = (left * a.error + right * b.error + line.radius + kUnit * rounding + kTiny) * (1 + 16 * kUnit);
   double reach = out.error;
   for (size_t l = 0; l < count; ++l) {
     out.slopes[l] = line.left * a.slopes[l] + line.right * b.slopes[l];
@@ -171,7 +174,7 @@ bool Forms::evaluate(const Sides& box, size_t first_row, size_t count) {
         continue;
       }
       const Form &a = at(step.a, row), &b = at(step.b, row);
-      assemble(line_of(step, a, b), a, b, q, out);
+      assemble(step.op, line_of(step, a, b), a, b, q, out);
       if (out.range.empty()) return false;
     }
   }
