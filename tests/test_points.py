@@ -10,8 +10,8 @@ from infimum.engine.contract import Options
 TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0]
 
 
-def search(problem, regions, seed=0):
-    options = Options(threads=1, max_regions=regions, seed=seed, time_limit=np.inf, certificate=False)
+def search(problem, regions, x0=None):
+    options = Options(threads=1, max_regions=regions, x0=x0, time_limit=np.inf, certificate=False)
     return native.solve_problem(problem, options)
 
 
@@ -37,3 +37,16 @@ def test_so_it_is_with_integers_and_a_constraint():
     outcome = search(infimum.Problem(f, [(-200, 200)] * 8, constraints=limit, integers=[True] * 8), 2000)
     assert outcome.lower_bound < outcome.upper_bound == pytest.approx(1, abs=1e-8)
     assert outcome.x.tolist() == list(range(-63, 64, 18))
+
+
+def test_a_point_that_only_rounding_makes_low_is_not_taken():
+    """With a = -c huge and b tiny, floating point loses y altogether."""
+    t = np.linspace(0, 4, 50)
+    y = 2.5 * np.exp(-1.3 * t) + 0.5 + 0.2 * np.random.default_rng(0).normal(size=50)
+
+    def f(p):
+        return np.sum((p[0] * np.exp(-p[1] * t) + p[2] - y) ** 2)
+
+    start = np.array([[2.0**73, -2.4e-17, -(2.0**73)]])
+    outcome = search(infimum.Problem(f, [(None, None)] * 3), 1, x0=start)
+    assert outcome.upper_proved and outcome.upper_bound == pytest.approx(f(outcome.x)) and outcome.x[1] > 1

@@ -10,6 +10,7 @@ using points::Vector;
 // Times the violation, it lies above any objective that makes sense.
 constexpr double kInfeasible = 1e200;
 constexpr double kSlack = 1e-12;
+constexpr std::uint64_t kValuesPerProof = 1000;
 // An open side is cut off at this many times the size of the best point's coordinate.
 constexpr double kReach = 10;
 
@@ -69,8 +70,11 @@ class ProgramLandscape final : public points::Landscape {
     std::optional<LocalPoint> end = explorer_.reach(x, program_.start, monitor_);
     count(explorer_.work() - before);
     if (end) x = end->x;
-    const double reached = end && end->feasible && std::isfinite(end->value) ? end->value : value(x);
-    if (end) best_.consider(std::move(*end));
+    double reached = end && end->feasible && std::isfinite(end->value) ? end->value : value(x);
+    if (end && end->feasible && best_.is_record(end->value)) {
+      count(kValuesPerProof * value_work_);
+      if (!best_.consider(std::move(*end), true)) reached = kInfinity;
+    }
     return {std::move(x), reached};
   }
 

@@ -7,7 +7,7 @@
 namespace infimum::constrained {
 
 // Any feasible point is lower than any other, and these are ranked by their violation. The ends of descents
-// go to `best`. `ranges` holds every feasible point.
+// go to `best` if they can be proved. `ranges` holds every feasible point.
 std::unique_ptr<points::Landscape> landscape_of(const Network& network, const Box& ranges, BestPoints& best,
                                                 Monitor& monitor);
 

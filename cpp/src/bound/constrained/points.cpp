@@ -7,6 +7,7 @@ namespace {
 constexpr int kMaxFailures = 6;
 // A point that misses the rows by more is not even worth a cutoff.
 constexpr double kLargestViolation = 1e-10;
+constexpr double kRefuted = 1e-3;
 
 }  // namespace
 
@@ -25,7 +26,7 @@ bool BestPoints::is_worth_proving(const LocalPoint& point, double tolerance) {
          failures_++ < kMaxFailures;
 }
 
-bool BestPoints::consider(LocalPoint point) {
+bool BestPoints::consider(LocalPoint point, bool needs_proof) {
   const double tolerance = settings_.tolerance(point.value);
   if (frozen_ || !point.feasible || !std::isfinite(point.value) || !is_worth_proving(point, tolerance))
     return false;
@@ -33,6 +34,10 @@ bool BestPoints::consider(LocalPoint point) {
   const std::scoped_lock lock(mutex_);
   const bool proved =
       witness && witness->upper <= point.value + 0.5 * tolerance + 1e-13 * std::abs(point.value);
+  if (needs_proof && !proved) return false;
+  // A witness far above the value shows that cancellation has made the value, which is then no cutoff.
+  if (witness && witness->upper - point.value > kRefuted * (std::abs(witness->upper) + 1e6 * tolerance))
+    point.value = witness->upper;
   bool changed = false;
   if (witness && (!witness_ || witness->upper < witness_->upper)) {
     changed = incumbent_.keep({witness->x, witness->upper});

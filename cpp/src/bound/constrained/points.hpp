@@ -22,7 +22,10 @@ class BestPoints {
 
   // Tries to prove a point that would be the best. If that fails, its value may still serve as a cutoff: the
   // lower bound is true whatever the cutoff. Returns whether the incumbent has changed.
-  bool consider(LocalPoint point);
+  // A search that roams far finds points that only rounding makes low or feasible, so it sets `needs_proof`.
+  bool consider(LocalPoint point, bool needs_proof = false);
+  // Whether a point of this value would clearly be the best.
+  bool is_record(double value) const { return value + settings_.tolerance(value) < incumbent_.upper(); }
   // From now on no point is taken.
   void freeze() { frozen_ = true; }
   // The lowest nearly feasible point, or null.
