@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from infimum.applications.fitting import errors
 from infimum.applications.fitting.result import Fit
+from infimum.common.arrays import Floats
 from infimum.common.errors import InputError, warn
 from infimum.common.quoting import shorten
 from infimum.engine.checks import checked_options
+from infimum.engine.contract import is_plain_box
 from infimum.engine.result import Result
 from infimum.model.fit.limits import fit_start
 from infimum.model.fit.regression import Regression, used_names
 from infimum.model.fit.statement import state
+from infimum.model.formula.squares import SumOfSquares
 from infimum.solve.optimize import minimize
 
 RTOL = 1e-6
@@ -133,6 +138,24 @@ def _default_atol(regression: Regression) -> float:
     return float(atol) if np.isfinite(atol) else 0.0
 
 
+def _local_fit(regression: Regression, starts: Floats | None) -> Floats:
+    """Adds the end of a descent to the starts, which are SciPy's ones if there are none."""
+    from scipy.optimize import least_squares
+
+    lower, upper = regression.problem.bounds.T
+    starts = np.clip(np.ones((1, len(lower))) if starts is None else starts, lower, upper)
+    free, x = lower < upper, starts[0].copy()
+
+    def residuals(values: Floats) -> Floats:
+        x[free] = values
+        return errors.residuals(regression, x)
+
+    with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):  # undefined at the start
+        x[free] = least_squares(residuals, x[free], bounds=(lower[free], upper[free]), x_scale="jac").x
+        return np.vstack([x, starts])
+    return starts
+
+
 def solve(regression: Regression, *, absolute_sigma: bool = False, **options: Any) -> Fit:
     """The options are those of `minimize`."""
     problem = regression.problem
@@ -141,12 +164,20 @@ def solve(regression: Regression, *, absolute_sigma: bool = False, **options: An
     }
     if options.get("undefined") == "error":
         problem = problem._replace(undefined="error")
+    is_large = isinstance(problem.objective, SumOfSquares) and not problem.objective.can_be_written_out
+    is_restricted = options.get("constraints") or options.get("integrality") is not None
+    if is_large and (is_restricted or not is_plain_box(problem)):
+        raise InputError(
+            f"a fit to {regression.equation.count:,} rows needs finite bounds for every parameter, and can "
+            "have neither constraints nor integers"
+        )
     sides = zip(problem.variables, problem.bounds, strict=True)
     if free := [name for name, side in sides if not np.isfinite(side).all()]:
         warn(
             f"{', '.join(map(shorten, free[:4]))}{' and others' * (len(free) > 4)} should have finite "
             "bounds: without them, a fit is seldom proved before the time limit"
         )
+        options["x0"] = _local_fit(regression, options.get("x0"))
     result = minimize(problem, **options)
     if result.x is not None and regression.confirm is not None:
         regression.confirm(result.x)

@@ -36,12 +36,16 @@ class SumOfSquares(Formula):
         self.variables = residual.variables[: self.dimension]
         self.columns = residual.variables[self.dimension :]
 
+    @property
+    def can_be_written_out(self) -> bool:
+        return len(self.table) * len(self.residual.nodes) <= MAX_WRITTEN_OUT
+
     @cached_property
     def expanded(self) -> Formula:
         """The same function as a plain formula."""
-        if (size := len(self.table) * len(self.residual.nodes)) > MAX_WRITTEN_OUT:
+        if not self.can_be_written_out:
             raise InputError(
-                f"this needs the sum of squares written out, which takes {size:,} operations; the limit is "
+                f"this needs the sum of squares written out, and its limit of operations is "
                 f"{MAX_WRITTEN_OUT:,}. A fit on a finite box, by the default method, does not"
             )
         graph = Builder(self.variables)
