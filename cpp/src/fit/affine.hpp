@@ -143,8 +143,8 @@ inline Line sqrt_line(Range x) {
 
 [[gnu::always_inline]] inline Line reciprocal_line(Range x) {
   const auto pole = ((x.lower < 0) & (x.upper > 0)) | (x.size() == 0);
-  const Range ends{pole | (x.lower == 0) ? broadcast(kInf) : 1 / x.lower,
-                   pole | (x.upper == 0) ? broadcast(-kInf) : 1 / x.upper};
+  const Range ends{(pole | (x.lower == 0)) ? broadcast(kInf) : 1 / x.lower,
+                   (pole | (x.upper == 0)) ? broadcast(-kInf) : 1 / x.upper};
   const Doubles size = sqrt(abs(x.lower * x.upper));
   const Doubles m = x.lower < 0 ? -size : size;
   const Doubles at_m = 1 / m;

@@ -73,7 +73,7 @@ inline void evaluate_operation(const Job& job, int position) {
       return unary([&](Doubles a) {
         const Doubles edge =
             a == 0 ? broadcast(step.rule == Rule::log ? kNan : -kLargest) : (a > 0 ? a : nan);
-        return Slopes{(a > 0) & (a < kInf) ? log(greater(a, 0x1p-1022)) : edge, a > 0 ? 1 / a : Doubles{}};
+        return Slopes{((a > 0) & (a < kInf)) ? log(greater(a, 0x1p-1022)) : edge, a > 0 ? 1 / a : Doubles{}};
       });
     case Rule::sin:
     case Rule::cos:

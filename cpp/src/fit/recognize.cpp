@@ -134,6 +134,7 @@ std::unique_ptr<const Model> recognize(const Formula& formula) {
     if (size > kMaxGrowth * tape.size() || 3 * patterns.size() > 2 * squares->size()) return nullptr;
   }
   std::vector<Sheet> sheets;
+  sheets.reserve(patterns.size());
   for (auto& [key, pattern] : patterns) sheets.push_back(sheet_of(std::move(pattern)));
   return std::make_unique<const Model>(d, std::move(sheets), offset);
 }

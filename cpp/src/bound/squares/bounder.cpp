@@ -45,7 +45,8 @@ class SquaresBounder final : public Bounder {
     cut_widest(region, whole_);
     if (region.lower >= state.threshold()) return;
     const double goal = add_up(state.threshold(), -model_.offset().lower);
-    if (!sampled_ || state.locating() || !is_decided_by_sample(region, goal)) relax(region, goal, state);
+    if (!sampled_ || state.locating() || !is_decided_by_sample(*sampled_, region, goal))
+      relax(region, goal, state);
     const std::uint64_t work = relaxation_.take_work() + (sampled_ ? sampled_->take_work() : 0);
     state.count(work);
     descents_.keep_up(work, region.lower < state.threshold() ? region.x : std::vector<double>(), state);
@@ -62,15 +63,15 @@ class SquaresBounder final : public Bounder {
 
   // The sample's squares are among the model's, so its bound holds too. True if that reaches the goal, or if
   // the relaxation is too loose to, by more than fitting the sample's noise explains.
-  bool is_decided_by_sample(FitRegion& region, double goal) {
+  bool is_decided_by_sample(Relaxation& sampled, FitRegion& region, double goal) {
     const double level = goal * findings_->sampled_share;
     if (!(level > 0 && level < kInfinity)) return false;
-    const double squares = sampled_->bound(region.box, level, 1e-6 * level, region.x);
+    const double squares = sampled.bound(region.box, level, 1e-6 * level, region.x);
     raise(region, squares);
     if (squares >= level) return squares >= goal;
     const double margin = 2 * model_.dimension() * level / static_cast<double>(model_.sample()->rows());
-    const double shortfall = level - sampled_->value();
-    sampled_->find_losses(level, losses_);
+    const double shortfall = level - sampled.value();
+    sampled.find_losses(level, losses_);
     if (!(shortfall > margin && losses_.total > 0.5 * shortfall)) return false;
     cut_weakest(region, losses_, model_.linear(), level);
     return region.axis >= 0;
