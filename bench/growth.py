@@ -126,7 +126,7 @@ JOBS = {
     "A circle of minimisers: boxes": (boxes, 2, 9, 12),
     "A least-squares formula: data points": (fitted_curve, 5, 200, 2000),
     "A chain of waves: variables": (chain, 5, 50, 500),
-    "A longer chain of waves: variables": (chain, 5, 300, 3000),
+    "A longer chain of waves: variables": (chain, 5, 100, 1000),
     "A ring of waves: variables": (ring, 5, 50, 500),
     "A tree of waves: variables": (tree, 5, 100, 1000),
     "Thirty steps of a kernel fit: nodes": (kernel_fit, 1, 3, 7),

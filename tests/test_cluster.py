@@ -55,7 +55,7 @@ def kill_a_busy_worker(client):
 @pytest.mark.parametrize(
     ("function", "bounds", "solve"),
     [
-        (("chebyshev", 3, 4), None, "maximize"),
+        (("chebyshev", 2, 20), None, "maximize"),
         (("fourier", 2, 5), (-3.3, 40), "minimize"),
         ("sin(3*x)*exp(y/2) + cos(x*y + 1) + (y - x)^2/9", (-2, 2), "minimize"),
     ],
@@ -137,7 +137,7 @@ def test_a_piece_stands_for_halves_that_were_never_tried():
 
 
 def test_a_stopped_run_keeps_a_bracket_that_verifies(client, quick_slices):
-    function = infimum.random_function("chebyshev", 3, 5, seed=3)
+    function = infimum.random_function("chebyshev", 2, 20, seed=3)
     result = infimum.minimize(function, client=client, callback=lambda progress: progress.x is not None)
     assert result.status == "interrupted"
     assert result.lower_bound <= 0 <= result.upper_bound + 1e-13

@@ -94,7 +94,7 @@ def _optimize(
     bounds: Any,
     sense: str,
     target: float | None,
-    solve: Method = routing.solve,
+    solve: Method | None = None,
     /,
     *,
     args: Any = (),
@@ -142,7 +142,7 @@ def _optimize(
     start = time.perf_counter()
     try:
         with budget.offer(options.time_limit, options.memory_limit):
-            outcome = solve(signed, options)
+            outcome = (solve or routing.solve)(signed, options)
     finally:
         if bar:
             bar.close()
