@@ -297,8 +297,15 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
       return search_graph(formula, box, own, stage);
     });
   };
+  // The cost of a box grows faster with a chain's length than that of its cells, so a long one gets fewer.
+  const double share = std::min(1.0, std::pow(kShortChain / formula.dimension(), 2));
+  const auto fewer = [&](std::uint64_t regions) {
+    return static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(regions)));
+  };
+  auto chain = share < 1 ? graph::elimination_order(*formula.exact()) : std::nullopt;
   const std::uint64_t budget = first_budget(formula);
-  if (graph_within(budget)) return attempts.best();
+  const std::uint64_t first_turn = chain ? fewer(budget) : budget;
+  if (graph_within(first_turn)) return attempts.best();
   const auto fit = fitting::recognize(formula);
   const auto fit_within = [&](std::uint64_t regions) {
     return attempts.ended_by([&](Settings own) {
@@ -307,13 +314,7 @@ Result route_connected(const Formula& formula, const Box& box, const Settings& s
     });
   };
   if (fit && fit_within(kFirstFitRegions)) return attempts.best();
-  // The cost of a box grows faster with a chain's length than that of its cells, so a long one gets fewer.
-  const double share = std::min(1.0, std::pow(kShortChain / formula.dimension(), 2));
-  const auto fewer = [&](std::uint64_t regions) {
-    return static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(regions)));
-  };
-  auto chain = share < 1 ? graph::elimination_order(*formula.exact()) : std::nullopt;
-  if (graph_within(chain ? fewer(budget) : budget)) return attempts.best();
+  if (graph_within(first_turn)) return attempts.best();
 
   if (share == 1) chain = graph::elimination_order(*formula.exact());
   const double room = std::floor(static_cast<double>(settings.memory_limit) / 1024);

@@ -62,7 +62,8 @@ bool Tightener::push(int column, double sign, Monitor& monitor) {
   // Without the end of an infinite side, no bound may follow at all.
   const bool finite = graph::is_finite(range);
   const lp::Outcome outcome = relaxation_.solve(
-      {column, sign, kInfinity, accuracy, finite ? 2 : 40, finite ? kMaxPivots : 10 * kMaxPivots}, true, monitor);
+      {column, sign, kInfinity, accuracy, finite ? 2 : 40, finite ? kMaxPivots : 10 * kMaxPivots}, true,
+      monitor);
   if (outcome == lp::Outcome::infeasible) {
     relaxation_.combine(true, combination_);
     apply(combination_, ranges_, kLeastGain);
