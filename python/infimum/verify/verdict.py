@@ -15,6 +15,7 @@ from infimum.io import as_problem, load
 from infimum.io.certificate import Certificate, read_file
 from infimum.io.certificate.fingerprint import fingerprint
 from infimum.io.composite import Composite, is_composite_file
+from infimum.model.function import Function
 from infimum.model.problem import Problem
 from infimum.model.sources.inequality import Inequality, as_inequality
 from infimum.verify import kinds, point
@@ -83,7 +84,8 @@ def judge(problem: Problem | Composite, certificate: Any, threads: int, progress
 
 def read_inequality(source: Any) -> Inequality | None:
     """None for any other kind of problem."""
-    return None if isinstance(source, str) and os.path.isfile(source) else as_inequality(source)
+    is_other = isinstance(source, Problem | Function) or (isinstance(source, str) and os.path.isfile(source))
+    return None if is_other else as_inequality(source)
 
 
 def judge_inequality(verdict: Verdict, inequality: Inequality) -> Verdict:

@@ -78,7 +78,7 @@ def _function(function: Function) -> str:
 
 def _keys(indices: NDArray[Any]) -> list[str]:
     """Each row's integers, joined by commas."""
-    distinct = np.unique(indices)
+    distinct = np.unique(indices, return_counts=True)[0]  # The plain form imports numpy.ma.
     words = np.array(list(map(str, distinct.tolist())), object)
     return list(map(",".join, words[np.searchsorted(distinct, indices)].tolist()))
 
