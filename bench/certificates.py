@@ -4,6 +4,7 @@ python bench/certificates.py [FOLDER ...] also compares checking with searching,
 """
 
 import argparse
+import functools
 import multiprocessing
 import statistics
 import tempfile
@@ -19,7 +20,7 @@ KERNEL_CASES = ("chebyshev-d4-p4", "fourier-d3-p7")
 # Checking should take at most this many times the search, plus these seconds.
 FACTOR, ALLOWANCE = 5, 0.2
 # Its minimisers fill a line, so the tree grows as the tolerance falls.
-MEANS = infimum.Problem("(x + y + z)/3 - (x*y*z)^(1/3)", (1, 10))
+RATIOS = infimum.Problem("x/y + y/z + z/x", (1, 10))
 
 
 def problems(folder):
@@ -69,8 +70,15 @@ def kernel_row(name, problem, time_limit):
     return name, duration(result.seconds), f"{result.gap:.1e}", *verification(problem, result)
 
 
+@functools.cache
+def warm_up():
+    for toy in (infimum.random_function("chebyshev", 2, 3), infimum.Problem("sin(x)*y", (0, 5))):
+        infimum.verify(toy, infimum.minimize(toy, threads=1).certificate)
+
+
 def checked(problem, path, threads=1):
-    """The seconds to read and verify a certificate, and the process's peak memory."""
+    """The seconds to read and verify a certificate, without imports, and the process's peak memory."""
+    warm_up()
     seconds, verdict = seconds_of(lambda: infimum.verify(problem, path, threads=threads))
     if not verdict:
         raise SystemExit(f"{path.name}: {verdict}")
@@ -118,12 +126,12 @@ def folder_row(folder, scratch):
 def growth_rows(scratch):
     """Each check has a process of its own, for the sake of its memory."""
     for digits in range(5, 14):
-        result = infimum.minimize(MEANS, atol=10.0**-digits, rtol=0, threads=1, memory_limit=2**32)
-        result.certificate.save(path := scratch / "means.cert")
+        result = infimum.minimize(RATIOS, atol=10.0**-digits, rtol=0, threads=1, memory_limit=2**32)
+        result.certificate.save(path := scratch / "ratios.cert")
         boxes, runs = len(result.certificate.proof["steps"]), []
         for threads in (1, 2):
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
-                runs.append(process.submit(checked, MEANS, path, threads).result())
+                runs.append(process.submit(checked, RATIOS, path, threads).result())
         (alone, megabytes), (shared, _) = runs
         yield (
             f"{boxes:,}",

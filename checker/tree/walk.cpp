@@ -9,7 +9,7 @@ namespace {
 enum class Move : uint8_t { kLeaf, kSplit, kFace, kNarrowing, kEnds };
 
 constexpr size_t kMostSides = size_t{1} << 24U;  // of the boxes that wait for their subtrees
-constexpr size_t kFewBoxes = 16;  // that each bounder gets before any gets more
+constexpr size_t kFewBoxes = 16;                 // that each bounder gets before any gets more
 constexpr size_t kNoAxis = SIZE_MAX;
 
 struct Node {
