@@ -42,6 +42,16 @@ long double evaluate(const Column& c, const Point& z) {
     case Op::kTan: return std::tan(a);
     case Op::kTanh: return std::tanh(a);
     case Op::kAtan: return std::atan(a);
+    case Op::kLog1p: return std::log1p(a);
+    case Op::kExpm1: return std::expm1(a);
+    case Op::kSoftplus: return std::log1p(std::exp(a));
+    case Op::kErf: return std::erf(a);
+    case Op::kErfc: return std::erfc(a);
+    case Op::kLogErfc: return std::log(std::erfc(a));
+    case Op::kLogGamma: return std::lgamma(a);
+    case Op::kEntropy: return a == 0 ? 0 : a * std::log(a);
+    case Op::kHuber: return std::abs(a) <= 1 ? a * a / 2 : std::abs(a) - 0.5L;
+    case Op::kStep: return a > 0 ? 1 : 0;
     default: return std::abs(a);
   }
 }
@@ -56,11 +66,11 @@ class Trial {
     program.columns.resize(2);
     append({.op = Op::kAdd, .constant = uniform(3)});
     while (program.columns.size() < 9) {
-      Column c{static_cast<Op>(1 + below(17)), column(), column()};
+      Column c{static_cast<Op>(1 + below(static_cast<size_t>(Op::kAbs))), column(), column()};
       if (c.op == Op::kPowi) c.right = std::array{-2, -1, 2, 2, 3, 4}[below(6)];
       if (c.op == Op::kPow && (smooth || below(2) == 0)) c.right = 2;
       if (c.op == Op::kAdd) c.terms = {{c.left, uniform(2)}, {c.right, uniform(2)}};
-      if (!smooth || (c.op != Op::kMin && c.op != Op::kMax && c.op != Op::kAbs)) append(c);
+      if (!smooth || (c.op != Op::kMin && c.op != Op::kMax && c.op < Op::kStep)) append(c);
     }
     append({.op = Op::kAdd, .terms = {{6, uniform(1)}, {7, uniform(1)}, {8, 1}}});
     program.objective = 9;
